@@ -1,0 +1,8 @@
+"""Learn the forces behind collective motion from trajectories."""
+
+from xcollective import accessor as _accessor  # noqa: F401  (registers ds.collective)
+from xcollective.messages import CollectiveWarning
+
+__all__ = [
+    "CollectiveWarning",
+]

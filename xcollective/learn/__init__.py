@@ -1,0 +1,1 @@
+"""From blocks of frames to sums, and from sums to a Model."""

@@ -1,0 +1,1 @@
+"""Empirical measures, and errors against a known truth."""

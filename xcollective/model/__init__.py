@@ -1,0 +1,1 @@
+"""Terms, the Model that holds them, its storage and its simulation."""

@@ -1,0 +1,1 @@
+"""Splines, pair loops and recursions on plain arrays."""

@@ -1,0 +1,17 @@
+"""Names for the arrays that the numerics pass around."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+
+def nearest_image(offset: Floats, box: Floats | None) -> Floats:
+    """The shortest equivalent of offsets (..., d) in a box whose open sides are infinite."""
+    if box is None:
+        return offset
+    return offset - np.where(np.isfinite(box), box, 0.0) * np.rint(offset / box)

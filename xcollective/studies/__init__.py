@@ -1,0 +1,1 @@
+"""Model selection, sweeps, and the experiments of the paper."""

@@ -1,0 +1,1 @@
+"""The Dataset of trajectories: its schema, and what prepares it for a fit."""
