@@ -15,3 +15,16 @@ def nearest_image(offset: Floats, box: Floats | None) -> Floats:
     if box is None:
         return offset
     return offset - np.where(np.isfinite(box), box, 0.0) * np.rint(offset / box)
+
+
+def finite_rows(values: Floats) -> Bools:
+    """Which rows of (n, d) are finite; much faster than reducing along so short an axis."""
+    finite = np.isfinite(values[:, 0])
+    for axis in range(1, values.shape[1]):
+        finite &= np.isfinite(values[:, axis])
+    return finite
+
+
+def norm(values: Floats) -> Floats:
+    """The length of vectors (..., d)."""
+    return np.sqrt(np.einsum("...a,...a->...", values, values))

@@ -114,11 +114,14 @@ def canonical(ds: xr.Dataset) -> xr.Dataset:
     """The validated trajectory variables over `DIMS`, in that order, as lazy as they came."""
     validate(ds)
     tracks = ds[[name for name in VARIABLES if name in ds]]
-    if "replicate" not in tracks["position"].dims:
-        tracks = tracks.drop_vars("replicate", errors="ignore")
-        if not tracks.chunks and not isinstance(tracks["position"].variable._data, np.ndarray):
-            tracks = tracks.chunk({"time": "auto"})  # A new axis would load an unread file.
-        tracks = tracks.expand_dims({"replicate": 1})
+    position = tracks["position"]
+    if position.chunks is None and not position.variable._in_memory:
+        # A file opened without dask would be read whole by the first operation on it.
+        frames = max(1, 2**20 // (ds.sizes["agent"] * ds.sizes["dim"]))
+        chunks = {"replicate": max(1, frames // ds.sizes["time"]), "time": frames}
+        tracks = tracks.chunk({name: chunks.get(str(name), -1) for name in position.dims})
+    if "replicate" not in position.dims:
+        tracks = tracks.drop_vars("replicate", errors="ignore").expand_dims({"replicate": 1})
     return tracks.transpose(*DIMS, ...)
 
 

@@ -1,0 +1,58 @@
+"""The rows of some frames read track by track, and the steps that join them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xcollective.numerics.arrays import Bools, Floats, Ints, nearest_image
+from xcollective.numerics.frames import Frames
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Entry k is row ``rows[k]`` of the frames, and its step to entry k + 1.
+
+    A missing detection only makes a step longer, so gaps and uneven time are one case.
+    A *run* is a stretch of entries joined by linked steps.
+
+    Attributes
+    ----------
+    linked : (n,) bool
+        False at the end of a track, before a long gap, and wherever a jump was cut.
+    duration : (n,) float
+    offset : (n, d) float
+        The time and the displacement of the step; meaningless where it is not linked.
+    """
+
+    rows: Ints
+    linked: Bools
+    duration: Floats
+    offset: Floats
+
+    @property
+    def velocity(self) -> Floats:
+        """The mean velocity over each step."""
+        return self.offset / self.duration[:, None]
+
+    def cut(self, where: Bools) -> "Steps":
+        """These steps, unlinked where `where` is true."""
+        return replace(self, linked=self.linked & ~where)
+
+    def room(self) -> tuple[Ints, Ints]:
+        """How many entries of its run lie before, and after, each entry."""
+        index = np.arange(len(self.rows))
+        ends = np.flatnonzero(~self.linked)
+        lengths = np.diff(ends, prepend=-1)
+        last = np.repeat(ends, lengths)
+        return index - last + np.repeat(lengths, lengths) - 1, last - index
+
+
+def steps_of(frames: Frames, max_gap: float, box: Floats | None = None) -> Steps:
+    """Join successive rows of each track that are at most `max_gap` apart in time."""
+    rows = np.argsort(frames.track, kind="stable")
+    following = np.roll(rows, -1)
+    duration = frames.time[following] - frames.time[rows]
+    linked = (frames.track[following] == frames.track[rows]) & (duration > 0)
+    linked &= duration <= max_gap
+    offset = frames.position.take(following, axis=0) - frames.position.take(rows, axis=0)
+    return Steps(rows, linked, np.where(linked, duration, 1.0), nearest_image(offset, box))

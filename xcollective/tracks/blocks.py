@@ -1,0 +1,113 @@
+"""Cutting a Dataset into blocks of frames.
+
+Blocks and folds are fixed by the shape of the data, never by its chunks, so nothing that is
+computed from them depends on how the data are stored.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcollective.numerics.arrays import Floats, Ints
+from xcollective.tracks.schema import canonical, times
+
+#: Cells of the (replicate, time, agent) grid in one block.
+BLOCK_CELLS = 2**16
+
+
+@dataclass(frozen=True)
+class Source:
+    """The arrays of a Dataset over (replicate, time, agent, dim), NumPy or dask."""
+
+    arrays: dict[str, Any]
+    time: Floats
+    kind: Ints
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The number of replicates, frames and agents."""
+        return self.arrays["position"].shape[:3]
+
+
+def source_of(ds: xr.Dataset, derivatives: Sequence[str] = (), kind: Ints | None = None) -> Source:
+    """The positions of `ds` and the named derivatives; `kind` as `kinds_of` gives it."""
+    tracks = canonical(ds)
+    arrays = {name: tracks[name].data for name in ("position", *derivatives)}
+    replicates, _, agents, _ = arrays["position"].shape
+    kinds = np.broadcast_to(0 if kind is None else kind, (replicates, agents))
+    return Source(arrays, times(ds), kinds)
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some frames of some replicates, the halo around them, and the fold they belong to."""
+
+    replicates: slice
+    frames: slice
+    halo: int = 0
+    fold: int = 0
+
+    @property
+    def reach(self) -> slice:
+        """The frames to read, halo included."""
+        return slice(max(0, self.frames.start - self.halo), self.frames.stop + self.halo)
+
+    @property
+    def core(self) -> slice:
+        """Where the block's own frames lie among those read."""
+        return slice(self.frames.start - self.reach.start, self.frames.stop - self.reach.start)
+
+
+def cover(shape: tuple[int, int, int], halo: int = 0, folds: int = 1) -> list[Block]:
+    """Blocks that hold every frame once, in about `folds` folds.
+
+    A fold is a group of whole replicates where there are enough of them, and otherwise a long
+    stretch of one replicate, so that folds are nearly independent.
+    """
+    replicates, length, agents = shape
+    stretches = 1 if 2 * replicates > folds else min(-(-folds // replicates), length)
+    groups = _split(slice(0, replicates), min(folds, replicates))
+    frames = max(BLOCK_CELLS // agents, 2 * halo, 1)
+    blocks = []
+    areas = [(g, s) for g in groups for s in _split(slice(0, length), stretches)]
+    for fold, (group, stretch) in enumerate(areas):
+        span = _size(stretch)
+        for chosen in _split(group, -(-_size(group) // max(1, frames // span))):
+            blocks += [Block(chosen, s, halo, fold) for s in _split(stretch, -(-span // frames))]
+    return blocks
+
+
+def scatter(shape: tuple[int, int, int], cells: int, length: int) -> list[Block] | None:
+    """Stretches of `length` frames spread over the data, of about `cells` cells in all.
+
+    None if that would be most of the data.
+    """
+    replicates, frames, agents = shape
+    length = min(length, frames)
+    count = max(1, cells // (length * agents))
+    if 1.5 * count * length > replicates * frames:
+        return None
+    if length == frames:
+        chosen = np.unique(np.linspace(0, replicates - 1, count).round().astype(int))
+        return [Block(slice(r, r + 1), slice(0, frames), fold=k) for k, r in enumerate(chosen)]
+    # The golden ratio spreads the starts evenly in time however they fall on the replicates.
+    phases = (0.5 + np.arange(count) * 0.6180339887) % 1
+    starts = (phases * (frames - length + 1)).astype(int)
+    chosen = np.arange(count) * replicates // count
+    return [
+        Block(slice(r, r + 1), slice(start, start + length), fold=k)
+        for k, (r, start) in enumerate(sorted(zip(chosen.tolist(), starts.tolist(), strict=True)))
+    ]
+
+
+def _split(whole: slice, parts: int) -> list[slice]:
+    edges = [whole.start + _size(whole) * part // parts for part in range(parts + 1)]
+    return [slice(low, high) for low, high in pairwise(edges)]
+
+
+def _size(span: slice) -> int:
+    return span.stop - span.start

@@ -1,0 +1,148 @@
+"""One pass over a Dataset: a function of each block, combined in a tree by dask."""
+
+import operator
+import uuid
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from itertools import groupby
+from typing import Any, TypeVar
+
+import numpy as np
+
+from xcollective.numerics.frames import Frames, pack
+from xcollective.tracks.blocks import Block, Source, cover, scatter
+from xcollective.tracks.scheduling import compute
+
+T = TypeVar("T")
+FAN_IN = 4
+
+
+def reduce_blocks(
+    source: Source,
+    blocks: Sequence[Block],
+    function: Callable[[Frames], T],
+    combine: Callable[[T, T], T] = operator.add,
+    label: str = "reading",
+) -> list[T]:
+    """Apply `function` to the packed frames of each block; one combined result per fold.
+
+    Each chunk of lazy data is read once. `label` names the pass on the progress bar.
+    """
+    from dask.delayed import Delayed
+
+    name = f"{label}-{uuid.uuid4().hex}"
+    graph, pieces = _pieces(source)
+    results = []
+    for fold, members in groupby(blocks, key=lambda block: block.fold):
+        keys: list[Any] = []
+        for block in members:
+            found = {variable: piece(block) for variable, piece in pieces.items()}
+            task = partial(
+                _apply,
+                function,
+                {variable: read for variable, (read, _) in found.items()},
+                {
+                    "time": source.time[block.reach],
+                    "kind": source.kind[block.replicates],
+                    "core": block.core,
+                },
+            )
+            keys.append((name, fold, 0, len(keys)))
+            graph[keys[-1]] = (task, *(chunks for _, chunks in found.values()))
+        level = 0
+        while len(keys) > 1:
+            level += 1
+            groups = [keys[low : low + FAN_IN] for low in range(0, len(keys), FAN_IN)]
+            keys = [(name, fold, level, index) for index in range(len(groups))]
+            graph.update(
+                (k, (partial(reduce, combine), g)) for k, g in zip(keys, groups, strict=True)
+            )
+        results.append(keys[0])
+    graph[name] = (list, results)
+    return compute(Delayed(name, graph), label)
+
+
+def sample(source: Source, rows: int = 40_000, length: int = 100) -> tuple[list[Frames], bool]:
+    """About `rows` observations in stretches of `length` frames, and whether that is all.
+
+    Raises if the data hold no position at all.
+    """
+    cells = rows
+    while True:
+        blocks = scatter(source.shape, cells, length)
+        found = reduce_blocks(source, blocks or cover(source.shape), _listed, label="sampling")
+        frames = [part for fold in found for part in fold if len(part)]
+        count = sum(map(len, frames))
+        if blocks is None or 3 * count >= rows or 3 * count >= length * source.shape[2] > rows:
+            break
+        cells = int(cells * min(rows / max(count, 1), 30))  # The grid is mostly empty.
+    if not frames:
+        raise ValueError(
+            "Every position is NaN, so there is nothing to work with. "
+            "Check the file, and any selection or cleaning applied to it."
+        )
+    return frames, blocks is None
+
+
+def _listed(frames: Frames) -> list[Frames]:
+    return [frames]
+
+
+def _apply(
+    function: Callable[[Frames], T],
+    readers: dict[str, Callable[[list[Any]], np.ndarray]],
+    labels: dict[str, Any],
+    *chunks: list[Any],
+) -> T:
+    arrays = {name: read(own) for (name, read), own in zip(readers.items(), chunks, strict=True)}
+    return function(pack(**arrays, **labels))
+
+
+def _pieces(source: Source) -> tuple[dict[Any, Any], dict[str, Callable[[Block], Any]]]:
+    """The graph that makes the chunks, and for each variable how a block is cut from them."""
+    import dask
+
+    lazy = {k: array for k, array in source.arrays.items() if dask.is_dask_collection(array)}
+    lazy = dict(zip(lazy, dask.optimize(*lazy.values()), strict=True)) if lazy else {}
+    graph: dict[Any, Any] = {}
+    pieces: dict[str, Callable[[Block], Any]] = {}
+    for name, array in source.arrays.items():
+        if name in lazy:
+            graph.update(lazy[name].__dask_graph__())
+            edges = [np.cumsum((0, *sizes)) for sizes in lazy[name].chunks]
+            pieces[name] = partial(_lazy_piece, lazy[name].name, edges)
+        else:
+            pieces[name] = partial(_eager_piece, array)
+    return graph, pieces
+
+
+def _eager_piece(array: np.ndarray, block: Block) -> tuple[Any, list[Any]]:
+    return partial(_constant, array[block.replicates, block.reach]), []
+
+
+def _constant(array: np.ndarray, chunks: list[Any]) -> np.ndarray:
+    return array
+
+
+def _lazy_piece(name: str, edges: list[np.ndarray], block: Block) -> tuple[Any, list[Any]]:
+    spans = [block.replicates, block.reach, slice(0, edges[2][-1]), slice(0, edges[3][-1])]
+    overlaps = []
+    for span, edge in zip(spans, edges, strict=True):
+        first, last = np.searchsorted(edge, [span.start, min(span.stop, edge[-1]) - 1], "right") - 1
+        overlaps.append(
+            [
+                (index, slice(max(0, span.start - int(edge[index])), span.stop - int(edge[index])))
+                for index in range(first, last + 1)
+            ]
+        )
+    counts = tuple(map(len, overlaps))
+    chosen = [[overlaps[a][k] for a, k in enumerate(place)] for place in np.ndindex(counts)]
+    keys = [(name, *(index for index, _ in chunk)) for chunk in chosen]
+    return partial(_join, counts, [tuple(cut for _, cut in chunk) for chunk in chosen]), keys
+
+
+def _join(counts: tuple[int, ...], cuts: list[tuple[slice, ...]], chunks: list[Any]) -> np.ndarray:
+    grid = np.empty(counts, dtype=object)
+    for place, cut, chunk in zip(np.ndindex(counts), cuts, chunks, strict=True):
+        grid[place] = np.asarray(chunk[cut])
+    return np.block(grid.tolist())
