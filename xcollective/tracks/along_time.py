@@ -1,0 +1,186 @@
+"""Apply a computation along each track, in memory or lazily, with the same result."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from xcollective.messages import warn
+from xcollective.numerics.arrays import Floats
+from xcollective.numerics.runs import Runs, cut_runs
+from xcollective.tracks import schema
+from xcollective.tracks.build import positive, unit_attrs
+
+#: Agent-frames in a lazy task, and in the part of it that is worked on at once.
+_TASK, _BATCH = 500_000, 50_000
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Time counted in typical steps, so that the numerics see the same numbers in any unit.
+
+    Attributes
+    ----------
+    ticks : array
+        The time of each frame; whole numbers if the frames lie on an even grid.
+    step : float
+        One tick, in the data's unit of time.
+    max_gap : float
+        The most ticks between two sightings that belong to one run.
+    """
+
+    ticks: Floats
+    step: float
+    max_gap: float
+
+    @classmethod
+    def of(cls, ds: xr.Dataset, max_gap: float | None = None) -> "Clock":
+        """The clock of `ds`; `max_gap` is in the data's unit of time."""
+        time = schema.times(ds)
+        step = schema.typical_step(time)
+        ticks = (time - time[0]) / step
+        whole = np.rint(np.diff(ticks))
+        rounding = 4 * np.spacing(np.abs(time).max()) / step
+        if len(whole) and whole.all() and np.allclose(np.diff(ticks), whole, rounding, 1e-9):
+            ticks = np.concatenate([[0.0], np.cumsum(whole)])
+            step = float((time[-1] - time[0]) / ticks[-1])
+        if max_gap is None:
+            return cls(ticks, step, schema.LONG_GAP)
+        gap = (np.inf if max_gap == np.inf else positive("max_gap", max_gap)) / step * (1 + 1e-6)
+        if len(whole) and gap < np.diff(ticks).min():
+            raise ValueError(
+                f"max_gap={max_gap} is less than the time between frames, {step:g}. "
+                "Give it in the unit of 'time'."
+            )
+        return cls(ticks, step, gap)
+
+    def frames_within(self, reach: float) -> int:
+        """The most frames that follow any one frame within `reach` ticks."""
+        ends = np.searchsorted(self.ticks, self.ticks + reach, side="right")
+        return int((ends - 1 - np.arange(len(ends))).max())
+
+
+def map_runs(
+    values: xr.DataArray,
+    estimate: Callable[[Runs], Floats],
+    clock: Clock,
+    reach: float,
+    box: Floats | None,
+) -> list[Any]:
+    """Canonical `values` and their two derivatives, as `estimate` gives them for each run.
+
+    `estimate` returns (3, n, d) with time in ticks, and looks at most `reach` ticks away.
+    """
+    dtype = np.float32 if values.dtype == np.float32 else np.float64
+    per_time = (clock.step ** -np.arange(3.0))[:, None, None]
+    max_gap = clock.max_gap  # Tasks must not each carry the whole clock.
+
+    def on_block(block: Floats, ticks: Floats) -> Floats:
+        replicates, frames, agents, axes = block.shape
+        out = np.full((3, block.size // axes, axes), np.nan, dtype)
+        replicate, agent = np.nonzero(np.isfinite(block[..., 0]).any(axis=1))
+        size = max(_BATCH // frames, 1)
+        for first in range(0, len(agent), size):
+            r, a = replicate[first : first + size], agent[first : first + size]
+            runs = cut_runs(block[r, :, a], ticks, max_gap, box)
+            rows = (r[runs.track] * frames + runs.frame) * agents + a[runs.track]
+            states = estimate(runs) * per_time
+            if box is not None:  # Back to the image of the box in which the agent was seen.
+                states[0] += block[r[runs.track], runs.frame, a[runs.track]] - runs.position
+            _whole_rows(out)[:, rows] = _whole_rows(states.astype(dtype, copy=False))
+        return out.reshape(3, *block.shape)
+
+    return list(map_with_halo(values, on_block, clock, reach, layers=3, dtype=dtype))
+
+
+def _whole_rows(array: Floats) -> np.ndarray:
+    """A view with one item for each vector, which NumPy scatters several times faster."""
+    return array.view(f"V{array.shape[-1] * array.itemsize}")[..., 0]
+
+
+def map_with_halo(
+    values: xr.DataArray,
+    function: Callable[[Floats, Floats], np.ndarray],
+    clock: Clock,
+    reach: float,
+    *,
+    layers: int,
+    dtype: Any,
+    whole_frames: bool = False,
+) -> Any:
+    """``function(block, ticks)`` on blocks of canonical `values` that overlap by `reach` ticks.
+
+    It returns `layers` arrays like the block, stacked. With `whole_frames` it sees all agents.
+    """
+    if not is_lazy(values):
+        return function(values.to_numpy(), clock.ticks)
+    import dask.array as da
+
+    data = (values if values.chunks else values.chunk({"time": "auto"})).data
+    halo = clock.frames_within(reach)
+    work = data.rechunk(_working_chunks(data, halo, whole_frames))
+    ticks = da.from_array(clock.ticks[None, :, None, None], chunks=(1, work.chunks[1], 1, 1))
+    split = halo > 0 and work.numblocks[1] > 1
+    if split:
+        work, ticks = (da.overlap.overlap(x, {1: halo}, "none") for x in (work, ticks))
+    out = da.map_blocks(
+        lambda block, ticks: function(block, ticks.ravel()),
+        work,
+        ticks,
+        new_axis=0,
+        chunks=((layers,), *work.chunks),
+        meta=np.empty((0,) * 5, dtype),
+    )
+    if split:
+        out = da.overlap.trim_internal(out, {2: halo}, "none")
+    return out.rechunk(((layers,), *data.chunks))
+
+
+def _working_chunks(data: Any, halo: int, whole_frames: bool) -> tuple[Any, ...]:
+    """Chunks of bounded size, close to those of `data`, that the halo does not dwarf."""
+    replicates, frames, agents, _ = data.chunksize
+    agents = data.shape[2] if whole_frames else agents
+    frames = max(min(frames, _TASK // agents), 2 * halo, 1)
+    count = max(data.shape[1] // frames, 1)
+    lengths = (frames,) * (count - 1) + (data.shape[1] - frames * (count - 1),)
+    if not whole_frames:
+        agents = min(agents, max(_TASK // frames, 1))
+    return min(replicates, max(_TASK // (frames * agents), 1)), lengths, agents, -1
+
+
+def is_lazy(values: xr.DataArray) -> bool:
+    """Whether `values` are in dask, or in a file that has not been read."""
+    return not isinstance(values.variable._data, np.ndarray)
+
+
+def with_derivatives(
+    ds: xr.Dataset, names: Sequence[str], arrays: Sequence[Any], method: str, box: ArrayLike | None
+) -> xr.Dataset:
+    """`ds` with these canonical `arrays` as its derivatives, labelled as estimates."""
+    units = schema.units(ds)
+    for name, values in zip(names, arrays, strict=True):
+        unit = units.of(length=1, time=-schema.VARIABLES.index(name))
+        ds = assign(ds, name, values, {**unit_attrs(unit), "estimated_by": method})
+    if not is_lazy(ds[names[0]]) and np.isnan(arrays[0]).all():
+        warn(
+            f"No {names[0]} could be estimated: no agent is seen twice without a long gap "
+            "between. If your agents are seen only every few frames, raise max_gap=."
+        )
+    return with_box(ds, box)
+
+
+def assign(ds: xr.Dataset, name: str, values: Any, attrs: dict[str, Any]) -> xr.Dataset:
+    """`ds` with the canonical array `values` as a variable on the axes of its positions."""
+    array = xr.DataArray(values, dims=schema.DIMS[: values.ndim], attrs=attrs)
+    return ds.assign({name: schema.shaped_like(array, ds).variable})
+
+
+def with_box(ds: xr.Dataset, box: ArrayLike | None) -> xr.Dataset:
+    """`ds` carrying `box`, if one was given, so that later calls use it too."""
+    if box is None:
+        return ds
+    sides = schema.box_of(ds, box)
+    return ds.assign_attrs(box=np.inf if sides is None else sides.tolist())
