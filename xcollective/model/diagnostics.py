@@ -1,0 +1,131 @@
+"""What a fit records about its data, its choices and its own reliability."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from xcollective.model.codec import storable
+from xcollective.numerics.arrays import Floats, Ints
+from xcollective.numerics.scheme import Scheme
+from xcollective.tracks.kinds import Label
+
+storable(Scheme)
+
+
+class Parameter(float):
+    """A fitted number that also has a `standard_error`."""
+
+    standard_error: float
+
+    def __new__(cls, value: float, standard_error: float = 0.0) -> Self:
+        """Make the number."""
+        self = super().__new__(cls, value)
+        self.standard_error = standard_error
+        return self
+
+    def __repr__(self) -> str:
+        return f"{float(self):.6g} ± {self.standard_error:.2g}"
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """What a model was fitted on, since xarray carries attributes into other Datasets.
+
+    `position`, `velocity` and `kind` are a few observed states, (states, agents, d) and
+    (states, agents), padded with NaN positions; simulations can start from them.
+    """
+
+    replicates: int
+    frames: int
+    agents: int
+    step: float
+    position: Floats
+    velocity: Floats | None
+    kind: Ints
+
+
+@storable
+@dataclass(frozen=True)
+class Counts:
+    """How much of the data was used, and what was left out."""
+
+    observations: int = 0
+    equations: int = 0
+    jumps: int = 0
+    outliers: int = 0
+    pairs: int = 0
+    pairs_outside: int = 0
+    states_outside: int = 0
+
+    def __add__(self, other: "Counts") -> "Counts":
+        return Counts(**{name: value + vars(other)[name] for name, value in vars(self).items()})
+
+
+@storable
+@dataclass(frozen=True)
+class Evidence:
+    """What the data say about one term, or one kind's share of it.
+
+    Attributes
+    ----------
+    kinds : tuple
+        Empty, or the kind acted on and, for a kernel, the kind that acts.
+    p_value : float
+        Of the hypothesis that the term is zero; NaN where there are too few folds to tell.
+    present : bool
+        Whether it differs from zero, and by enough to matter.
+    explained : float
+        The share of held-out variance that is lost without it.
+    strength : float
+        Its root mean square, as a share of that of the fitted derivative.
+    freedom : float
+        The effective number of its coefficients.
+    """
+
+    term: str
+    kinds: tuple[Label, ...]
+    p_value: float
+    present: bool
+    explained: float
+    strength: float
+    freedom: float
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    """The choices that a fit made, and how far it can be trusted.
+
+    Attributes
+    ----------
+    scheme : Scheme
+        The method, with its windows, lags and thresholds.
+    reasons : tuple of str
+        Why each automatic choice fell as it did.
+    explained, residual : float
+        The share of variance explained in held-out folds, and the relative root mean square
+        of the residual on the data that were fitted.
+    position_noise : float
+        The standard deviation of the error in position, per axis; NaN if not estimated.
+    rank, columns, condition
+        Of the scaled normal matrix: its rank, its size, and its condition number over the
+        columns that have data.
+    warnings : tuple of str
+    """
+
+    scheme: Scheme
+    reasons: tuple[str, ...]
+    counts: Counts
+    folds: int
+    explained: float
+    residual: float
+    position_noise: float
+    rank: int
+    columns: int
+    condition: float
+    evidence: tuple[Evidence, ...]
+    warnings: tuple[str, ...]
+
+    def present(self, term: str) -> bool:
+        """Whether this term differs from zero, for any kind."""
+        return any(found.present for found in self.evidence if found.term == term)

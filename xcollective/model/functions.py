@@ -1,0 +1,117 @@
+"""Users' functions: what they take, how they are called, and how they are stored."""
+
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from xcollective.messages import check_choice
+from xcollective.model.bases import Of
+from xcollective.numerics.arrays import Floats, norm
+
+#: ``{"distance": (n,)}`` for a kernel; ``{"position": (n, d), "velocity": (n, d)}`` for a field.
+State = Mapping[str, Floats]
+
+_ARGUMENTS = {
+    **dict.fromkeys(["position", "positions", "pos", "x"], "position"),
+    **dict.fromkeys(["velocity", "velocities", "vel", "v"], "velocity"),
+    "speed": "speed",
+}
+
+
+def _heading(velocity: Floats) -> Floats:
+    speed = norm(velocity)[:, None]
+    return velocity / np.where(speed > 0, speed, 1.0)
+
+
+def _along(axis: int) -> Callable[[Floats], Floats]:
+    return lambda position: np.zeros_like(position) + (np.arange(position.shape[1]) == axis)
+
+
+BUILT_IN: dict[str, tuple[str, Callable[..., Any]]] = {
+    "constant": ("distance", np.ones_like),
+    "position": ("position", np.positive),
+    "velocity": ("velocity", np.positive),
+    "cubic_velocity": ("velocity", lambda velocity: norm(velocity)[:, None] ** 2 * velocity),
+    "heading": ("velocity", _heading),
+    **{f"constant_{name}": ("position", _along(axis)) for axis, name in enumerate("xyz")},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    """A named function of the state. Only its name is stored, never its code."""
+
+    name: str
+    arguments: tuple[str, ...]
+    built_in: str | None = None
+    code: Callable[..., Any] | None = field(default=None, metadata={"stored": False})
+
+    def __call__(self, state: State, **parameters: float) -> Floats:
+        """A kernel (n,) or a field (n, d)."""
+        code = BUILT_IN[self.built_in][1] if self.built_in else self.code
+        if code is None:
+            raise ValueError(
+                f"This model uses your function {self.name!r}, and code is never stored. "
+                f"Supply it again: model.with_functions({{{self.name!r}: function}})."
+            )
+        given = [norm(state["velocity"]) if a == "speed" else state[a] for a in self.arguments]
+        values = np.asarray(code(*given, **parameters), dtype=float)
+        shape = given[0].shape
+        if values.shape == shape[:1] and shape[1:] == (1,):
+            values = values[:, None]
+        if values.shape not in (shape, shape[1:], ()):
+            raise ValueError(
+                f"The function {self.name!r} returned shape {values.shape} for input of shape "
+                f"{shape}. It must return that same shape; use keepdims=True in a norm or sum."
+            )
+        values = np.broadcast_to(values, shape)
+        return (
+            values[:, None] * _heading(state["velocity"]) if "speed" in self.arguments else values
+        )
+
+
+def bind(
+    name: str,
+    code: Callable[..., Any] | str,
+    term: str,
+    order: int,
+    of: Of = None,
+    parameters: Collection[str] = (),
+) -> Function:
+    """Work out which parts of the state a function of `term` takes."""
+    kernel = term != "environment"
+    if isinstance(code, str):
+        usable = [key for key, (takes, _) in BUILT_IN.items() if (takes == "distance") == kernel]
+        check_choice(f"The built-in function for {term}", code, usable)
+        return Function(name, (BUILT_IN[code][0],), built_in=code)
+    if not callable(code):
+        raise TypeError(f"{name!r} must be a function, but is {type(code).__name__}.")
+    if kernel:
+        return Function(name, ("distance",), code=code)
+    taken = [argument for argument in _required(code) if argument not in parameters]
+    named = tuple(_ARGUMENTS.get(argument, "") for argument in taken)
+    asked = (of,) if isinstance(of, str) else of
+    if asked and len(asked) == len(taken) and set(asked) != set(named):
+        return Function(name, asked, code=code)
+    if named and all(named):
+        return Function(name, named, code=code)
+    if len(taken) > 2:
+        raise ValueError(
+            f"The function {name!r} takes {taken}, but an environment depends only on position "
+            "and velocity. Fit the others with xc.Parametric, or give them default values."
+        )
+    single = ("position",) if order == 1 else ("velocity",)
+    return Function(name, ("position", "velocity") if taken[1:] else asked or single, code=code)
+
+
+def _required(code: Callable[..., Any]) -> list[str]:
+    try:
+        found = inspect.signature(code).parameters.values()
+    except ValueError:  # NumPy's own functions do not all have a signature.
+        return ["state"]
+    if isinstance(code, np.ufunc):
+        return ["state"]
+    return [p.name for p in found if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD]

@@ -1,0 +1,167 @@
+"""A model of collective motion: fitted to data, or the truth behind a simulation."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import xarray as xr
+
+from xcollective.messages import check_choice
+from xcollective.model.by_kind import ByKind
+from xcollective.model.codec import storable
+from xcollective.model.diagnostics import Diagnostics, Parameter, Recording
+from xcollective.model.terms import TERMS, Term
+from xcollective.numerics.arrays import Floats
+from xcollective.numerics.histogram import Histogram
+from xcollective.tracks.kinds import Label
+from xcollective.tracks.schema import AXES, Units
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@storable
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Model:
+    """The forces on a group of agents. Immutable; get one from ``fitted.collective.model``.
+
+    ::
+
+        order 1:  dx_i/dt = f(x_i)      + 1/N Σ_j φE(r_ij) (x_j − x_i)
+        order 2:  dv_i/dt = f(x_i, v_i) + 1/N Σ_j φE(r_ij) (x_j − x_i)
+                                        + 1/N Σ_j φA(r_ij) (v_j − v_i)
+
+    Attributes
+    ----------
+    energy, alignment, environment
+        The terms φE, φA and f: callable, each with a ``band`` method; None if not fitted.
+        With kinds, index them first: ``energy[on, by]``, ``environment[kind]``.
+    by, kinds
+        The coordinate that sorts agents into kinds, and its labels.
+    normalization : {"mean", "sum"}
+        Whether the sums are divided by the number N of agents present.
+    forcing : tuple of float
+        For each kind, the strength σ of white noise σ dW added to the equation above.
+    diagnostics : Diagnostics or None
+        The numbers behind `summary`.
+    """
+
+    order: int
+    dimension: int
+    energy: Any = None
+    alignment: Any = None
+    environment: Any = None
+    by: str | None = None
+    kinds: tuple[Label, ...] = ()
+    box: Floats | None = None
+    cutoff: float | None = None
+    normalization: str = "mean"
+    units: Units = field(default_factory=Units)
+    forcing: tuple[float, ...] = (0.0,)
+    recording: Recording | None = None
+    histograms: dict[str, Histogram] = field(default_factory=dict)
+    diagnostics: Diagnostics | None = None
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    @property
+    def terms(self) -> dict[str, Any]:
+        """The terms that the model has, by name."""
+        return {name: getattr(self, name) for name in TERMS if getattr(self, name) is not None}
+
+    def each_term(self) -> Iterator[tuple[tuple[Label, ...], Term]]:
+        """Every kernel and environment, with the kinds it acts on and by (empty if none)."""
+        for term in self.terms.values():
+            for key, one in term.items() if isinstance(term, ByKind) else [((), term)]:
+                yield (key if isinstance(key, tuple) else (key,)), one
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """The named coefficients: numbers, each with a ``standard_error``.
+
+        With kinds a name reads ``"drag[sheep]"``, and if two terms use it, ``"energy.a"``.
+        """
+        found = [
+            (term.name, name + (f"[{', '.join(map(str, kinds))}]" if kinds else ""), values)
+            for kinds, term in self.each_term()
+            for name, values in term.named().items()
+        ]
+        names = [name for _, name, _ in found]
+        return {
+            f"{term}.{name}" if names.count(name) > 1 else name: Parameter(*values)
+            for term, name, values in found
+        }
+
+    def measure(self, quantity: str) -> xr.DataArray:
+        """The density of "distance", "position", "velocity" or "speed" in the fitted data.
+
+        With kinds there is one density for each `kind`, or for each pair (`on`, `by`).
+        """
+        check_choice("quantity", quantity, self.histograms)
+        histogram = self.histograms[quantity]
+        axes = len(histogram.edges)
+        names = [quantity] if quantity in ("distance", "speed") else list(AXES[:axes])
+        unit = self.units.of(length=1, time=-(quantity in ("velocity", "speed")))
+        coords: dict[str, Any] = {
+            name: (name, (edges[1:] + edges[:-1]) / 2, {"units": unit} if unit else {})
+            for name, edges in zip(names, histogram.edges, strict=True)
+        }
+        groups = ["on", "by"] if quantity == "distance" else ["kind"]
+        counts = xr.DataArray(histogram.counts, coords, [*groups, *names], name="density")
+        volume = np.prod([edges[1] - edges[0] for edges in histogram.edges])
+        density = counts / counts.sum(names).clip(min=1e-300) / volume
+        if not self.kinds:
+            return density.squeeze(groups)
+        return density.assign_coords({group: list(self.kinds) for group in groups})
+
+    def with_functions(
+        self, functions: Mapping[str, Callable[..., Any]] | None = None, /, **more: Any
+    ) -> Self:
+        """The model with your own functions supplied again, by the names in `summary`.
+
+        A file holds no code, so a reopened model needs this before it can evaluate them.
+        """
+        codes = {**(functions or {}), **more}
+        used = {f.name for _, t in self.each_term() for part in t.parts for f in part.functions}
+        if unknown := set(codes) - used:
+            raise ValueError(f"The model has no function {sorted(unknown)}; it has {sorted(used)}.")
+
+        def supplied(term: Any) -> Any:
+            if isinstance(term, ByKind):
+                return replace(term, terms={key: supplied(one) for key, one in term.items()})
+            return term.with_functions(codes)
+
+        return replace(self, **{name: supplied(term) for name, term in self.terms.items()})
+
+    def predict(self, ds: xr.Dataset) -> xr.Dataset:
+        """The velocity (order 1) or acceleration (order 2) due to each term, and their `total`.
+
+        Velocities that `ds` lacks are centred differences. Lazy data stay lazy.
+        """
+        from xcollective.model.predict import predict
+
+        return predict(self, ds)
+
+    def score(self, ds: xr.Dataset) -> float:
+        """The share of the variance of the fitted derivative that the model explains in `ds`.
+
+        1 is perfect. The derivative is formed as in the fit. Random forcing cannot be
+        explained, so on real animals a right model may score 0.05.
+        """
+        from xcollective.learn.score import score
+
+        return score(self, ds)
+
+    def summary(self) -> str:
+        """What was fitted, how, and how far to trust it, in plain words."""
+        from xcollective.model.summary import summarize
+
+        return summarize(self)
+
+    def plot(self) -> "Figure":
+        """One figure of all terms."""
+        from xcollective.plot.model import plot_model
+
+        return plot_model(self)

@@ -1,0 +1,114 @@
+"""Splines of one variable: a kernel of distance, and a force along the heading."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xcollective.model.codec import storable
+from xcollective.model.functions import State
+from xcollective.model.parts.part import Part
+from xcollective.numerics.arrays import Floats, norm
+from xcollective.numerics.priors import Prior, curve_prior, field_prior, flat_prior
+from xcollective.numerics.splines import SplineSpace
+
+
+def describe_space(space: SplineSpace) -> str:
+    """The family of a space, in words."""
+    degree = {0: "constant", 1: "linear", 2: "quadratic", 3: "cubic"}.get(
+        space.degree, f"degree-{space.degree}"
+    )
+    return f"{degree} {'splines' if space.continuous else 'piecewise functions'}"
+
+
+def describe_penalty(penalty: float | None) -> str:
+    """A penalty, in words."""
+    return "penalty from the data" if penalty is None else f"penalty {penalty:g}"
+
+
+def _floor(space: SplineSpace) -> float:
+    """Below this, a force falls linearly to zero, so that it has no direction at zero."""
+    low, high = space.span
+    return max(low, 1e-6 * high)
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class KernelSpline(Part):
+    """A spline for φ(r), or with `force` for r·φ(r). A `penalty` of None is estimated."""
+
+    space: SplineSpace
+    penalty: float | None
+    force: bool = False
+
+    arguments = ("distance",)
+
+    @property
+    def size(self) -> int:
+        return self.space.size
+
+    @property
+    def floor(self) -> float:
+        """The least distance that a force is divided by."""
+        return _floor(self.space)
+
+    def _divisor(self, distance: Floats) -> Floats:
+        return np.maximum(distance, self.floor) if self.force else np.ones(len(distance))
+
+    def design(self, state: State) -> Floats:
+        return self.space.design(state["distance"]) / self._divisor(state["distance"])[:, None]
+
+    def value(self, state: State, coefficients: Floats) -> Floats:
+        return self.space.curve(state["distance"], coefficients) / self._divisor(state["distance"])
+
+    def prior(self) -> Prior:
+        return flat_prior(self.size) if self.penalty == 0 else curve_prior(self.space, self.penalty)
+
+    def doubt(self, state: State, coefficients: Floats) -> Floats:
+        distance = state["distance"]
+        return self.space.excess(distance) * np.abs(coefficients).max() / self._divisor(distance)
+
+    def describe(self) -> str:
+        what = "the force" if self.force else "the kernel"
+        return (
+            f"{self.size} {describe_space(self.space)} for {what}, {describe_penalty(self.penalty)}"
+        )
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class SpeedSpline(Part):
+    """A force along the heading whose strength is a spline of speed: thrust and drag."""
+
+    space: SplineSpace
+    penalty: float | None
+
+    arguments = ("velocity",)
+
+    @property
+    def size(self) -> int:
+        return self.space.size
+
+    def _polar(self, state: State) -> tuple[Floats, Floats]:
+        speed = norm(state["velocity"])
+        return speed, state["velocity"] / np.maximum(speed, _floor(self.space))[:, None]
+
+    def design(self, state: State) -> Floats:
+        speed, heading = self._polar(state)
+        return heading[:, :, None] * self.space.design(speed)[:, None, :]
+
+    def value(self, state: State, coefficients: Floats) -> Floats:
+        speed, heading = self._polar(state)
+        return heading * self.space.curve(speed, coefficients)[:, None]
+
+    def prior(self) -> Prior:
+        if self.penalty == 0:
+            return flat_prior(self.size)
+        return field_prior((self.space,), (False,), self.penalty)
+
+    def doubt(self, state: State, coefficients: Floats) -> Floats:
+        return (self.space.excess(norm(state["velocity"])) * np.abs(coefficients).max())[:, None]
+
+    def describe(self) -> str:
+        return (
+            f"{self.size} {describe_space(self.space)} of speed, {describe_penalty(self.penalty)}"
+        )

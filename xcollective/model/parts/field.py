@@ -1,0 +1,89 @@
+"""A tensor product of splines: any field of position, of velocity or of both."""
+
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+from xcollective.model.codec import storable
+from xcollective.model.functions import State
+from xcollective.model.parts.curves import describe_penalty, describe_space
+from xcollective.model.parts.part import Part
+from xcollective.numerics.arrays import Floats, nearest_image
+from xcollective.numerics.priors import Prior, field_prior, flat_prior
+from xcollective.numerics.splines import SplineSpace, add_products
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class FieldSpline(Part):
+    """One spline space for each axis of `of`. Coefficients run over (component, function).
+
+    In a periodic `box`, a position is taken at its image nearest the middle of the knots.
+    """
+
+    spaces: tuple[SplineSpace, ...]
+    of: tuple[str, ...]
+    penalty: float | None
+    box: Floats | None = None
+
+    per_axis = True
+
+    @property
+    def dimension(self) -> int:
+        """The number of components of the field."""
+        return len(self.spaces) // len(self.of)
+
+    @property
+    def size(self) -> int:
+        return self.dimension * prod(space.size for space in self.spaces)
+
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        return self.of
+
+    def _points(self, state: State) -> Floats:
+        points = [state[name] for name in self.of]
+        if self.box is not None and self.of[0] == "position":
+            middle = np.array([np.mean(space.span) for space in self.spaces[: self.dimension]])
+            points[0] = middle + nearest_image(points[0] - middle, self.box)
+        return np.hstack(points)
+
+    def write(self, out: Floats, state: State) -> None:
+        add_products(out, self.spaces, self._points(state))
+
+    def _products(self, state: State) -> Floats:
+        products = np.zeros((len(state[self.of[0]]), self.size // self.dimension))
+        self.write(products, state)
+        return products
+
+    def design(self, state: State) -> Floats:
+        products = self._products(state)
+        design = np.einsum("ab,nk->nabk", np.eye(self.dimension), products)
+        return design.reshape(len(products), self.dimension, self.size)
+
+    def value(self, state: State, coefficients: Floats) -> Floats:
+        return self._products(state) @ coefficients.reshape(self.dimension, -1).T
+
+    def prior(self) -> Prior:
+        if self.penalty == 0:
+            return flat_prior(self.size)
+        periodic = [False] * len(self.spaces)
+        if self.box is not None and self.of[0] == "position":
+            for axis, side in enumerate(self.box):
+                periodic[axis] = bool(np.ptp(self.spaces[axis].edges) > side * (1 - 1e-9))
+        one = field_prior(self.spaces, tuple(periodic), self.penalty)
+        transform = np.kron(np.eye(self.dimension), one.transform)
+        return Prior(transform, np.tile(one.profiles, self.dimension), one.penalty)
+
+    def doubt(self, state: State, coefficients: Floats) -> Floats:
+        points = self._points(state)
+        excess = np.sum([space.excess(points[:, a]) for a, space in enumerate(self.spaces)], axis=0)
+        return (excess * np.abs(coefficients).max())[:, None]
+
+    def describe(self) -> str:
+        sizes = " × ".join(str(space.size) for space in self.spaces)
+        return (
+            f"{sizes} {describe_space(self.spaces[0])} of {' and '.join(self.of)}, "
+            f"{describe_penalty(self.penalty)}"
+        )

@@ -1,0 +1,73 @@
+"""What every part of a term provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from xcollective.model.functions import Function, State
+from xcollective.numerics.arrays import Bools, Floats
+from xcollective.numerics.priors import Prior, flat_prior
+
+
+class Part(ABC):
+    """A linear family of kernels or of fields: its columns, its penalty and its values.
+
+    Subclasses are frozen dataclasses marked `storable`, and their fields are their stored form.
+    """
+
+    #: True if the same scalar functions serve every axis, each with its own coefficients.
+    per_axis = False
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The number of coefficients."""
+
+    @property
+    @abstractmethod
+    def arguments(self) -> tuple[str, ...]:
+        """The entries of the state that it depends on."""
+
+    @abstractmethod
+    def design(self, state: State) -> Floats:
+        """The value of each function: (n, size) for a kernel, (n, d, size) for a field."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A few words for the summary."""
+
+    def value(self, state: State, coefficients: Floats) -> Floats:
+        """The kernel (n,) or the field (n, d) with these coefficients."""
+        return self.design(state) @ coefficients
+
+    def write(self, out: Floats, state: State) -> None:
+        """Write a field's columns over zeros: (n, d, size), or (n, size / d) if `per_axis`."""
+        out[...] = self.design(state)
+
+    def prior(self) -> Prior:
+        """The penalty on the coefficients that are not `fixed`."""
+        return flat_prior(int((~self.fixed).sum()))
+
+    @property
+    def fixed(self) -> Bools:
+        """Which coefficients are known to be 1."""
+        return np.zeros(self.size, dtype=bool)
+
+    def doubt(self, state: State, coefficients: Floats) -> Floats | float:
+        """The standard deviation to add at states beyond those that the part was made for."""
+        return 0.0
+
+    def named(self, coefficients: Floats) -> dict[str, tuple[int, float]]:
+        """The index and the value of each coefficient that has a name."""
+        return {}
+
+    @property
+    def functions(self) -> tuple[Function, ...]:
+        """The functions that it calls."""
+        return ()
+
+    def with_functions(self, codes: Mapping[str, Callable[..., Any]]) -> Self:
+        """The same part, with the code of its functions supplied by name."""
+        return self

@@ -1,0 +1,64 @@
+"""A model's forces along recorded trajectories."""
+
+import numpy as np
+import xarray as xr
+
+from xcollective.model.forces import forces
+from xcollective.model.model import Model
+from xcollective.numerics.arrays import Floats, Ints
+from xcollective.numerics.frames import pack
+from xcollective.tracks.differentiate import differentiate
+from xcollective.tracks.kinds import kinds_of
+from xcollective.tracks.schema import Units, canonical, shaped_like, units, validate
+
+
+def check_compatible(ds: xr.Dataset, dimension: int, expected: Units) -> None:
+    """Raise unless `ds` lives in the same space, in the same units, as what was fitted."""
+    validate(ds)
+    if ds.sizes["dim"] != dimension:
+        raise ValueError(
+            f"The data are {ds.sizes['dim']}-D but the model is {dimension}-D. "
+            "Select the same axes with ds.isel(dim=...)."
+        )
+    for name, ours in vars(expected).items():
+        if ours and (theirs := getattr(units(ds), name)) and ours != theirs:
+            raise ValueError(
+                f"The data have {name} in {theirs!r} but the model has it in {ours!r}. "
+                "Convert the data, or load them with the same frame rate and scale."
+            )
+
+
+def predict(model: Model, ds: xr.Dataset) -> xr.Dataset:
+    """Each term's force on every agent seen, and their total."""
+    check_compatible(ds, model.dimension, model.units)
+    if model.order == 2 and "velocity" not in ds:
+        ds = differentiate(ds, box=model.box)
+    tracks = canonical(ds)
+    states = [tracks[name] for name in ("position", "velocity")[: model.order]]
+    codes = kinds_of(ds, model.by, model.kinds)[1] if model.by else 0
+    shape = (tracks.sizes["replicate"], tracks.sizes["agent"])
+    kind = xr.Variable(("replicate", "agent"), np.broadcast_to(codes, shape))
+    if any(state.chunks for state in states):
+        states = [state.chunk({"time": "auto", "agent": -1, "dim": -1}) for state in states]
+    names = [*model.terms, "total"]
+    found = xr.apply_ufunc(
+        _on_grid,
+        kind,
+        *states,
+        kwargs={"model": model},
+        input_core_dims=[["agent"], *[["agent", "dim"]] * len(states)],
+        output_core_dims=[["agent", "dim"]] * len(names),
+        dask="parallelized",
+        output_dtypes=[float] * len(names),
+    )
+    unit = model.units.of(length=1, time=-model.order)
+    result = xr.Dataset({k: shaped_like(v, ds) for k, v in zip(names, found, strict=True)})
+    for name in names:
+        result[name].attrs = {"units": unit} if unit else {}
+    return result
+
+
+def _on_grid(kind: Ints, *states: Floats, model: Model) -> tuple[Floats, ...]:
+    frames = pack(*states, kind=kind[:, 0])
+    found = list(forces(model, frames).values())
+    return tuple(frames.unpack(f, states[0].shape[:3]) for f in [*found, np.sum(found, axis=0)])

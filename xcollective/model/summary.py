@@ -1,0 +1,169 @@
+"""A model in plain words, as sections that both the text and the HTML views show."""
+
+import textwrap
+from dataclasses import dataclass
+
+import numpy as np
+
+from xcollective.model.diagnostics import Diagnostics, Evidence
+from xcollective.model.model import Model
+from xcollective.model.terms import Kernel, Term
+from xcollective.tracks.kinds import Label
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, and rows of a label and a text."""
+
+    title: str
+    rows: list[tuple[str, str]]
+
+
+class Summary(str):
+    """Text that a notebook or a prompt shows as it is, without quotes."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def summarize(model: Model) -> Summary:
+    """The sections as text."""
+    lines = [headline(model)]
+    for section in sections(model):
+        lines += ["", section.title]
+        width = max(len(label) for label, _ in section.rows) + 2
+        for label, text in section.rows:
+            lines += textwrap.wrap(
+                text, 96, initial_indent=f"  {label:{width}}", subsequent_indent=" " * (width + 2)
+            )
+    return Summary("\n".join(lines))
+
+
+def headline(model: Model) -> str:
+    """One line that says what kind of model it is."""
+    fitted = (
+        f", fitted by the {model.diagnostics.scheme.method} method" if model.diagnostics else ""
+    )
+    return f"{type(model).__name__} of order {model.order} in {model.dimension}-D{fitted}"
+
+
+def term_label(name: str, kinds: tuple[Label, ...]) -> str:
+    """A term with its kinds, such as "energy on sheep by dog"."""
+    return " ".join([name, *(f"{w} {k}" for w, k in zip(("on", "by"), kinds, strict=False))])
+
+
+def sections(model: Model) -> list[Section]:
+    """Everything worth telling, the most urgent first."""
+    report = model.diagnostics
+    found = [
+        Section("Warnings", [("!", text) for text in report.warnings] if report else []),
+        Section(
+            "Terms", [(term_label(t.name, k), _verdict(model, k, t)) for k, t in model.each_term()]
+        ),
+        Section("Parameters", [(name, repr(value)) for name, value in model.parameters.items()]),
+        Section("Data", _data(model, report) if report else []),
+        Section("Choices", [*(_choices(model, report) if report else []), *_setting(model)]),
+    ]
+    return [section for section in found if section.rows]
+
+
+def _verdict(model: Model, kinds: tuple[Label, ...], term: Term) -> str:
+    if model.diagnostics is None or not term.known:
+        return term.describe()
+    matches = [
+        e for e in model.diagnostics.evidence if e.term == term.name and e.kinds in (kinds, ())
+    ]
+    words = [_evidence(matches[0]) if matches else "given, not fitted"]
+    if isinstance(term, Kernel) and term.support:
+        low, high = term.support
+        words.append(f"the data support distances {low:.3g} to {high:.3g} {model.units.length}")
+        words[1:1] = [_signs(term, low, high)] if matches and matches[0].present else []
+    return "; ".join(word.strip() for word in words if word)
+
+
+def _evidence(found: Evidence) -> str:
+    if np.isnan(found.p_value):
+        return "too little data to tell whether it differs from zero"
+    p_value = "p < 0.001" if found.p_value < 0.001 else f"p = {found.p_value:.2g}"
+    if found.present:
+        return f"differs from zero ({p_value}), adds {_share(found.explained)} of held-out variance"
+    if found.strength < 1e-3:
+        return "no sign of it: the estimate is negligible"
+    return f"cannot be told from zero ({p_value})"
+
+
+def _signs(kernel: Kernel, low: float, high: float) -> str:
+    """The ranges of distance over which the band excludes zero."""
+    if any(f.code is None and not f.built_in for part in kernel.parts for f in part.functions):
+        return ""
+    distance = np.linspace(low, high, 120)
+    band = kernel.band(distance)
+    sign = (band["lower"].to_numpy() > 0).astype(int) - (band["upper"].to_numpy() < 0)
+    words = {"energy": ("repels", "attracts"), "alignment": ("misaligns", "aligns")}[kernel.name]
+    runs = np.split(np.arange(len(sign)), np.flatnonzero(np.diff(sign)) + 1)
+    found = [
+        f"{words[int(sign[run[0]] > 0)]} from {distance[run[0]]:.3g} to {distance[run[-1]]:.3g}"
+        for run in runs
+        if sign[run[0]] and len(run) > 1
+    ]
+    return ", ".join(found[:4]) + (", and more" if found[4:] else "")
+
+
+def _share(value: float) -> str:
+    return f"{100 * value:.{4 if value > 0.99 else 3 if value > 0.1 else 2}g}%"
+
+
+def _data(model: Model, report: Diagnostics) -> list[tuple[str, str]]:
+    counts, units, rows = report.counts, model.units, []
+    if (seen := model.recording) is not None:
+        clock = f"{seen.step:.3g} {units.time}".strip() + " apart"
+        if units.time == "frame":
+            clock = "with no frame rate, so time is in frames"
+        shape = f"{seen.replicates} × {seen.frames:,} × {seen.agents:,}"
+        rows.append(("fitted on", f"{shape} (replicates × frames × agents), {clock}"))
+    rows.append(("used", f"{counts.equations:,} equations from {counts.observations:,} positions"))
+    if np.isfinite(report.scheme.jump):
+        rows.append(("left out", f"{counts.jumps:,} jumps or swaps, {counts.outliers:,} outliers"))
+    if counts.pairs_outside or counts.states_outside:
+        outside = f"{counts.pairs_outside:,} distances and {counts.states_outside:,} states"
+        rows.append(("beyond knots", f"{outside}, where the curves hold their last value"))
+    if np.isfinite(report.position_noise):
+        rows.append(("position noise", f"{report.position_noise:.2g} {units.length}"))
+    if any(model.forcing):
+        unit = f"{units.length}/{units.time}^{model.order - 0.5}" if units.of(1, -1) else ""
+        each = zip(model.forcing, model.kinds or [None], strict=True)
+        text = ", ".join(f"{s:.3g} {unit}" + ("" if k is None else f" on {k}") for s, k in each)
+        rows.append(("random forcing", text))
+    if np.isfinite(report.explained):
+        what = "velocity" if model.order == 1 else "acceleration"
+        text = f"{_share(report.explained)} of the variance of {what}, in {report.folds} folds"
+        rest = "; the rest is mostly random forcing and noise" if any(model.forcing) else ""
+        rows.append(("explained", f"{text} held out in turn{rest}"))
+    return rows
+
+
+def _choices(model: Model, report: Diagnostics) -> list[tuple[str, str]]:
+    scheme = report.scheme
+    rows = [("why" if k == 0 else "", reason) for k, reason in enumerate(report.reasons)]
+    if scheme.method != "direct":
+        text = f"window={scheme.window}"
+        text += f", lag={scheme.lag}, memory={scheme.memory}" if scheme.method == "lagged" else ""
+        text += f", stencil={scheme.stencil:.3g}" if scheme.margin else ""
+        rows.append(("equations", f"{text} (in frames)"))
+    if np.isfinite(scheme.jump):
+        unit = model.units.of(length=1, time=-1)
+        rows.append(("jumps", f"outliers={scheme.jump:.3g} {unit} off the nearby velocity"))
+    known = {term.name: term.describe() for _, term in model.each_term() if term.known}
+    solve = f"rank {report.rank} of {report.columns}, condition {report.condition:.2g}"
+    return [*rows, *known.items(), ("normal matrix", f"{solve} before penalties")]
+
+
+def _setting(model: Model) -> list[tuple[str, str]]:
+    rows = [("normalization", model.normalization)]
+    if model.box is not None:
+        rows.append(("periodic box", " × ".join(f"{side:g}" for side in model.box)))
+    if model.cutoff is not None:
+        rows.append(("cutoff", f"{model.cutoff:g} {model.units.length}"))
+    return rows

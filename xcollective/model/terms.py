@@ -1,0 +1,244 @@
+"""The terms of a model: kernels of distance, and the environment."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import accumulate, pairwise
+from statistics import NormalDist
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from xcollective.model.codec import storable
+from xcollective.model.functions import State
+from xcollective.model.parts.part import Part
+from xcollective.numerics.arrays import Floats
+from xcollective.tracks.schema import AXES, Units
+
+TERMS = ("energy", "alignment", "environment")
+#: States evaluated at a time where each needs a row of the design.
+BATCH = 4096
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """Two factors F, each of a covariance F Fᵀ of the coefficients; bands take the wider.
+
+    `pooled` assumes equal noise everywhere and includes the bias of the penalty. `jackknife`
+    is the spread between folds, which assumes nothing but misses that bias.
+    """
+
+    pooled: Floats
+    jackknife: Floats
+
+    def variance(self, design: Floats) -> Floats:
+        """The variance of ``design @ coefficients``."""
+        pooled, jackknife = (((design @ f) ** 2).sum(-1) for f in (self.pooled, self.jackknife))
+        return np.maximum(pooled, jackknife)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Term:
+    """A sum of parts, with their coefficients.
+
+    Attributes
+    ----------
+    known : bool
+        False for a pair of kinds that was never seen together; its values are NaN.
+    support : (float, float) or None
+        For a fitted kernel, the central 99% of the distances observed.
+    unit : str
+        The unit of its values.
+    """
+
+    name: str
+    parts: tuple[Part, ...]
+    coefficients: Floats
+    order: int
+    dimension: int
+    units: Units = field(default_factory=Units)
+    uncertainty: Uncertainty | None = None
+    known: bool = True
+    support: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        self.coefficients.flags.writeable = False
+
+    def __repr__(self) -> str:
+        return f"<{self.name}: {self.describe()}>"
+
+    @property
+    def unit(self) -> str:
+        """The unit of its values."""
+        time = 1 if self.name == "alignment" else self.order
+        return self.units.of(length=int(self.name == "environment"), time=-time)
+
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        """What it depends on: distance, or position and velocity."""
+        return tuple(sorted({name for part in self.parts for name in part.arguments}))
+
+    def describe(self) -> str:
+        """Its bases, in words."""
+        if not self.known:
+            return "unknown: never observed"
+        return "; ".join(part.describe() for part in self.parts)
+
+    def _pieces(self) -> Iterator[tuple[Part, slice]]:
+        ends = pairwise(accumulate((part.size for part in self.parts), initial=0))
+        return ((part, slice(*span)) for part, span in zip(self.parts, ends, strict=True))
+
+    def _values(self, state: State) -> Floats:
+        first, *rest = (part.value(state, self.coefficients[own]) for part, own in self._pieces())
+        return sum(rest, first) if self.known else first * np.nan
+
+    def _deviations(self, state: State) -> Floats:
+        design = np.concatenate([part.design(state) for part in self.parts], axis=-1)
+        if self.uncertainty is None:
+            return np.zeros(design.shape[:-1])
+        doubts = (part.doubt(state, self.coefficients[own]) ** 2 for part, own in self._pieces())
+        return np.sqrt(sum(doubts, self.uncertainty.variance(design)))
+
+    def _band(self, estimate: xr.DataArray, deviation: ArrayLike, level: float) -> xr.Dataset:
+        if not 0 < level < 1:
+            raise ValueError(f"level={level!r} must lie between 0 and 1, as 0.95 does.")
+        half = NormalDist().inv_cdf((1 + level) / 2) * np.asarray(deviation)
+        values = {"estimate": 0, "lower": -half, "upper": half}
+        return xr.Dataset(
+            {k: estimate.copy(data=estimate.to_numpy() + v) for k, v in values.items()},
+            attrs={"level": level},
+        )
+
+    def _labelled(self, values: xr.DataArray) -> xr.DataArray:
+        values = values.rename(self.name)
+        values.attrs = {"units": self.unit} if self.unit else {}
+        return values
+
+    def named(self) -> dict[str, tuple[float, float]]:
+        """The value and the standard error of each coefficient that has a name."""
+        unit = np.eye(len(self.coefficients))
+        errors = np.sqrt(self.uncertainty.variance(unit)) if self.uncertainty else 0 * unit[0]
+        return {
+            name: (value if self.known else np.nan, float(errors[own][index]))
+            for part, own in self._pieces()
+            for name, (index, value) in part.named(self.coefficients[own]).items()
+        }
+
+    def with_functions(self, codes: Mapping[str, Callable[..., Any]]) -> Self:
+        """The same term, with the code of its functions supplied by name."""
+        return replace(self, parts=tuple(part.with_functions(codes) for part in self.parts))
+
+
+def in_batches(function: Callable[[State], Floats], state: State, size: int = BATCH) -> Floats:
+    """``function(state)``, a bounded number of rows at a time."""
+    count = len(next(iter(state.values())))
+    if count <= size:
+        return function(state)
+    starts = range(0, count, size)
+    return np.concatenate(
+        [function({k: v[s : s + size] for k, v in state.items()}) for s in starts]
+    )
+
+
+@storable
+@dataclass(frozen=True, eq=False, repr=False)
+class Kernel(Term):
+    """φ(r), the weight that an agent gives to a neighbour at distance r.
+
+    It is zero beyond `cutoff`. Beyond the knots a spline holds its last value, which keeps
+    simulations finite, and its band widens.
+    """
+
+    cutoff: float | None = None
+
+    def __call__(self, distance: ArrayLike) -> Any:
+        """φ at `distance`. A DataArray keeps its labels."""
+        if isinstance(distance, xr.DataArray):
+            found = xr.apply_ufunc(self, distance, dask="parallelized", output_dtypes=[float])
+            return self._labelled(found)
+        return self._within_cutoff(self._values, distance)
+
+    def band(self, distance: ArrayLike, level: float = 0.95) -> xr.Dataset:
+        """The `estimate`, and the `lower` and `upper` ends of a pointwise confidence band."""
+        if not isinstance(distance, xr.DataArray):
+            values = np.asarray(distance, dtype=float)
+            attrs = {"units": self.units.length} if self.units.length else {}
+            distance = xr.DataArray(values, dims=["distance"] if values.ndim == 1 else None)
+            distance = distance.assign_coords(distance=(distance.dims, values, attrs))
+        deviation = self._within_cutoff(lambda s: in_batches(self._deviations, s), distance)
+        return self._band(self(distance), deviation, level)
+
+    def _within_cutoff(self, function: Callable[[State], Floats], distance: ArrayLike) -> Any:
+        distance = np.asarray(distance, dtype=float)
+        values = function({"distance": distance.ravel()}).reshape(distance.shape)
+        return (values if self.cutoff is None else np.where(distance > self.cutoff, 0, values))[()]
+
+
+@storable
+@dataclass(frozen=True, eq=False, repr=False)
+class Environment(Term):
+    """f(x, v), the force on an agent that is alone. Beyond its knots a spline holds its value."""
+
+    def __call__(self, position: ArrayLike | None = None, velocity: ArrayLike | None = None) -> Any:
+        """The force (..., d) at states (..., d). What it does not depend on can be left out."""
+        return self._over_states(self._values, position, velocity)
+
+    def band(
+        self,
+        position: ArrayLike | None = None,
+        velocity: ArrayLike | None = None,
+        level: float = 0.95,
+    ) -> xr.Dataset:
+        """The `estimate`, `lower` and `upper` of each component, pointwise."""
+        estimate = self(position, velocity)
+        if not isinstance(estimate, xr.DataArray):
+            leading = [f"point_{k}" for k in range(estimate.ndim - 1)]
+            dims = [*(["point"] if estimate.ndim == 2 else leading), "dim"]
+            coords = {"dim": list(AXES[: self.dimension])}
+            estimate = self._labelled(xr.DataArray(estimate, dims=dims, coords=coords))
+        return self._band(estimate, self._over_states(self._deviations, position, velocity), level)
+
+    def _over_states(
+        self, function: Callable[[State], Floats], position: Any, velocity: Any
+    ) -> Any:
+        given = {"position": position, "velocity": velocity}
+        given = {name: value for name, value in given.items() if value is not None}
+        if missing := [name for name in self.arguments if name not in given]:
+            raise ValueError(
+                f"This environment depends on {' and '.join(self.arguments)}. "
+                f"Pass {missing[0]}= as well, with shape (..., {self.dimension})."
+            )
+
+        def evaluate(*values: ArrayLike) -> Floats:
+            arrays = np.broadcast_arrays(*map(self._vectors, given, values))
+            state = {k: a.reshape(-1, self.dimension) for k, a in zip(given, arrays, strict=True)}
+            return in_batches(function, state).reshape(arrays[0].shape)
+
+        labelled = [value for value in given.values() if isinstance(value, xr.DataArray)]
+        if not labelled:
+            return evaluate(*given.values())
+        if any("dim" not in value.dims for value in labelled):
+            raise ValueError("A labelled position or velocity needs a dimension named 'dim'.")
+        found = xr.apply_ufunc(
+            evaluate,
+            *given.values(),
+            input_core_dims=[["dim"]] * len(given),
+            output_core_dims=[["dim"]],
+            dask="parallelized",
+            output_dtypes=[float],
+            dask_gufunc_kwargs={"allow_rechunk": True},
+        )
+        return self._labelled(found.transpose(..., *labelled[0].dims))
+
+    def _vectors(self, name: str, values: ArrayLike) -> Floats:
+        array = np.asarray(values, dtype=float)
+        if self.dimension == 1 and array.shape[-1:] != (1,):
+            array = array[..., None]
+        if array.shape[-1:] != (self.dimension,):
+            raise ValueError(
+                f"{name} has shape {array.shape}, but its last axis must hold the "
+                f"{self.dimension} components of space."
+            )
+        return array
