@@ -13,6 +13,7 @@ from xcollective.numerics.arrays import Floats
 from xcollective.numerics.runs import Runs, cut_runs
 from xcollective.tracks import schema
 from xcollective.tracks.build import positive, unit_attrs
+from xcollective.tracks.scheduling import compute
 
 #: Agent-frames in a lazy task, and in the part of it that is worked on at once.
 _TASK, _BATCH = 500_000, 50_000
@@ -74,13 +75,12 @@ def map_runs(
 
     `estimate` returns (3, n, d) with time in ticks, and looks at most `reach` ticks away.
     """
-    dtype = np.float32 if values.dtype == np.float32 else np.float64
     per_time = (clock.step ** -np.arange(3.0))[:, None, None]
     max_gap = clock.max_gap  # Tasks must not each carry the whole clock.
 
     def on_block(block: Floats, ticks: Floats) -> Floats:
         replicates, frames, agents, axes = block.shape
-        out = np.full((3, block.size // axes, axes), np.nan, dtype)
+        out = np.full((3, block.size // axes, axes), np.nan, block.dtype)
         replicate, agent = np.nonzero(np.isfinite(block[..., 0]).any(axis=1))
         size = max(_BATCH // frames, 1)
         for first in range(0, len(agent), size):
@@ -90,10 +90,10 @@ def map_runs(
             states = estimate(runs) * per_time
             if box is not None:  # Back to the image of the box in which the agent was seen.
                 states[0] += block[r[runs.track], runs.frame, a[runs.track]] - runs.position
-            _whole_rows(out)[:, rows] = _whole_rows(states.astype(dtype, copy=False))
+            _whole_rows(out)[:, rows] = _whole_rows(states.astype(block.dtype, copy=False))
         return out.reshape(3, *block.shape)
 
-    return list(map_with_halo(values, on_block, clock, reach, layers=3, dtype=dtype))
+    return list(map_with_halo(values, on_block, clock, reach, layers=3))
 
 
 def _whole_rows(array: Floats) -> np.ndarray:
@@ -108,20 +108,20 @@ def map_with_halo(
     reach: float,
     *,
     layers: int,
-    dtype: Any,
     whole_frames: bool = False,
 ) -> Any:
     """``function(block, ticks)`` on blocks of canonical `values` that overlap by `reach` ticks.
 
     It returns `layers` arrays like the block, stacked. With `whole_frames` it sees all agents.
     """
-    if not is_lazy(values):
-        return function(values.to_numpy(), clock.ticks)
+    dtype = np.float32 if values.dtype == np.float32 else np.float64
+    if not is_lazy(values) and values[..., 0].size <= _TASK:
+        return function(values.to_numpy().astype(dtype, copy=False), clock.ticks)
     import dask.array as da
 
-    data = (values if values.chunks else values.chunk({"time": "auto"})).data
+    data = as_dask(values).astype(dtype)
     halo = clock.frames_within(reach)
-    work = data.rechunk(_working_chunks(data, halo, whole_frames))
+    work = data.rechunk(working_chunks(data, halo, whole_frames))
     ticks = da.from_array(clock.ticks[None, :, None, None], chunks=(1, work.chunks[1], 1, 1))
     split = halo > 0 and work.numblocks[1] > 1
     if split:
@@ -136,10 +136,21 @@ def map_with_halo(
     )
     if split:
         out = da.overlap.trim_internal(out, {2: halo}, "none")
-    return out.rechunk(((layers,), *data.chunks))
+    return out.rechunk(((layers,), *data.chunks)) if is_lazy(values) else compute(out, "preparing")
 
 
-def _working_chunks(data: Any, halo: int, whole_frames: bool) -> tuple[Any, ...]:
+def as_dask(values: xr.DataArray) -> Any:
+    """Canonical `values` as a dask array, with nothing read."""
+    import dask.array as da
+
+    if values.chunks:
+        return values.data
+    if is_lazy(values):
+        return values.chunk({"replicate": 1, "time": max(_TASK // values.sizes["agent"], 1)}).data
+    return da.from_array(values.to_numpy(), chunks=-1, name=False)
+
+
+def working_chunks(data: Any, halo: int, whole_frames: bool) -> tuple[Any, ...]:
     """Chunks of bounded size, close to those of `data`, that the halo does not dwarf."""
     replicates, frames, agents, _ = data.chunksize
     agents = data.shape[2] if whole_frames else agents

@@ -57,6 +57,11 @@ def differentiate(
     return with_derivatives(ds, names, states[1 : 1 + len(names)], method, box)
 
 
+def with_velocity(ds: xr.Dataset, box: ArrayLike | None = None) -> xr.Dataset:
+    """`ds` itself if it has a velocity, and otherwise with centred differences."""
+    return ds if "velocity" in ds else differentiate(ds, box=box)
+
+
 def require_frames(ds: xr.Dataset, least: int, what: str) -> None:
     """Raise if `ds` has too few frames for `what`."""
     if ds.sizes["time"] < least:
