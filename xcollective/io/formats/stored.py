@@ -1,0 +1,119 @@
+"""Datasets saved as netCDF or zarr, opened lazily and joined without reading them."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import xarray as xr
+
+from xcollective.io.formats import movement
+from xcollective.io.grid import CHUNK_BYTES
+from xcollective.io.join import check_same
+from xcollective.io.limits import require
+from xcollective.io.options import Options
+from xcollective.io.source import Source
+from xcollective.tracks import schema
+
+#: Files that hold no more than this in all are copied to memory and closed, so that they
+#: can be overwritten, even by the Dataset that came from them.
+SMALL_BYTES = 32_000_000
+
+
+def open_dataset(source: Source) -> xr.Dataset:
+    """Open one file on the calling thread, as the netCDF library needs, and read no positions."""
+    if source.container == "zarr":
+        require("zarr", "zarr stores")
+        consolidated = None if (source.path / ".zmetadata").exists() else False
+        return xr.open_dataset(source.path, engine="zarr", cache=False, consolidated=consolidated)
+    ds = xr.open_dataset(source.path, engine="netcdf4", cache=False)
+    # The library reads the missing end of a netCDF-3 file as zeros.
+    stored = sum(v.size * v.encoding.get("dtype", v.dtype).itemsize for v in ds.data_vars.values())
+    if source.container == "netcdf" and source.path.stat().st_size < stored:
+        ds.close()
+        raise EOFError("it is shorter than its variables")
+    return ds
+
+
+def trajectories(ds: xr.Dataset, options: Options) -> xr.Dataset:
+    """A Dataset of ours or of movement's, checked, and free of its former file's encoding."""
+    if movement.recognises(ds):
+        ds = movement.convert(ds, options)
+    elif options.keypoint is not None or options.confidence is not None:
+        raise ValueError("The Dataset holds no poses. Leave keypoint= and confidence= out.")
+    schema.validate(ds)
+    return ds.drop_encoding()
+
+
+def chunked(ds: xr.Dataset, small: bool) -> xr.Dataset:
+    """`ds` in chunks that hold all agents over a stretch of time; from memory if `small`."""
+    if "position" not in ds or "time" not in ds["position"].dims:
+        return ds
+    position, frames = ds["position"], ds.sizes["time"]
+    others = [size for dim, size in position.sizes.items() if dim not in ("replicate", "time")]
+    stretch = max(1, CHUNK_BYTES // max(1, position.dtype.itemsize * math.prod(others)))
+    # Whole chunks of the file, where they are small enough, so that each is unpacked once.
+    on_disk = position.encoding.get("preferred_chunks", {}).get("time", 1)
+    if on_disk <= 4 * stretch:
+        stretch = max(1, stretch // on_disk) * on_disk
+    sizes = {"time": stretch, "replicate": max(1, stretch // max(1, frames))}
+    if small:
+        ds = ds.compute()
+    lazy = ds.chunk({dim: sizes.get(str(dim), -1) for dim in ds.dims})
+    return lazy.assign_coords(ds.coords.to_dataset().compute().coords)
+
+
+def joined(parts: Sequence[xr.Dataset], names: Sequence[str], join: str | None) -> xr.Dataset:
+    """Join along `join`: by default along time if the parts follow one another, else replicate."""
+    if len(parts) == 1:
+        return parts[0]
+    _check_alike(parts, names)
+    parts = [_with_labels(part) for part in parts]
+    in_order = sorted(parts, key=lambda part: part["time"].to_numpy()[0])
+    follow = all(a["time"].to_numpy()[-1] < b["time"].to_numpy()[0] for a, b in pairwise(in_order))
+    join = join or ("time" if follow else "replicate")
+    if join == "time" and not follow:
+        raise ValueError(
+            "The times in these files overlap, so they cannot be joined along time. Shift them, "
+            "or make each file a replicate with join='replicate'."
+        )
+    if join == "replicate":
+        parts = [_as_replicate(part, name) for part, name in zip(parts, names, strict=True)]
+    ds = xr.concat(
+        in_order if join == "time" else parts,
+        join,
+        data_vars="minimal",
+        coords="different",
+        compat="equals",
+        join="outer",
+        combine_attrs="drop_conflicts",
+    )
+    if join not in ds.indexes or not ds.indexes[join].is_unique:
+        ds = ds.assign_coords({join: np.arange(ds.sizes[join])})
+    return ds
+
+
+def _with_labels(ds: xr.Dataset) -> xr.Dataset:
+    """`ds` with coordinates by which parts of unequal size can be padded."""
+    if "time" not in ds.coords:
+        ds = ds.assign_coords(time=("time", np.arange(ds.sizes["time"]), {"units": "frame"}))
+    return ds if "agent" in ds.coords else ds.assign_coords(agent=np.arange(ds.sizes["agent"]))
+
+
+def _as_replicate(ds: xr.Dataset, name: str) -> xr.Dataset:
+    if "replicate" in ds.dims:
+        return ds if "replicate" in ds.coords else ds.assign_coords(replicate=ds["replicate"])
+    return ds.expand_dims("replicate" if "replicate" in ds.coords else {"replicate": [name]})
+
+
+def _check_alike(parts: Sequence[xr.Dataset], names: Sequence[str]) -> None:
+    facts: list[dict[str, object]] = [
+        {
+            "units": schema.units(part),
+            "number of axes": part.sizes["dim"],
+            "variables": [name for name in schema.VARIABLES if name in part],
+            "periodic box": str(schema.box_of(part)),
+        }
+        for part in parts
+    ]
+    check_same(facts, names)

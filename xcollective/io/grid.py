@@ -1,0 +1,149 @@
+"""From rows to the Dataset: in memory, or lazily where most of the grid is empty."""
+
+import math
+import uuid
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xcollective.io.clock import clock_of, restarted
+from xcollective.io.limits import check_memory
+from xcollective.io.options import Options
+from xcollective.io.projection import projected
+from xcollective.io.resample import resampled, warn_if_interleaved
+from xcollective.io.rows import COMPONENTS, Rows
+from xcollective.io.sightings import Sightings, deduplicated
+from xcollective.io.traits import storable, traits
+from xcollective.io.units import overridden
+from xcollective.messages import warn
+from xcollective.numerics.arrays import Floats, Ints
+from xcollective.tracks.build import from_array
+from xcollective.tracks.schema import AXES
+
+#: The size of one chunk of a lazy Dataset, in bytes.
+CHUNK_BYTES = 16_000_000
+#: A grid with more cells (replicates × frames × agents) is refused, however sparse.
+MOST_CELLS = 10**11
+#: A grid is lazy if it is larger than half a chunk and less than this share of it is filled.
+_SPARSE = 1 / 3
+
+
+def to_dataset(rows: Rows, options: Options) -> xr.Dataset:
+    """Lay the rows on a grid of (replicate, time, agent, dim), in the units the user asked for."""
+    if rows.table.empty:
+        raise ValueError("There are no rows of data: the table is empty.")
+    geographic = "lon" in rows.table
+    rows = rows.by_frames(options.rate)
+    if "replicate" in rows.table and len(rows.table["replicate"].cat.categories) == 1:
+        rows = replace(rows, table=rows.table.drop(columns="replicate"))
+    rows = restarted(projected(rows) if geographic else rows)
+    policy = options.duplicates or ("drop" if geographic else "raise")
+    sightings = deduplicated(_sightings(rows), policy)
+    if geographic or options.resample:
+        sightings = resampled(sightings, options.resample)
+    elif "frame" not in rows.table:
+        warn_if_interleaved(sightings)
+    ds = _labelled(sightings, rows)
+    if rows.fps and not options.rate and sightings.clock.unit == "frame":
+        ds = overridden(ds, Options(fps=rows.fps))
+    return overridden(ds, options)
+
+
+def _sightings(rows: Rows) -> Sightings:
+    """The rows that have a whole position, with their cells."""
+    table, clock = rows.table, clock_of(rows)
+    axes = [axis for axis in AXES if axis in table and not _is_flat(table, axis)]
+    names = [name for parts in COMPONENTS.values() for name in parts[: len(axes)] if name in table]
+    agent = table["agent"].array
+    cell = clock.index * len(agent.categories) + agent.codes
+    replicates = None
+    if "replicate" in table:
+        replicate = table["replicate"].array
+        replicates = replicate.categories
+        cell += replicate.codes.astype(np.int64) * (len(clock.time) * len(agent.categories))
+    values = {name: table[name].to_numpy() for name in names}
+    seen = np.logical_and.reduce([np.isfinite(values[axis]) for axis in axes])
+    if not seen.any():
+        raise ValueError("No row has a position: all are missing, or below the confidence asked.")
+    sightings = Sightings(cell, values, replicates, clock, agent.categories)
+    return sightings if seen.all() else sightings.take(seen)
+
+
+def _is_flat(table: pd.DataFrame, axis: str) -> bool:
+    """Whether this is a z that never changes, as 2-D trackers write it."""
+    return axis == "z" and not table["z"].max() > table["z"].min()
+
+
+def _labelled(sightings: Sightings, rows: Rows) -> xr.Dataset:
+    _check_shape(sightings)
+    arrays = {
+        name: _grid(sightings, columns)
+        for name, parts in COMPONENTS.items()
+        if (columns := [sightings.values[part] for part in parts if part in sightings.values])
+    }
+    ds = from_array(
+        **arrays,
+        time=sightings.clock.labels,
+        agents=storable(sightings.agents),
+        length_unit=rows.units.length,
+        time_unit=sightings.clock.unit,
+    )
+    if sightings.replicates is not None:
+        ds = ds.assign_coords(replicate=storable(sightings.replicates))
+    return ds.assign_coords(traits(rows)).assign_attrs(rows.attrs)
+
+
+def _check_shape(sightings: Sightings) -> None:
+    _, frames, agents = sightings.shape
+    remedy = "Check that the agent column names tracks, not single detections; columns= sets it."
+    if math.prod(sightings.shape) > MOST_CELLS:
+        raise MemoryError(
+            f"A grid of {frames:,} frames by {agents:,} agents is too large for memory, even "
+            f"piece by piece. {remedy}"
+        )
+    if frames > 2 and agents >= len(sightings.cell) > 2:
+        warn(f"There are as many agents as positions, so there are no tracks. {remedy}")
+
+
+def _grid(sightings: Sightings, columns: list[Floats]) -> Any:
+    cells = math.prod(sightings.shape)
+    size = 8 * cells * len(columns)
+    if size > CHUNK_BYTES / 2 and len(sightings.cell) < _SPARSE * cells:
+        grid = _lazy_grid(sightings.shape, sightings.cell, columns)
+    else:
+        check_memory(size, "The positions", "Load fewer files at once, and save each as netCDF.")
+        grid = _block(sightings.shape, sightings.cell, columns)
+    return grid[0] if sightings.replicates is None else grid
+
+
+def _block(shape: tuple[int, ...], cell: Ints, columns: list[Floats]) -> Floats:
+    block = np.full((math.prod(shape), len(columns)), np.nan)
+    for axis, column in enumerate(columns):
+        block[cell, axis] = column
+    return block.reshape(*shape, len(columns))
+
+
+def _lazy_grid(shape: tuple[int, int, int], cell: Ints, columns: list[Floats]) -> Any:
+    """A dask array whose every chunk is a stretch of time, built from its own rows alone."""
+    import dask.array
+
+    replicates, frames, agents = shape
+    stride = max(1, CHUNK_BYTES // (8 * agents * len(columns)))
+    edges = [*range(0, frames, stride), frames]
+    order = np.argsort(cell, kind="stable")
+    cell, columns = cell[order], [column[order] for column in columns]
+    name, graph = f"tracks-{uuid.uuid4().hex}", {}
+    for replicate in range(replicates):
+        for number, (first, last) in enumerate(pairwise(edges)):
+            start, stop = ((replicate * frames + edge) * agents for edge in (first, last))
+            own = slice(*np.searchsorted(cell, [start, stop]))
+            parts = [column[own] for column in columns]
+            task = partial(_block, (1, last - first, agents), cell[own] - start, parts)
+            graph[name, replicate, number, 0, 0] = (task,)
+    chunks = ((1,) * replicates, tuple(np.diff(edges).tolist()), (agents,), (len(columns),))
+    return dask.array.Array(graph, name, chunks, meta=np.empty((0, 0, 0, 0)))

@@ -1,0 +1,120 @@
+"""The rows of several files, as agents, replicates or successive stretches of time."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from xcollective.io.options import Options
+from xcollective.io.rows import Rows, natural_order, repeated_label
+from xcollective.tracks.schema import typical_step
+
+
+def joined(parts: Sequence[Rows], names: Sequence[str], join: str | None, options: Options) -> Rows:
+    """Join along `join`: by default, files of one track each are agents, and others replicates."""
+    if len(parts) == 1:
+        return parts[0]
+    for part, name in zip(parts, names, strict=True):
+        if part.table.empty:
+            raise ValueError(f"{name} has no rows of data. Leave the file out.")
+    parts = [part.by_frames(options.rate) for part in parts]
+    _check_alike(parts, names, options)
+    tables = [part.table for part in parts]
+    join = join or ("agent" if _are_agents(tables) else "replicate")
+    if join == "replicate":
+        tables = [_as_replicate(table, name) for table, name in zip(tables, names, strict=True)]
+    elif join == "time":
+        tables = _in_succession(tables)
+    elif not _are_distinct(tables):
+        tables = [
+            _prefixed(table, "agent", name) for table, name in zip(tables, names, strict=True)
+        ]
+    table = pd.concat(tables, ignore_index=True)
+    for role in {"agent", "replicate"} & set(table):
+        table[role] = _merged_labels([part[role] for part in tables], sort=role == "agent")
+    extras = [part.extras.reindex(part.table.index) for part in parts]
+    attrs = {k: v for k, v in parts[0].attrs.items() if all(p.attrs.get(k) == v for p in parts)}
+    return replace(parts[0], table=table, extras=pd.concat(extras, ignore_index=True), attrs=attrs)
+
+
+def _check_alike(parts: Sequence[Rows], names: Sequence[str], options: Options) -> None:
+    facts: list[dict[str, object]] = [
+        {
+            "columns": sorted(set(part.table) - {"replicate"}),
+            "frame rate (fps= overrides it)": None if options.rate else part.fps,
+            "unit of length": part.units.length or None,
+            "unit of time": part.units.time or None,
+            "kind of time": "dates" if part.table.select_dtypes("datetime").size else "numbers",
+        }
+        for part in parts
+    ]
+    check_same(facts, names)
+
+
+def check_same(facts: Sequence[dict[str, object]], names: Sequence[str]) -> None:
+    """Raise, naming both files, unless each has the same facts as the first."""
+    for name, own in zip(names, facts, strict=True):
+        for what, first in facts[0].items():
+            if own[what] != first:
+                raise ValueError(
+                    f"The files differ in their {what}: {first} in {names[0]}, but {own[what]} in "
+                    f"{name}. Load them one by one."
+                )
+
+
+def _are_agents(tables: Sequence[pd.DataFrame]) -> bool:
+    one_track = all(len(table["agent"].cat.categories) == 1 for table in tables)
+    return "lon" in tables[0] or (one_track and _are_distinct(tables))
+
+
+def _are_distinct(tables: Sequence[pd.DataFrame]) -> bool:
+    """Whether no track stands in two files; a tag's fixes may go on in another."""
+    keys = [table.filter(["replicate", "agent"]).drop_duplicates() for table in tables]
+    return "lon" in tables[0] or not pd.concat(keys).duplicated().any()
+
+
+def _as_replicate(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    if "replicate" in table and len(table["replicate"].cat.categories) > 1:
+        table = _prefixed(table, "replicate", name)
+    else:
+        table = table.assign(replicate=repeated_label(name, len(table)))
+    return _unnamed(table, name)
+
+
+def _unnamed(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Call a lone track 0 if it was only named after its file."""
+    if table["agent"].cat.categories.tolist() == [name]:
+        return table.assign(agent=repeated_label(0, len(table)))
+    return table
+
+
+def _prefixed(table: pd.DataFrame, role: str, name: str) -> pd.DataFrame:
+    return table.assign(**{role: table[role].cat.rename_categories(lambda old: f"{name}:{old}")})
+
+
+def _in_succession(tables: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
+    """Let each file go on where the last ended, if all of them start their count afresh."""
+    tables = list(tables)
+    if all(len(table["agent"].cat.categories) == 1 for table in tables):
+        tables = [
+            table.assign(agent=tables[0]["agent"].array[:1].repeat(len(table))) for table in tables
+        ]
+    for clock in {"frame", "time"} & set(tables[0].select_dtypes("number")):
+        if len({table[clock].min() for table in tables}) > 1:
+            continue
+        for n in range(1, len(tables)):
+            last, own = np.unique(tables[n - 1][clock]), tables[n][clock]
+            shifted = own - own.min() + last[-1] + typical_step(last)
+            tables[n] = tables[n].assign(**{clock: shifted})
+    return tables
+
+
+def _merged_labels(columns: Sequence[pd.Series], sort: bool) -> pd.Categorical:
+    labels = [column.array for column in columns]
+    if len({label.categories.dtype.kind for label in labels}) > 1:
+        labels = [label.rename_categories(str) for label in labels]
+    merged = pd.api.types.union_categoricals(labels)
+    if sort and len(merged.categories) > len(labels[0].categories):
+        return merged.reorder_categories(sorted(merged.categories, key=natural_order))
+    return merged

@@ -1,0 +1,224 @@
+"""``xc.load`` and ``xc.from_dataframe``."""
+
+import csv
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from xcollective.io import detect
+from xcollective.io.formats import stored
+from xcollective.io.grid import to_dataset
+from xcollective.io.join import joined
+from xcollective.io.options import Options
+from xcollective.io.paths import PathLike, expand
+from xcollective.io.rows import Rows
+from xcollective.io.source import Source
+from xcollective.io.tables.cells import dataframe_sheet
+from xcollective.io.units import overridden
+from xcollective.messages import check_choice
+
+_DAMAGE = (EOFError, OSError, KeyError, csv.Error, lzma.LZMAError, zipfile.BadZipFile, zlib.error)
+
+
+def load(
+    source: PathLike | Iterable[PathLike] | xr.Dataset,
+    format: str | None = None,
+    *,
+    fps: float | None = None,
+    dt: float | None = None,
+    time_unit: str | None = None,
+    scale: float | None = None,
+    length_unit: str | None = None,
+    box: ArrayLike | None = None,
+    join: str | None = None,
+    columns: Mapping[str, str | int | None] | None = None,
+    keypoint: str | Sequence[str] | None = None,
+    confidence: float | None = None,
+    resample: float | None = None,
+    duplicates: str | None = None,
+    unreadable: str | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    sheet: str | None = None,
+) -> xr.Dataset:
+    """Open what a tracker wrote, as a Dataset of trajectories.
+
+    Most files need no argument but, if they do not state it, the frame rate. Where a file
+    is ambiguous, the error names the argument that settles it.
+
+    Parameters
+    ----------
+    source : path, pattern, list of paths, or Dataset
+        A file, a folder, a pattern such as "trials/*.csv", or a Dataset of movement.
+    format : str, optional
+        Detected by default. One of "long", "wide", "gps", "trex", "idtrackerai", "sleap",
+        "deeplabcut", "trackmate", "petrack", "netcdf" and "zarr".
+    fps, dt : float, optional
+        Frames per second, or the time between frames in `time_unit`. Either overrides the
+        file. If neither it nor you state a rate, time counts frames.
+    time_unit, length_unit : str, optional
+        The units of the result. Known units are converted, such as "cm" to "m".
+    scale : float, optional
+        The length, in `length_unit`, of one of the file's units, such as one pixel.
+    box : float or sequence, optional
+        The side of a periodic box in the units of the result, or one side for each axis.
+    join : {"agent", "replicate", "time"}, optional
+        What several files are. By default, files of one track each are agents, netCDF or
+        zarr files that follow one another are joined in time, and others are replicates.
+    columns : dict, optional
+        The name or position of each column that is not recognised, by its role: "agent",
+        "frame", "time", "date", "replicate", "x", "y", "z", "lon", "lat". None ignores a
+        role. "vx", "vy", ... and "ax", "ay", ... read derivatives that were measured.
+    keypoint : str or list of str, optional
+        The keypoints whose mean is the position; all of them by default.
+    confidence : float, optional
+        Keypoints with a lower score count as not seen.
+    resample : float, optional
+        Interpolate a table's tracks to a common clock with this step, in the file's unit of
+        time. GPS fixes always get one, by default at their usual interval.
+    duplicates : {"raise", "drop", "first", "last", "mean"}, optional
+        What to do where an agent has two positions at once. The default is "raise", and
+        for GPS "drop". All but "raise" warn.
+    unreadable : {"raise", "drop"}, optional
+        The same, for rows that cannot be read.
+    missing : number, str or list, optional
+        Your own marks for "not seen", such as -1.
+    encoding, delimiter, decimal : str, optional
+        Of a text file; detected by default.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is the first of February.
+    sheet : str, optional
+        The worksheet, in a workbook that has several with data.
+
+    Returns
+    -------
+    xarray.Dataset
+        With `position` over (time, agent, dim), and replicate first if there are several.
+        It is lazy for netCDF and zarr, and where tracks are many and short.
+
+    See Also
+    --------
+    from_dataframe, from_array : For data already in memory.
+    """
+    check_choice("join", join, (None, "agent", "replicate", "time"))
+    chosen = detect.named(format)
+    options = Options(
+        fps=fps, dt=dt, time_unit=time_unit, scale=scale, length_unit=length_unit, box=box,
+        columns=columns, keypoint=keypoint, confidence=confidence, resample=resample,
+        duplicates=duplicates, unreadable=unreadable, missing=missing,
+        encoding=encoding, delimiter=delimiter, decimal=decimal, dayfirst=dayfirst, sheet=sheet,
+    )  # fmt: skip
+    if isinstance(source, xr.Dataset):
+        return overridden(stored.trajectories(source, options), options)
+    return _load_files([Source(path, options) for path in expand(source)], chosen, join)
+
+
+def from_dataframe(
+    table: pd.DataFrame,
+    *,
+    fps: float | None = None,
+    dt: float | None = None,
+    time_unit: str | None = None,
+    scale: float | None = None,
+    length_unit: str | None = None,
+    box: ArrayLike | None = None,
+    columns: Mapping[str, str | int | None] | None = None,
+    resample: float | None = None,
+    duplicates: str | None = None,
+    unreadable: str | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+) -> xr.Dataset:
+    """Turn a pandas table into a Dataset of trajectories.
+
+    The table may be long (a row for each agent in each frame), wide (columns x1, y1, x2,
+    ...) or hold longitudes and latitudes. A named index counts as a column. Columns that
+    are constant for each agent, such as its species, become coordinates. The arguments
+    are those of `load`.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame(
+    ...     {"frame": [0, 0, 1], "id": ["a", "b", "a"], "x": [0, 5, 1], "y": [0, 5, 0]}
+    ... )
+    >>> from_dataframe(table, fps=25).position.sel(agent="b").values
+    array([[ 5.,  5.],
+           [nan, nan]])
+    """
+    if not isinstance(table, pd.DataFrame):
+        raise TypeError(
+            f"from_dataframe takes a pandas.DataFrame, not {type(table).__name__}. Convert it, or "
+            "use xc.load for a file and xc.from_array for an array."
+        )
+    options = Options(
+        fps=fps, dt=dt, time_unit=time_unit, scale=scale, length_unit=length_unit, box=box,
+        columns=columns, resample=resample, duplicates=duplicates, unreadable=unreadable,
+        missing=missing, decimal=decimal, dayfirst=dayfirst,
+    )  # fmt: skip
+    sheet = dataframe_sheet("table", table, options)
+    read = next(read for _, recognises, read in detect.TABLE_LAYOUTS if recognises(sheet, options))
+    return to_dataset(read(sheet, options, "table"), options)
+
+
+def _load_files(
+    sources: Sequence[Source], chosen: detect.Format | None, join: str | None
+) -> xr.Dataset:
+    options, names = sources[0].options, _names(sources)
+    rows: list[Rows] = []
+    datasets: list[xr.Dataset] = []
+    with ExitStack() as opened:
+        for source in sources:
+            with _blaming(source.path):
+                part = detect.format_of(source, chosen).read(source)
+            if isinstance(part, Rows):
+                rows.append(part)
+            else:
+                datasets.append(opened.enter_context(part))
+        if rows and datasets:
+            raise ValueError("netCDF or zarr cannot be joined with other formats. Load each alone.")
+        if rows:
+            return to_dataset(joined(rows, names, join, options), options)
+        small = sum(ds.nbytes for ds in datasets) <= stored.SMALL_BYTES
+        for n, source in enumerate(sources):
+            with _blaming(source.path):
+                datasets[n] = stored.trajectories(stored.chunked(datasets[n], small), options)
+        ds = overridden(stored.joined(datasets, names, join), options)
+        if not small:
+            ds.set_close(opened.pop_all().close)
+    return ds
+
+
+def _names(sources: Sequence[Source]) -> list[str]:
+    """A different name for each file: its stem, or else its folder, or else its path."""
+    for names in ([s.stem for s in sources], [s.path.resolve().parent.name for s in sources]):
+        if len(set(names)) == len(names):
+            return names
+    return [str(source.path) for source in sources]
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    """Put the file's name on errors, and say what a library's own errors come down to."""
+    try:
+        yield
+    except (PermissionError, FileNotFoundError):
+        raise
+    except _DAMAGE as error:
+        raise ValueError(
+            f"{path}: The file is truncated, damaged or of another format "
+            f"({type(error).__name__}: {error}). Copy or export it again."
+        ) from error
+    except (ValueError, MemoryError) as error:
+        kind = ValueError if isinstance(error, ValueError) else MemoryError
+        raise kind(f"{path}: {error}").with_traceback(error.__traceback__) from None

@@ -1,0 +1,79 @@
+"""What every reader returns: one row for each sighting of an agent."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xcollective.numerics.arrays import Floats
+from xcollective.tracks.schema import AXES, Units
+
+#: The columns of `Rows.table` that make each variable of the Dataset.
+COMPONENTS = {
+    "position": AXES,
+    "velocity": ("vx", "vy", "vz"),
+    "acceleration": ("ax", "ay", "az"),
+}
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Sightings in any order, before they are laid on a grid.
+
+    Attributes
+    ----------
+    table
+        The columns "agent" (categorical), "frame" or "time" or both, and "x", "y", "z" as
+        far as they exist or else "lon" and "lat". Optionally "replicate" (categorical)
+        and the other `COMPONENTS`.
+    units
+        Of the positions, and of the column "time".
+    fps
+        The frame rate that the file states.
+    extras
+        Further columns, row for row. Those that are constant for each agent or each
+        replicate become coordinates.
+    attrs
+        Attributes for the Dataset.
+    """
+
+    table: pd.DataFrame
+    units: Units = field(default_factory=Units)
+    fps: float | None = None
+    extras: pd.DataFrame = field(default_factory=pd.DataFrame)
+    attrs: dict[str, Any] = field(default_factory=dict)
+
+    def by_frames(self, rate: float | None) -> "Rows":
+        """The rows without their times, if `rate` or the file's own gives those from frames."""
+        if not (rate or self.fps) or "frame" not in self.table:
+            return self
+        table = self.table.drop(columns="time", errors="ignore")
+        return replace(self, table=table, units=Units(self.units.length))
+
+
+def dense_table(position: Floats, agents: Sequence[Any] | None = None, **keys: Any) -> pd.DataFrame:
+    """The table of an array (time, agent, dim); `keys` are further columns, by frame."""
+    frames, count, _ = position.shape
+    labels = pd.RangeIndex(count) if agents is None else pd.Index(agents)
+    if not labels.is_unique:
+        raise ValueError(f"Two agents are both called {labels[labels.duplicated()][0]!r}.")
+    columns = {"agent": pd.Categorical.from_codes(np.tile(np.arange(count), frames), labels)}
+    for name, values in (keys or {"frame": np.arange(frames)}).items():
+        columns[name] = values.repeat(count)
+    for axis, values in zip(AXES, np.moveaxis(position, 2, 0), strict=False):
+        columns[axis] = values.astype(float).ravel()
+    return pd.DataFrame(columns, copy=False)
+
+
+def repeated_label(label: object, count: int) -> pd.Categorical:
+    """A column that holds one label `count` times."""
+    return pd.Categorical.from_codes(np.zeros(count, dtype=np.int8), [label])
+
+
+def natural_order(label: object) -> list[Any]:
+    """A sort key that puts "fish2" before "fish10"."""
+    parts = re.split(r"([0-9]+)", str(label))
+    return [(int(part), part) if place % 2 else part for place, part in enumerate(parts)]

@@ -1,0 +1,79 @@
+"""Rows with their places on the grid, and what is done when two share a place."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from xcollective.io.clock import Clock
+from xcollective.messages import warn
+from xcollective.numerics.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Sightings:
+    """Values by column, each with its `cell`: a flat index into (replicate, time, agent)."""
+
+    cell: Ints
+    values: dict[str, Floats]
+    replicates: pd.Index | None
+    clock: Clock
+    agents: pd.Index
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The numbers of replicates, frames and agents."""
+        replicates = 1 if self.replicates is None else len(self.replicates)
+        return replicates, len(self.clock.time), len(self.agents)
+
+    def take(self, which: np.ndarray) -> "Sightings":
+        """The sightings that a mask or an index picks."""
+        values = {name: column[which] for name, column in self.values.items()}
+        return replace(self, cell=self.cell[which], values=values)
+
+    def describe(self, cell: int) -> str:
+        """The agent and frame of a cell, as the file has them."""
+        replicate, frame, agent = np.unravel_index(cell, self.shape)
+        label = self.clock.labels[frame]
+        when = f"{label:.12g}" if self.clock.epoch is None else str(pd.Timestamp(label))
+        where = "" if self.replicates is None else f" of replicate {self.replicates[replicate]}"
+        moment = "frame" if self.clock.unit == "frame" else "time"
+        return f"agent {self.agents[agent]} at {moment} {when}{where}"
+
+
+def deduplicated(sightings: Sightings, policy: str) -> Sightings:
+    """Leave one sighting in each cell; `policy` is the argument ``duplicates``."""
+    ordered = np.sort(sightings.cell)
+    if not (repeated := ordered[1:][ordered[1:] == ordered[:-1]]).size:
+        return sightings
+    shared = np.isin(sightings.cell, repeated)
+    rivals = pd.DataFrame(sightings.take(shared).values).assign(cell=sightings.cell[shared])
+    rivals = rivals.drop_duplicates() if policy == "mean" else rivals
+    groups = rivals.groupby("cell")
+    differ = (groups.max() != groups.min()).any(axis=1)
+    if not differ.all():
+        copy = sightings.describe(differ.index[~differ][0])
+        warn(f"Rows that repeat another exactly were read once: {copy}{_more((~differ).sum())}.")
+    if differ.any():
+        _report(sightings.describe(differ.index[differ][0]) + _more(differ.sum()), policy)
+    kept = groups.agg(policy) if policy in ("last", "mean") else groups.first()
+    kept = kept[~differ] if policy == "drop" else kept
+    alone = sightings.take(~shared)
+    values = {name: np.append(column, kept[name]) for name, column in alone.values.items()}
+    return replace(alone, cell=np.append(alone.cell, kept.index), values=values)
+
+
+def _more(count: int) -> str:
+    return f" (and {count - 1:,} more)" if count > 1 else ""
+
+
+def _report(place: str, policy: str) -> None:
+    found = f"Duplicate rows give different positions for {place}."
+    if policy == "raise":
+        raise ValueError(
+            f"{found} If a column tells the agents or the recordings apart, name it with "
+            "columns={'agent': ...} or columns={'replicate': ...}. Otherwise say which to keep "
+            "with duplicates='first', 'last' or 'mean', or keep neither with duplicates='drop'."
+        )
+    kept = "None of them" if policy == "drop" else f"The {policy}"
+    warn(f"{found} {kept} was kept; duplicates= sets this.")

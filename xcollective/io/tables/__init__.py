@@ -1,0 +1,1 @@
+"""Tables as people save them: text, Excel, Parquet and DataFrames, read one way."""

@@ -1,0 +1,46 @@
+"""Opening a text file, whatever its compression and encoding."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+from pathlib import Path
+from typing import IO, Any
+
+#: What a file that is not Unicode is taken to be: the code page of western Windows.
+LEGACY = "cp1252"
+
+_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # Before UTF-16, whose mark it begins with.
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def open_bytes(path: Path) -> IO[bytes]:
+    """The file's content, decompressed if it is gzip, bzip2 or xz."""
+    with path.open("rb") as file:
+        start = file.read(6)
+    opener = next((use for mark, use in _COMPRESSED.items() if start.startswith(mark)), open)
+    return opener(path, "rb")
+
+
+def open_text(path: Path, encoding: str) -> IO[str]:
+    """The file's text, with every kind of line ending made one."""
+    return io.TextIOWrapper(open_bytes(path), encoding)
+
+
+def unicode_encoding(start: bytes) -> str:
+    """The Unicode encoding that a file's first bytes point to."""
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    # Digits and Latin letters leave every other byte of UTF-16 zero.
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if zeros.count(0) > 0.7 * len(zeros):
+            return encoding
+    return "utf-8"

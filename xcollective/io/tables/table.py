@@ -1,0 +1,159 @@
+"""A table's cells, read column by column with every fault noted by its line."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from xcollective.io.options import Options
+from xcollective.io.rows import natural_order
+from xcollective.io.tables import dates
+from xcollective.io.tables.numbers import MISSING, parse_numbers
+from xcollective.messages import warn
+from xcollective.numerics.arrays import Bools, Floats
+
+_SHOWN = 5
+_PLACEHOLDERS = (-9999, -999, 9999, -99999)
+
+
+@dataclass
+class Table:
+    """The rows below a header. Columns go by position, and the index holds line numbers.
+
+    Reading a column notes its faults; `readable` then reports them all at once.
+    """
+
+    source: str
+    names: Sequence[str]
+    cells: pd.DataFrame
+    options: Options
+    decimal: str | None = None
+    #: What the index counts: "line" or "row".
+    counts: str = "line"
+    #: The lines that hold nothing but delimiters.
+    empty: Collection[int] = ()
+    faults: dict[int, str] = field(default_factory=dict)
+
+    def numbers(self, column: int) -> Floats:
+        """A column as floats, NaN where it is missing."""
+        missing = self.options.missing_values
+        values, bad = parse_numbers(self.cells[column], self.decimal, missing)
+        self.flag(bad, column, "is not a number")
+        if marks := [float(mark) for mark in missing if not isinstance(mark, str)]:
+            values = np.where(np.isin(values, marks), np.nan, values)
+        return values
+
+    def positions(self, column: int) -> Floats:
+        """A column of coordinates, with a warning if a placeholder seems to stand in it."""
+        values = self.numbers(column)
+        for extreme in (np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)):
+            if extreme in _PLACEHOLDERS:
+                warn(
+                    f"{self.source}: the column {self.names[column]!r} holds {extreme:.0f}. If "
+                    f"that stands for 'not seen', say so with missing={extreme:.0f}."
+                )
+        return values
+
+    def frames(self, column: int) -> np.ndarray:
+        """A column of frame numbers."""
+        if (dtype := self.cells[column].dtype) == np.int64:
+            return self.cells[column].to_numpy(dtype)
+        values = self.numbers(column)
+        whole = np.rint(values)
+        fraction = np.isinf(values) | ~np.isclose(values, whole, rtol=0, atol=1e-6, equal_nan=True)
+        self.flag(fraction, column, "is not a whole number (for times, use columns={'time': ...})")
+        return whole
+
+    def times(self, column: int, day: int | None = None) -> tuple[np.ndarray, str]:
+        """A column of numbers, durations or dates, and "s" if that fixes its unit.
+
+        `day` is a column of dates that completes times of day.
+        """
+        cells = self.cells[column]
+        if cells.dtype.kind == "M":
+            return pd.to_datetime(cells, utc=True).dt.tz_localize(None).to_numpy("M8[ns]"), "s"
+        if cells.dtype.kind == "m":
+            return cells.dt.total_seconds().to_numpy(), "s"
+        sample = _text(cells.dropna().head(100))
+        if cells.dtype.kind in "fiu" or not sample.str.contains(r":|\d[-/. ]\w+[-/., ]+\d").any():
+            values = self.numbers(column)
+            self.flag(np.isinf(values), column, "is not a time")
+            return values, ""
+        text, fault = _text(cells), "is not a time"
+        if not dates.is_duration(text):
+            values = dates.parse_dates(text, self.options.dayfirst)
+        elif day is None:
+            values = dates.parse_durations(text)
+        else:
+            days = _text(self.cells[day]).str.replace(r"[ T]00:00:00$", "", regex=True)
+            stamps = (days + " " + text).mask(text == "", "")
+            values = dates.parse_dates(stamps, self.options.dayfirst)
+            fault = f"is not a time, or {self.names[day]!r} beside it is not a date"
+        self.flag(pd.isna(values) & (text != "").to_numpy(), column, fault)
+        return values, "s"
+
+    def labels(self, column: int) -> pd.Categorical:
+        """A column of names in their natural order; whole numbers if all of them are."""
+        cells = self.cells[column].astype("category").array
+        text = _text(pd.Series(cells.categories))
+        text = text.mask(text.isin([*MISSING, *map(str, self.options.missing_values)]))
+        names = text.dropna().unique().tolist()
+        whole = [re.fullmatch(r"(0|[-+]?[1-9]\d{0,17})([.,]0+)?", name) for name in names]
+        if all(whole):
+            numbers = {match[0]: int(match[1]) for match in whole if match}
+            labels = [numbers.get(name) for name in text]
+            order = pd.Index(sorted(set(numbers.values())), dtype=np.int64)
+        else:
+            labels, order = text.tolist(), pd.Index(sorted(names, key=natural_order))
+            self._warn_of_case(order, column)
+        codes = order.get_indexer(pd.Index(labels, dtype=object))
+        return pd.Categorical.from_codes(np.append(codes, -1)[cells.codes], order)
+
+    def flag(self, rows: Bools, column: int, fault: str) -> None:
+        """Note that the cell of `column` in each of these rows has this fault."""
+        for line, cell in self.cells[column][np.asarray(rows)].items():
+            shown = "" if pd.isna(cell) or cell == "" else f"{str(cell)[:40]!r} in "
+            self.faults.setdefault(line, f"{shown}column {self.names[column]!r} {fault}")
+
+    def readable(self, default: str = "raise") -> Bools:
+        """Which rows have no fault; raise or warn of the others, as ``unreadable`` says."""
+        if not self.faults:
+            return np.ones(len(self.cells), dtype=bool)
+        lines = sorted(self.faults)
+        listed = "".join(f"\n  {self.counts} {n}: {self.faults[n]}" for n in lines[:_SHOWN])
+        listed += f"\n  and {len(lines) - _SHOWN:,} more" if len(lines) > _SHOWN else ""
+        count = f"{len(lines):,} row" + "s" * (len(lines) > 1)
+        if len(lines) == len(self.cells):
+            raise ValueError(f"No row can be read:{listed}\nCheck columns= and delimiter=.")
+        if (self.options.unreadable or default) == "raise":
+            raise ValueError(
+                f"{count} cannot be read:{listed}\nMend the table, name your mark for 'not "
+                "seen' with missing=, or leave such rows out with unreadable='drop'."
+            )
+        warn(f"{self.source}: left out {count} that cannot be read:{listed}")
+        return ~self.cells.index.isin(lines)
+
+    def _warn_of_case(self, names: pd.Index, column: int) -> None:
+        if len(alike := names[names.str.casefold().duplicated(keep=False)]):
+            warn(
+                f"{self.source}: the labels {alike[:4].tolist()} in column {self.names[column]!r} "
+                "differ only in letter case. They are kept apart; respell them if they are one."
+            )
+
+
+class Sheet(Protocol):
+    """A table whose header has yet to be found."""
+
+    @property
+    def head(self) -> list[list[str]]:
+        """The cells of the first lines, trimmed."""
+
+    def table(self, names: Sequence[str], start: int, labels: Collection[int] = ()) -> Table:
+        """The rows from ``head[start]`` on; the columns `labels` are kept as they are written."""
+
+
+def _text(cells: pd.Series) -> pd.Series:
+    return cells.astype(object).where(cells.notna(), "").astype(str).str.strip()

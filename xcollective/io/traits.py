@@ -1,0 +1,55 @@
+"""A table's extra columns, such as species or treatment, as coordinates."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xcollective.io.rows import Rows
+from xcollective.messages import warn
+from xcollective.tracks.schema import DIMS, VARIABLES
+
+#: Columns that a user is likely to pass to ``fit(by=...)``, and to miss if they are left out.
+_KINDS = ("kind", "species", "type", "sex")
+#: Most extra columns are measurements, which this many rows suffice to rule out.
+_FIRST_LOOK = 50_000
+
+
+def traits(rows: Rows) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
+    """The extra columns that have one value for each agent, replicate, or pair of the two."""
+    choices = [("agent",)]
+    if "replicate" in rows.table:
+        choices += [("replicate",), ("replicate", "agent")]
+    found = {}
+    for heading, column in rows.extras.items():
+        name = re.sub(r"\W+", "_", str(heading)).strip("_")
+        name = name.lower() if name.lower() in _KINDS else name
+        if not name or name in (*DIMS, *VARIABLES) or column.isna().all():
+            continue
+        for dims in choices:
+            keys = [rows.table[dim] for dim in dims]
+            first_look = [key.iloc[:_FIRST_LOOK] for key in keys]
+            if _constant(column.iloc[:_FIRST_LOOK], first_look) and _constant(column, keys):
+                values = column.groupby(keys, observed=False).first()
+                shape = [len(key.cat.categories) for key in keys]
+                found[name] = (dims, storable(values).reshape(shape))
+                break
+        else:
+            if name in _KINDS:
+                warn(f"The column {heading!r} changes along a track, so it is not a coordinate.")
+    return found
+
+
+def storable(values: Any) -> np.ndarray:
+    """Labels as an array that netCDF and zarr can hold: numbers if all are, or else text."""
+    column = pd.Series(np.asarray(values, dtype=object)).infer_objects()
+    if column.dtype.kind == "f" and (column % 1 == 0).all() and column.abs().max() < 2**53:
+        return column.to_numpy(dtype=np.int64)
+    if column.dtype.kind in "biuf":
+        return column.to_numpy()
+    return np.array(["" if pd.isna(label) else str(label).strip() for label in column], dtype=str)
+
+
+def _constant(column: pd.Series, keys: list[pd.Series]) -> bool:
+    return bool(column.groupby(keys, observed=True).nunique().max() <= 1)
