@@ -1,10 +1,15 @@
 """Learn the forces behind collective motion from trajectories."""
 
 from xcollective import accessor as _accessor  # noqa: F401  (registers ds.collective)
+from xcollective.io import datasets
+from xcollective.io.load import from_dataframe, load
 from xcollective.messages import CollectiveWarning
 from xcollective.tracks.build import from_array
 
 __all__ = [
     "CollectiveWarning",
+    "datasets",
     "from_array",
+    "from_dataframe",
+    "load",
 ]
