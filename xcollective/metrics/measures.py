@@ -160,9 +160,7 @@ def _edges(bins: Any, source: Source, quantity: _Quantity) -> list[Floats]:
     axes = len(quantity.axes)
     if isinstance(bins, Integral) and int(bins) > 0:
         _check_size(quantity, [int(bins)] * axes)
-        least = _one_pass(
-            source, quantity, lambda v, _: np.array([v.min(1), -v.max(1)]), np.minimum
-        )
+        least = _one_pass(source, quantity, _extremes, lambda a, b: np.minimum(a, b))
         ranges = [
             (0, period) if np.isfinite(period) else (low, -high)
             for low, high, period in zip(*least, quantity.periods, strict=True)
@@ -182,6 +180,11 @@ def _edges(bins: Any, source: Source, quantity: _Quantity) -> list[Floats]:
         )
     _check_size(quantity, [len(edge) for edge in edges])
     return edges
+
+
+def _extremes(values: Floats, group: Ints | None) -> Floats:
+    """The least value on each axis, and minus the greatest, so that both combine by minimum."""
+    return np.array([values.min(axis=1), -values.max(axis=1)])
 
 
 def _check_size(quantity: _Quantity, sizes: list[int]) -> None:

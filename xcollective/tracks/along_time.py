@@ -79,7 +79,7 @@ def map_runs(
     max_gap = clock.max_gap  # Tasks must not each carry the whole clock.
 
     def on_block(block: Floats, ticks: Floats) -> Floats:
-        replicates, frames, agents, axes = block.shape
+        _, frames, agents, axes = block.shape
         out = np.full((3, block.size // axes, axes), np.nan, block.dtype)
         replicate, agent = np.nonzero(np.isfinite(block[..., 0]).any(axis=1))
         size = max(_BATCH // frames, 1)
