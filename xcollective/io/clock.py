@@ -52,25 +52,30 @@ def clock_of(rows: Rows) -> Clock:
 
 
 def restarted(rows: Rows) -> Rows:
-    """Start each replicate at time 0, unless all of them already share some moment."""
+    """Start each replicate at 0 and note its `start`, unless all already share some moment."""
     table = rows.table
     if "replicate" not in table:
         return rows
     clocks = [name for name in ("frame", "time") if name in table]
-    start = table.groupby("replicate", observed=True)[clocks].transform("min")
-    apart = [
-        name
-        for name in clocks
-        if table.groupby(name)["replicate"].nunique().max() < table["replicate"].nunique()
-    ]
+    apart = [name for name in clocks if not _share_a_moment(table[name], table["replicate"])]
+    extras = rows.extras
     for name in clocks if "frame" in apart else apart:
-        elapsed = table[name] - start[name]
+        start = table[name].groupby(table["replicate"], observed=True).transform("min")
+        elapsed = table[name] - start
         if elapsed.dtype.kind == "m":
             elapsed = elapsed.dt.total_seconds()
         elif elapsed.dtype.kind == "f":  # Shed the noise of subtracting from a late start.
             elapsed = elapsed.round(14 - int(np.log10(1 + table[name].abs().max())))
-        table = table.assign(**{name: elapsed})
-    return replace(rows, table=table)
+        table, extras = table.assign(**{name: elapsed}), extras.assign(start=start)
+    return replace(rows, table=table, extras=extras)
+
+
+def _share_a_moment(clock: pd.Series, replicate: pd.Series) -> bool:
+    spans = clock.groupby(replicate, observed=True).agg(["min", "max"])
+    latest_start = spans["min"].max()
+    if clock.name == "frame":
+        return bool(latest_start <= spans["max"].min())
+    return bool(replicate[clock == latest_start].nunique() == len(spans))
 
 
 def evened(time: Floats) -> Floats:

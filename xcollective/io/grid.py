@@ -42,8 +42,7 @@ def to_dataset(rows: Rows, options: Options) -> xr.Dataset:
     if "replicate" in rows.table and len(rows.table["replicate"].cat.categories) == 1:
         rows = replace(rows, table=rows.table.drop(columns="replicate"))
     rows = restarted(projected(rows) if geographic else rows)
-    policy = options.duplicates or ("drop" if geographic else "raise")
-    sightings = deduplicated(_sightings(rows), policy)
+    sightings = deduplicated(_sightings(rows), options.duplicates, lenient=geographic)
     if geographic or options.resample:
         sightings = resampled(sightings, options.resample)
     elif "frame" not in rows.table:

@@ -12,13 +12,13 @@ import numpy as np
 
 class _Dtype:
     def __init__(self, code: str, *_: object) -> None:
-        self.code, self.order = code, "="
+        self.code, self.order = code, "<"
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self.order = state[1]
 
     def build(self) -> np.dtype:
-        return np.dtype(str(self.code)).newbyteorder(self.order)
+        return np.dtype(str(self.code)).newbyteorder(">" if self.order == ">" else "<")
 
 
 class _Array:

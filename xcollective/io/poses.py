@@ -17,7 +17,7 @@ def reduced(pose: xr.DataArray, confidence: xr.DataArray | None, options: Option
         pose = pose.where(confidence >= options.confidence)
     if options.keypoint is not None:
         pose = pose.isel(keypoint=_chosen(pose["keypoint"].to_numpy().tolist(), options))
-    seen = np.isfinite(pose).all("dim")
+    seen = (abs(pose) < np.inf).all("dim")
     count = seen.sum("keypoint")
     return pose.where(seen, 0).sum("keypoint", skipna=False) / count.where(count > 0)
 

@@ -43,7 +43,7 @@ def resampled(sightings: Sightings, step: float | None) -> Sightings:
             f"step of {chosen:g} {sightings.clock.unit}".rstrip()
             + ". Set the step with resample=; one as long as the slowest tag's is safest."
         )
-    frame, ticks = pd.factorize(np.append(beat[exact], between), sort=True)
+    ticks, frame = _ticks(np.append(beat[exact], between))
     replicate, agent = np.divmod(np.append(track[exact], track[left]), len(fixes.agents))
     clock = replace(fixes.clock, time=(ticks + phase) * chosen, index=frame)
     cell = (replicate * len(ticks) + frame) * len(fixes.agents) + agent
@@ -69,6 +69,16 @@ def _by_track(sightings: Sightings) -> tuple[Sightings, Ints, Floats]:
     track = replicate * len(sightings.agents) + agent
     order = np.lexsort((frame, track))
     return sightings.take(order), track[order], sightings.clock.time[frame[order]]
+
+
+def _ticks(beats: Floats) -> tuple[Floats, Ints]:
+    """The common clock and each beat's place on it. It skips only what is mostly empty."""
+    if not beats.size:
+        raise ValueError("No track lasts as long as one step. Give a shorter step in resample=.")
+    ticks = np.unique(beats)
+    if ticks[-1] - ticks[0] < 10 * len(ticks):
+        ticks = np.arange(ticks[0], ticks[-1] + 1)
+    return ticks, np.searchsorted(ticks, beats)
 
 
 def _ticks_between(beat: Floats, bridged: Bools) -> tuple[Ints, Floats]:

@@ -41,12 +41,16 @@ class Sightings:
         return f"agent {self.agents[agent]} at {moment} {when}{where}"
 
 
-def deduplicated(sightings: Sightings, policy: str) -> Sightings:
-    """Leave one sighting in each cell; `policy` is the argument ``duplicates``."""
+def deduplicated(sightings: Sightings, policy: str | None, lenient: bool) -> Sightings:
+    """Leave one sighting in each cell; `policy` is the argument ``duplicates``.
+
+    By default a conflict raises, unless the format is `lenient` and conflicts are a minority.
+    """
     ordered = np.sort(sightings.cell)
     if not (repeated := ordered[1:][ordered[1:] == ordered[:-1]]).size:
         return sightings
     shared = np.isin(sightings.cell, repeated)
+    policy = policy or ("drop" if lenient and shared.mean() < 0.5 else "raise")
     rivals = pd.DataFrame(sightings.take(shared).values).assign(cell=sightings.cell[shared])
     rivals = rivals.drop_duplicates() if policy == "mean" else rivals
     groups = rivals.groupby("cell")

@@ -18,7 +18,7 @@ _FIRST_LOOK = 50_000
 
 def traits(rows: Rows) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
     """The extra columns that have one value for each agent, replicate, or pair of the two."""
-    choices = [("agent",)]
+    choices: list[tuple[str, ...]] = [("agent",)]
     if "replicate" in rows.table:
         choices += [("replicate",), ("replicate", "agent")]
     found = {}
@@ -46,7 +46,7 @@ def storable(values: Any) -> np.ndarray:
     column = pd.Series(np.asarray(values, dtype=object)).infer_objects()
     if column.dtype.kind == "f" and (column % 1 == 0).all() and column.abs().max() < 2**53:
         return column.to_numpy(dtype=np.int64)
-    if column.dtype.kind in "biuf":
+    if column.dtype.kind in "biufmM" and isinstance(column.dtype, np.dtype):
         return column.to_numpy()
     return np.array(["" if pd.isna(label) else str(label).strip() for label in column], dtype=str)
 

@@ -54,7 +54,7 @@ def read(source: Source) -> Rows:
         raise ValueError("There are no rows of data: the table is empty.")
     columns = pd.MultiIndex.from_tuples(_with_individuals(labels), names=POSE_DIMS[1:])
     if not columns.is_unique:
-        raise ValueError(f"Two columns are both headed {columns[columns.duplicated()][0]}.")
+        raise ValueError(f"Two columns are both headed {columns[columns.duplicated()][0][1:]}.")
     agents, parts = (columns.unique(level).tolist() for level in (0, 1))
     axes = [axis for axis in AXES if axis in columns.unique(2)]
     if "single" in agents and len(agents) > 1:
@@ -90,7 +90,7 @@ def _read_table(source: Source) -> tuple[list[Label], Floats, np.ndarray]:
         .where(lambda cells: cells.notna(), "")
         for name in ("individuals", "bodyparts")
     )
-    names = ["frame", *(f"{parts[n]} {coords[n]}" for n in range(1, max(used, default=0) + 1))]
+    names = ["frame", *(f"{parts[n]} {coords[n]}" for n in range(1, len(coords)))]
     table = source.sheet.table(names, numbers["coords"] + 1)
     values = np.array([table.numbers(n) for n in used]).T
     keys = {"frame": table.frames(0)}

@@ -27,7 +27,7 @@ def read(sheet: Sheet, options: Options, name: str) -> Rows:
         )
     wanted = ("agent", "replicate", *long.CLOCKS, "lon", "lat")
     roles = find_roles(header.names, options.columns, wanted)
-    rows = long.read_rows(sheet, header, roles, options, name, unreadable="drop")
+    rows = long.read_rows(sheet, header, roles, options, name, lenient=True)
     no_fix = (rows.table["lon"] == 0) & (rows.table["lat"] == 0)
     if no_fix.any() and rows.table[["lon", "lat"]][~no_fix].abs().median().max() > 1:
         warn(f"{name}: {no_fix.sum():,} fixes at exactly 0° N, 0° E were taken to mean 'no fix'.")

@@ -64,7 +64,7 @@ def _read_npy(source: Source) -> Any:
 
 
 def _checked(position: Any) -> np.ndarray:
-    shape = getattr(position, "shape", ())
+    shape: tuple[int, ...] = getattr(position, "shape", ())
     if len(shape) != 3 or shape[2] > len(AXES) or position.dtype.kind not in "fiu":
         raise ValueError(
             f"Expected numbers of shape (frame, agent, 2), but found {shape or 'no array'}. "

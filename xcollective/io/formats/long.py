@@ -55,7 +55,7 @@ def read_rows(
     roles: dict[str, int],
     options: Options,
     name: str,
-    unreadable: str = "raise",
+    lenient: bool = False,
 ) -> Rows:
     """The rows of a long table whose columns have been told apart."""
     _check_roles(roles, header.names)
@@ -63,8 +63,9 @@ def read_rows(
     keys, time_unit = read_clocks(table, roles)
     keys |= {role: table.labels(roles[role]) for role in _LABELS if role in roles}
     values, length_unit = _coordinates(table, roles)
+    _warn_of_unused_dates(table, roles, keys)
     kept = placed(table, roles, keys, np.isfinite(next(iter(values.values()))))
-    kept &= table.readable(unreadable)
+    kept &= table.readable(lenient)
     keys.setdefault("agent", repeated_label(name, len(kept)))
     found = pd.DataFrame(keys | values, copy=False)
     unused = {header.names[n]: table.cells[n].array for n in table.cells if n not in roles.values()}
@@ -172,6 +173,18 @@ def _degrees(table: Table, column: int, role: str) -> np.ndarray:
     limit, angle = (360, "longitude") if role == "lon" else (90, "latitude")
     table.flag(np.abs(values) > limit, column, f"is not a {angle} in degrees")
     return values
+
+
+def _warn_of_unused_dates(table: Table, roles: dict[str, int], keys: dict[str, Any]) -> None:
+    if "date" not in roles or "replicate" in roles:
+        return
+    dated = "time" in keys and keys["time"].dtype.kind == "M"
+    if not dated and table.cells[roles["date"]].nunique() > 1:
+        warn(
+            f"{table.source}: the rows have several dates, but were read as one recording. If "
+            f"each date is its own, say columns={{'replicate': {table.names[roles['date']]!r}}}; "
+            "if not, columns={'date': None}."
+        )
 
 
 def _without_unused_labels(found: pd.DataFrame) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from xcollective.io.join import check_same
 from xcollective.io.limits import require
 from xcollective.io.options import Options
 from xcollective.io.source import Source
+from xcollective.io.traits import storable
 from xcollective.tracks import schema
 
 #: Files that hold no more than this in all are copied to memory and closed, so that they
@@ -79,8 +80,26 @@ def joined(parts: Sequence[xr.Dataset], names: Sequence[str], join: str | None) 
         )
     if join == "replicate":
         parts = [_as_replicate(part, name) for part, name in zip(parts, names, strict=True)]
+    ds = _concatenated(in_order if join == "time" else parts, join)
+    if join != "time":
+        _check_one_clock(ds, parts)
+    if join not in ds.indexes or not ds.indexes[join].is_unique:
+        ds = ds.assign_coords({join: np.arange(ds.sizes[join])})
+    return ds
+
+
+def _concatenated(parts: Sequence[xr.Dataset], join: str) -> xr.Dataset:
+    """Pad and concatenate, keeping the agents' coordinates one-dimensional where they agree."""
+    traits = [
+        xr.Dataset({name: c.variable for name, c in part.coords.items() if c.dims == ("agent",)})
+        for part in parts
+    ]
+    try:
+        shared = xr.merge(traits, compat="no_conflicts", join="outer") if join != "agent" else {}
+    except xr.MergeError:
+        shared = {}
     ds = xr.concat(
-        in_order if join == "time" else parts,
+        [part.drop_vars(list(shared), errors="ignore") for part in parts],
         join,
         data_vars="minimal",
         coords="different",
@@ -88,9 +107,20 @@ def joined(parts: Sequence[xr.Dataset], names: Sequence[str], join: str | None) 
         join="outer",
         combine_attrs="drop_conflicts",
     )
-    if join not in ds.indexes or not ds.indexes[join].is_unique:
-        ds = ds.assign_coords({join: np.arange(ds.sizes[join])})
-    return ds
+    return ds.assign_coords(
+        {n: ("agent", storable(shared[n].sel(agent=ds["agent"].data))) for n in shared}
+    )
+
+
+def _check_one_clock(ds: xr.Dataset, parts: Sequence[xr.Dataset]) -> None:
+    """Raise if the parts' times interleave, which would leave holes in every track."""
+    for part in parts:
+        places = ds.indexes["time"].get_indexer(part.indexes["time"])
+        if len(places) < 0.8 * (places[-1] - places[0] + 1):
+            raise ValueError(
+                "The files were not sampled at the same times, so they do not fit on one time "
+                "axis. Load them one by one, and add their ds.collective.normal_equations()."
+            )
 
 
 def _with_labels(ds: xr.Dataset) -> xr.Dataset:

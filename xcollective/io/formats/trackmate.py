@@ -60,7 +60,8 @@ def _read_spots(source: Source) -> Rows:
     column = {key(name): n for n, name in enumerate(header.names)}
     roles = {role: column[key(name)] for role, name in _FEATURES.items() if key(name) in column}
     # Since version 7, two rows of longer names and one of units follow the header.
-    start, stated = header.start, {}
+    start = header.start
+    stated: dict[str, str] = {}
     for row in sheet.head[header.start : header.start + 8]:
         if any(map(looks_numeric, row)):
             break

@@ -1,6 +1,7 @@
 """TRex: one .npz for each individual."""
 
 import re
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ def read(source: Source) -> Rows:
     """Read the centre of the body, or the point that ``keypoint`` names."""
     # np.load leaves a file open if it cannot read it.
     with source.path.open("rb") as stream, np.lib.npyio.NpzFile(stream) as file:
-        size = sum(member.file_size for member in file.zip.infolist())
+        size = sum(member.file_size for member in zipfile.ZipFile(stream).infolist())
         check_memory(size, "The unpacked file", "Export a part of the recording.")
         x, y = _point(file.files, source.options.keypoint)
         names = {"frame": "frame", "time": "time", "x": x, "y": y}

@@ -58,6 +58,8 @@ def read(sheet: Sheet, options: Options, name: str) -> Rows:
     if header is None:
         raise ValueError("No columns such as x1, y1, x2, y2 were found. Leave format= out.")
     groups = column_groups(header.names)
+    if all(map(_is_whole, groups)):
+        groups = {label: groups[label] for label in sorted(groups, key=int)}
     axes = _common_axes(groups)
     roles = find_roles(header.names, options.columns, ("replicate", *long.CLOCKS))
     table = sheet.table(header.names, header.start, [roles[r] for r in roles if r == "replicate"])
@@ -99,7 +101,7 @@ def _common_axes(groups: dict[str, dict[str, int]]) -> Sequence[str]:
 
 def _row_numbers(table: Table) -> np.ndarray:
     """The frame of each row: the unnamed index that pandas writes, or else its rank."""
-    if re.fullmatch(r"|Unnamed: 0", table.names[0]) and table.cells[0].dtype.kind in "if":
+    if re.fullmatch(r"|Unnamed: 0", table.names[0]) and _has_numbers(table.cells[0]):
         return table.frames(0)
     filled = table.cells.index.difference(pd.Index(list(table.empty)))
     if filled.empty:
@@ -112,6 +114,10 @@ def _row_numbers(table: Table) -> np.ndarray:
     return np.arange(len(table.cells)) - table.cells.index.get_loc(filled[0])
 
 
+def _has_numbers(column: pd.Series) -> bool:
+    return column.dtype.kind in "if" and bool(column.notna().any())
+
+
 def _length_unit(names: Sequence[str], groups: dict[str, dict[str, int]]) -> str:
     stated = {
         unit
@@ -121,6 +127,6 @@ def _length_unit(names: Sequence[str], groups: dict[str, dict[str, int]]) -> str
     }
     if len(stated) > 1:
         raise ValueError(f"The columns are in different units, {sorted(stated)}. Convert them.")
-    keys = [key(name) for name in names]
-    from_idtracker = "probid1" in keys or keys[:3] == ["seconds", "x1", "y1"]
+    keys = set(map(key, names))
+    from_idtracker = "probid1" in keys or {"seconds", "x1", "y1"} <= keys
     return stated.pop() if stated else "px" if from_idtracker else ""

@@ -1,6 +1,7 @@
 """What a column holds, told from its name."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -76,6 +77,7 @@ def split_unit(name: str, known: Sequence[str] = LENGTHS) -> tuple[str, str]:
     >>> split_unit("X (mm)"), split_unit("x/cm"), split_unit("x_min")
     (('X', 'mm'), ('x', 'cm'), ('x_min', ''))
     """
+    name = unicodedata.normalize("NFKC", name)
     if match := re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]", name):
         return match[1], symbol(match[2])
     if (match := re.fullmatch(r"(.+?)[ _./-]+([^\W_]+)\.?", name)) and symbol(match[2]) in known:
@@ -131,16 +133,20 @@ def find_roles(names: Sequence[str], given: Given | None, wanted: Sequence[str])
 def find_header(sheet: Sheet, fits: Callable[[list[str]], bool]) -> Header | None:
     """The first row that `fits` and has data below it, or else the last that fits.
 
-    Titles and comments above it are passed over.
+    Titles and comments above it are passed over, and a row of units below it is merged in.
     """
     header = None
     for number, row in enumerate(sheet.head):
-        if sum(map(looks_numeric, row)) <= len(row) / 2 and fits(names := _names(row)):
-            below = [row for row in sheet.head[number + 1 :] if any(row)]
-            data = [row for row in below if not row[0].startswith("#")] or below
-            header = Header(_aligned(names, data), number + 1)
-            if below and any(map(looks_numeric, below[0])):
-                break
+        if sum(map(looks_numeric, row)) > len(row) / 2 or not fits(names := _names(row)):
+            continue
+        start = number + 1
+        if sheet.head[start:] and _is_units(units := sheet.head[start]):
+            names, start = [*map(_with_unit, names, units), *names[len(units) :]], start + 1
+        below = [row for row in sheet.head[start:] if any(row)]
+        data = [row for row in below if not row[0].startswith("#")]
+        header = Header(_aligned(names, data), start)
+        if below and any(map(looks_numeric, below[0])):
+            break
     return header
 
 
@@ -168,14 +174,26 @@ def _names(row: list[str]) -> list[str]:
             names[-1] += f" {cell}"
         else:
             names.append(cell if names else cell.lstrip("#% "))
-    while names and not names[-1]:
-        names.pop()
     return names
 
 
+def _is_units(row: list[str]) -> bool:
+    known = (*LENGTHS, *SECONDS, "frame", "deg", "°")
+    units = [cell for cell in row if symbol(cell) in known or re.fullmatch(r"[(\[].*[)\]]", cell)]
+    return len(units) + row.count("-") > 1 and not any(map(looks_numeric, row))
+
+
+def _with_unit(name: str, cell: str) -> str:
+    unit = symbol(cell.strip("()[]"))
+    stated = unit in (*LENGTHS, *SECONDS) and name and not split_unit(name)[1]
+    return f"{name} ({unit})" if stated else name
+
+
 def _aligned(names: list[str], data: list[list[str]]) -> list[str]:
-    """Mend a header that is one cell off its rows, as NumPy and R write it."""
-    if data and not names[0] and all(len(row) == len(names) - 1 for row in data[:20]):
+    """Mend a header that is a cell off its rows, as idTracker, NumPy and R write it."""
+    while names and not names[-1] and sum(any(r[len(names) - 1 :]) for r in data) <= len(data) / 2:
+        names = names[:-1]
+    if data and names[:1] == [""] and all(len(row) == len(names) - 1 for row in data[:20]):
         return names[1:]  # The "#" of numpy.savetxt stood in a cell of its own.
     counted = all(row[0] == str(n) for n, row in enumerate(data, 1))
     if data[1:] and counted and all(len(row) == len(names) + 1 and row[-1] for row in data):

@@ -87,9 +87,11 @@ def _iso_day(day: str, dayfirst: bool) -> str:
         number, month = (match[1], match[3]) if dayfirst else (match[3], match[1])
         year = match[4] if len(match[4]) == 4 else f"{19 if match[4] > '68' else 20}{match[4]}"
         return f"{year}-{month:0>2}-{number:0>2}"
+    if re.fullmatch(r"\d{5}([.,]0*)?", day):  # A spreadsheet's count of days.
+        return str(np.datetime64("1899-12-30") + np.timedelta64(int(day[:5]), "D"))
     try:
         # The parser fills in what is not written, so two defaults expose a partial date.
-        readings = {parser.parse(day, datetime(2000 + n, n, n)).date() for n in (1, 2)}
+        readings = {parser.parse(day, default=datetime(2000 + n, n, n)).date() for n in (1, 2)}
     except (ValueError, OverflowError):
         return "?"
     return readings.pop().isoformat() if len(readings) == 1 and ":" not in day else "?"

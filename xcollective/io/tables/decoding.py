@@ -8,9 +8,6 @@ import lzma
 from pathlib import Path
 from typing import IO, Any
 
-#: What a file that is not Unicode is taken to be: the code page of western Windows.
-LEGACY = "cp1252"
-
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # Before UTF-16, whose mark it begins with.
@@ -29,9 +26,15 @@ def open_bytes(path: Path) -> IO[bytes]:
     return opener(path, "rb")
 
 
-def open_text(path: Path, encoding: str) -> IO[str]:
-    """The file's text, with every kind of line ending made one."""
-    return io.TextIOWrapper(open_bytes(path), encoding)
+def open_text(path: Path, encoding: str, legacy: bool) -> IO[str]:
+    """The file's text; with `legacy`, bytes that do not decode are read as Western European."""
+    codecs.register_error("xcollective.cp1252", _as_western)
+    return io.TextIOWrapper(open_bytes(path), encoding, "xcollective.cp1252" if legacy else None)
+
+
+def _as_western(error: Any) -> tuple[str, int]:
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", errors="ignore") or byte.decode("latin-1"), error.start + 1
 
 
 def unicode_encoding(start: bytes) -> str:

@@ -1,11 +1,12 @@
 """Numbers as people write them: decimal commas, grouped digits, and words for "missing"."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
+from xcollective.io.options import Options
 from xcollective.numerics.arrays import Bools, Floats
 
 #: What programs write for a missing value. As a label, only these exact spellings are missing.
@@ -14,7 +15,7 @@ _MISSING_NUMBER = {word.casefold() for word in MISSING} | {
     *("-", "--", "---", "–", "—", "?", ".", "\\n", "n.a.", "n.a", "n.d.", "nd", "nil", "nat"),
     *("missing", "-nan", "nan(ind)", "-nan(ind)", "#nv", "#n/v", "#na", "#div/0!", "#value!"),
 }
-_NUMBER = re.compile(r"[-+−]?(\d[\d.,]*\d|[.,]?\d|\d\.)([eE][-+]?\d+)?|nan", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,\u00a0\u202f'’]*(e[-+]?\d+)?|nan", re.IGNORECASE)
 
 
 def looks_numeric(cell: str) -> bool:
@@ -36,10 +37,11 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
-def parse_numbers(
-    column: pd.Series, decimal: str | None, missing: Sequence[str | float] = ()
-) -> tuple[Floats, Bools]:
-    """The column as floats, and which of its cells are neither numbers nor missing."""
+def parse_numbers(column: pd.Series, decimal: str | None, options: Options) -> tuple[Floats, Bools]:
+    """The column as floats, and which of its cells are neither numbers nor missing.
+
+    `decimal` is the mark that the table as a whole seems to use.
+    """
     if column.dtype.kind in "fiu":
         return column.to_numpy(dtype=float, na_value=np.nan), np.zeros(len(column), dtype=bool)
     cells = column.to_numpy(dtype=object)
@@ -51,16 +53,25 @@ def parse_numbers(
     values, bad = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=bool)
     values[stored] = cells[stored]
     text = pd.Series(cells[written], dtype=object).astype(str).str.strip()
-    absent = text.str.casefold().isin(_MISSING_NUMBER | {str(word).casefold() for word in missing})
-    values[written] = _from_text(text.mask(absent, "nan"), decimal)
+    absent = text.str.casefold().isin(
+        _MISSING_NUMBER | {str(word).casefold() for word in options.missing_values}
+    )
+    text = text.mask(absent, "nan")
+    values[written] = _from_text(text, options.decimal or _column_mark(text, decimal))
     bad[written] = np.isnan(values[written]) & ~absent.to_numpy()
     return values, bad
 
 
+def _column_mark(text: pd.Series, table_mark: str | None) -> str | None:
+    """The table's decimal mark, unless the column never has it and clearly uses the other."""
+    if table_mark and text.str.contains(table_mark, regex=False).any():
+        return table_mark
+    return decimal_mark(text.head(10_000)) or table_mark
+
+
 def _from_text(text: pd.Series, decimal: str | None) -> Floats:
-    text = text.str.replace("−", "-").str.removeprefix("'")
-    text = text.str.replace("(\\d)[ \u00a0\u202f'’](\\d{3})", r"\1\2", regex=True)
-    decimal = decimal or decimal_mark(text.unique()[:10_000])
+    text = text.str.normalize("NFKC").str.replace("−", "-").str.removeprefix("'")
+    text = text.str.replace(r"(\d)[ '’](\d{3})", r"\1\2", regex=True)
     if decimal is None and (unsure := text[text.str.fullmatch(_grouped(","))]).size:
         raise ValueError(
             f"The comma in {unsure.iloc[0]!r} may mark decimals or thousands. Say which mark "

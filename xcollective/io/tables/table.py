@@ -39,10 +39,11 @@ class Table:
 
     def numbers(self, column: int) -> Floats:
         """A column as floats, NaN where it is missing."""
-        missing = self.options.missing_values
-        values, bad = parse_numbers(self.cells[column], self.decimal, missing)
+        values, bad = parse_numbers(self.cells[column], self.decimal, self.options)
         self.flag(bad, column, "is not a number")
-        if marks := [float(mark) for mark in missing if not isinstance(mark, str)]:
+        if marks := [
+            float(mark) for mark in self.options.missing_values if not isinstance(mark, str)
+        ]:
             values = np.where(np.isin(values, marks), np.nan, values)
         return values
 
@@ -81,6 +82,7 @@ class Table:
         if cells.dtype.kind in "fiu" or not sample.str.contains(r":|\d[-/. ]\w+[-/., ]+\d").any():
             values = self.numbers(column)
             self.flag(np.isinf(values), column, "is not a time")
+            self._warn_of_serial_days(values, column)
             return values, ""
         text, fault = _text(cells), "is not a time"
         if not dates.is_duration(text):
@@ -98,7 +100,7 @@ class Table:
     def labels(self, column: int) -> pd.Categorical:
         """A column of names in their natural order; whole numbers if all of them are."""
         cells = self.cells[column].astype("category").array
-        text = _text(pd.Series(cells.categories))
+        text = _text(pd.Series(cells.categories)).str.normalize("NFC")
         text = text.mask(text.isin([*MISSING, *map(str, self.options.missing_values)]))
         names = text.dropna().unique().tolist()
         whole = [re.fullmatch(r"(0|[-+]?[1-9]\d{0,17})([.,]0+)?", name) for name in names]
@@ -118,8 +120,11 @@ class Table:
             shown = "" if pd.isna(cell) or cell == "" else f"{str(cell)[:40]!r} in "
             self.faults.setdefault(line, f"{shown}column {self.names[column]!r} {fault}")
 
-    def readable(self, default: str = "raise") -> Bools:
-        """Which rows have no fault; raise or warn of the others, as ``unreadable`` says."""
+    def readable(self, lenient: bool = False) -> Bools:
+        """Which rows have no fault; raise or warn of the others, as ``unreadable`` says.
+
+        By default they raise, unless the format is `lenient` and they are a minority.
+        """
         if not self.faults:
             return np.ones(len(self.cells), dtype=bool)
         lines = sorted(self.faults)
@@ -128,6 +133,7 @@ class Table:
         count = f"{len(lines):,} row" + "s" * (len(lines) > 1)
         if len(lines) == len(self.cells):
             raise ValueError(f"No row can be read:{listed}\nCheck columns= and delimiter=.")
+        default = "drop" if lenient and len(lines) < len(self.cells) / 2 else "raise"
         if (self.options.unreadable or default) == "raise":
             raise ValueError(
                 f"{count} cannot be read:{listed}\nMend the table, name your mark for 'not "
@@ -135,6 +141,14 @@ class Table:
             )
         warn(f"{self.source}: left out {count} that cannot be read:{listed}")
         return ~self.cells.index.isin(lines)
+
+    def _warn_of_serial_days(self, time: Floats, column: int) -> None:
+        dated = re.search("stamp|date", self.names[column], re.IGNORECASE)
+        if dated and not self.options.time_unit and ((time > 30_000) & (time < 60_000)).all():
+            warn(
+                f"{self.source}: {self.names[column]!r} holds numbers such as {time[0]}, as a "
+                "spreadsheet counts days. Say time_unit='d' if they are days, or else their unit."
+            )
 
     def _warn_of_case(self, names: pd.Index, column: int) -> None:
         if len(alike := names[names.str.casefold().duplicated(keep=False)]):

@@ -7,6 +7,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from itertools import compress, islice
 from pathlib import Path
 from typing import IO, TypeVar
@@ -28,17 +29,44 @@ _DELIMITERS = "\t;|, "
 Result = TypeVar("Result")
 
 
+@dataclass
+class _Survey:
+    """The lines of a table's body that are not rows of data, by their numbers."""
+
+    #: The fewest cells that a row may have, and the number of columns that have a name.
+    least: int
+    named: int
+    blank: list[int] = field(default_factory=list)
+    empty: list[int] = field(default_factory=list)
+    faults: dict[int, str] = field(default_factory=dict)
+
+    def is_data(self, number: int, row: list[str]) -> bool:
+        """Whether a line is a whole row; if not, note what it is."""
+        if not "".join(row).strip():
+            (self.blank if len(row) < 2 else self.empty).append(number)
+        elif len(row) >= self.least and not "".join(row[self.named :]).strip():
+            return True
+        elif row[0].startswith(("#", "\x1a")):  # A comment, or DOS's end of file.
+            self.blank.append(number)
+        else:
+            cause = "; the line may be truncated" if len(row) < self.least else ""
+            self.faults[number] = f"expected {self.named} values, found {len(row)}{cause}"
+        return False
+
+
 class TextSheet:
     """A text file as a `Sheet`."""
 
     def __init__(self, path: Path, options: Options) -> None:
         self._path, self._options = path, options
-        self._encoding = _checked_encoding(path, options.encoding)
+        self._encoding, self._legacy = _checked_encoding(path, options.encoding), False
         lines = self._decoded(self._first_lines)
         if not any(line.strip() for line in lines):
             raise ValueError("The file is empty.")
         if any("\0" in line for line in lines[:5]):
-            raise ValueError("The file is not text, nor in a binary format that can be read.")
+            raise ValueError(
+                "The file holds NUL bytes: it is damaged, or in a format that is not known."
+            )
         if options.delimiter is not None and len(options.delimiter) != 1:
             raise ValueError("delimiter= takes one character; ' ' stands for spaces and tabs.")
         self._delimiter = options.delimiter or _delimiter(lines)
@@ -56,21 +84,27 @@ class TextSheet:
                 f"The header has {len(names)} names but the rows have {usual} values, and spaces "
                 "do not show which belong together. Take the spaces out of the names."
             )
-        table = Table(self._path.name, names, pd.DataFrame(), self._options)
-        table.decimal = self._options.decimal or self._decimal(sample, labels)
-        least, width = min(usual, len(names)), max(usual, len(names))
+        decimal = self._options.decimal or self._decimal(sample, labels)
+        survey, width = _Survey(min(usual, len(names)), len(names)), max(usual, len(names))
         with self._below(start) as file:
-            cells = self._parse(file, width, labels, table.decimal)
-        # pandas pads short rows in silence, so rows that end early are looked at again.
-        if cells is None or not self._is_regular(table, cells, start, least):
-            with self._below(start) as file:
-                mended = self._mended(table, file.readlines(), start, least, width)
-            cells = self._parse(io.StringIO(mended), width, labels, table.decimal)
-            if cells is None:
-                raise ValueError("The rows cannot be split into cells. Check their quotes.")
+            cells = self._parse(file, width, labels, decimal)
+        if cells is None or not self._is_regular(cells, start, survey):
+            survey = _Survey(survey.least, survey.named)
+            cells = self._parse(self._mended(start, survey), width, labels, decimal)
+        if cells is None:
+            raise ValueError("The rows cannot be split into cells. Check their quotes.")
         cells.index += start + 1
-        table.cells = cells.iloc[:, : len(names)].drop(index=self._blank, errors="ignore")
-        return table
+        cells = cells.iloc[:, : len(names)].drop(index=survey.blank, errors="ignore")
+        return Table(
+            self._path.name,
+            names,
+            cells,
+            self._options,
+            decimal,
+            "line",
+            survey.empty,
+            survey.faults,
+        )
 
     def _parse(
         self, file: IO[str], width: int, labels: Collection[int], decimal: str | None
@@ -95,45 +129,28 @@ class TextSheet:
             except (pd.errors.ParserError, pd.errors.ParserWarning):
                 return None
 
-    def _is_regular(self, table: Table, cells: pd.DataFrame, start: int, least: int) -> bool:
-        """Whether every line is whole, blank or empty; the last two kinds are noted."""
-        self._blank, table.empty = [], []
-        if cells.iloc[:, len(table.names) :].notna().any(axis=None):
+    def _is_regular(self, cells: pd.DataFrame, start: int, survey: _Survey) -> bool:
+        """Whether `cells` can stand. pandas pads short rows in silence, so those are reread."""
+        if cells.iloc[:, survey.named :].notna().any(axis=None):
             return False
-        if not (suspect := cells[least - 1].isna().to_numpy()).any():
+        if not (suspect := cells[survey.least - 1].isna().to_numpy()).any():
             return True
         with self._below(start) as file:
-            lines = list(compress(file, suspect.tolist()))
-        numbers = (np.flatnonzero(suspect) + start + 1).tolist()
-        for number, row in zip(numbers, _records(lines, self._delimiter), strict=False):
-            if len(row) >= least and row[0]:
-                continue
-            if not "".join(row).strip():
-                (self._blank if len(row) < 2 else table.empty).append(number)
-            elif len(row) < least:
-                return False
-        return True
+            rows = _records(compress(file, suspect.tolist()), self._delimiter)
+            for number, row in zip(np.flatnonzero(suspect) + start + 1, rows, strict=False):
+                survey.is_data(int(number), row)
+        skipped = cells.iloc[[number - start - 1 for number in survey.blank + survey.empty]]
+        return not survey.faults and bool(skipped.isna().all(axis=None))
 
-    def _mended(self, table: Table, lines: list[str], start: int, least: int, width: int) -> str:
-        """The text with comments and ragged rows blanked, and the latter noted as faults."""
-        self._blank, table.empty = [], []
+    def _mended(self, start: int, survey: _Survey) -> IO[str]:
+        """The body, with every line that is not a whole row left blank."""
         text = io.StringIO()
         writer = csv.writer(text, delimiter=self._delimiter, lineterminator="\n")
-        for number, record in enumerate(_records(lines, self._delimiter), start + 1):
-            row = [cell.strip() for cell in record]
-            whole = len(row) >= least and not any(row[len(table.names) :])
-            if not any(row):
-                (self._blank if len(row) < 2 else table.empty).append(number)
-            elif not whole and row[0].startswith(("#", "\x1a")):
-                self._blank.append(number)
-            elif not whole:
-                cut = len(row) < least and number == start + len(lines)
-                table.faults[number] = (
-                    f"{len(row)} values stand where {len(table.names)} belong"
-                    + ("; the file seems truncated" if cut else "")
-                )
-            writer.writerow(row[:width] if whole and any(row) else [])
-        return text.getvalue()
+        with self._below(start) as file:
+            for number, row in enumerate(_records(file, self._delimiter), start + 1):
+                writer.writerow(row[: survey.named] if survey.is_data(number, row) else [])
+        text.seek(0)
+        return text
 
     def _decimal(self, sample: list[list[str]], labels: Collection[int]) -> str | None:
         cells = [cell for row in sample for n, cell in enumerate(row) if n not in labels]
@@ -148,14 +165,14 @@ class TextSheet:
         return mark
 
     def _first_lines(self) -> list[str]:
-        with decoding.open_text(self._path, self._encoding) as file:
+        with decoding.open_text(self._path, self._encoding, self._legacy) as file:
             text = file.read(_HEAD_CHARACTERS)
         lines = text.lstrip("\ufeff").split("\n")
         return (lines if len(text) < _HEAD_CHARACTERS else lines[:-1] or lines)[:HEAD_LINES]
 
     @contextmanager
     def _below(self, start: int) -> Iterator[IO[str]]:
-        with decoding.open_text(self._path, self._encoding) as file:
+        with decoding.open_text(self._path, self._encoding, self._legacy) as file:
             list(islice(iter(file.readline, ""), start))
             yield file
 
@@ -164,13 +181,13 @@ class TextSheet:
         try:
             return read()
         except UnicodeError as error:
-            if self._options.encoding or self._encoding != "utf-8":
+            if self._options.encoding or not self._encoding.startswith("utf-8"):
                 raise ValueError(
                     f"The file is not text in the encoding {self._encoding}: it is truncated, "
                     "binary, or in another encoding. Name that with encoding=, such as 'cp1250'."
                 ) from error
-        self._encoding = decoding.LEGACY
-        result = self._decoded(read)
+        self._legacy = True
+        result = read()
         warn(
             f"{self._path.name} is not UTF-8, so it was read as Western European (cp1252). If "
             "names or units look wrong, name the code page with encoding=."
@@ -202,7 +219,7 @@ def _delimiter(lines: list[str]) -> str:
 
 def _records(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
-        lines = (" ".join(line.split()) for line in lines)
+        lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
