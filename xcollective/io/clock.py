@@ -31,13 +31,16 @@ class Clock:
         return self.epoch + np.rint(self.time * 1e6).astype("m8[us]").astype("m8[ns]")
 
 
-def clock_of(rows: Rows) -> Clock:
-    """Count frames where the rows have them, and take their times from the file if it has any."""
+def clock_of(rows: Rows, shared: bool) -> Clock:
+    """Count frames where the rows have them, and take their times from the file if it has any.
+
+    Unless the agents' clock is taken to be `shared`, times are kept exactly as they are.
+    """
     table = rows.table
     if "frame" not in table:
         time, epoch = _seconds(table["time"].to_numpy())
         ticks, index = _distinct(time)
-        return Clock(evened(ticks), index, rows.units.time, epoch)
+        return Clock(evened(ticks) if shared else ticks, index, rows.units.time, epoch)
     frames = _frame_clock(table["frame"].to_numpy())
     if "time" not in table or rows.units.time == "frame":
         return frames
@@ -95,8 +98,11 @@ def evened(time: Floats) -> Floats:
         return time
     frame = np.append(0, np.cumsum(counts))
     fitted = np.polyfit(frame, time - time[0], 1)[0]
-    for rate in (np.rint(1 / fitted), 1 / fitted):
-        if rate and np.ptp(offset := time - frame / rate) <= 1.2 * resolution:
+    # Coarse times may be truly uneven, and are mended only if they point to a camera's rate.
+    rates = [np.rint(1 / fitted)] if fitted < 1 / 4.5 else []
+    rates += [1 / fitted] if resolution < step / 7 else []
+    for rate in rates:
+        if np.ptp(offset := time - frame / rate) <= 1.2 * resolution:
             on_beat = np.rint(time[0] * rate) / rate
             fits = np.abs(offset - on_beat).max() <= 0.6 * resolution
             return frame / rate + (on_beat if fits else offset.mean())

@@ -53,7 +53,8 @@ def _table_format(
 
 
 def _is_stored(source: Source) -> bool:
-    return source.container in ("netcdf", "zarr") or "position" in source.members
+    named_so = source.container == "hdf5" and source.path.suffix.lower() in (".nc", ".nc4")
+    return named_so or source.container in ("netcdf", "zarr") or "position" in source.members
 
 
 #: The layouts that a DataFrame may have too. The first that recognises a table reads it.

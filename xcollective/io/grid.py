@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xcollective.io.clock import clock_of, restarted
+from xcollective.io.clock import Clock, clock_of, restarted
 from xcollective.io.limits import check_memory
 from xcollective.io.options import Options
 from xcollective.io.projection import projected
@@ -42,20 +42,22 @@ def to_dataset(rows: Rows, options: Options) -> xr.Dataset:
     if "replicate" in rows.table and len(rows.table["replicate"].cat.categories) == 1:
         rows = replace(rows, table=rows.table.drop(columns="replicate"))
     rows = restarted(projected(rows) if geographic else rows)
-    sightings = deduplicated(_sightings(rows), options.duplicates, lenient=geographic)
-    if geographic or options.resample:
+    resampling = geographic or options.resample is not None
+    sightings = _sightings(rows, clock_of(rows, shared=not resampling))
+    sightings = deduplicated(sightings, options.duplicates, lenient=geographic)
+    if resampling:
         sightings = resampled(sightings, options.resample)
     elif "frame" not in rows.table:
         warn_if_interleaved(sightings)
     ds = _labelled(sightings, rows)
     if rows.fps and not options.rate and sightings.clock.unit == "frame":
-        ds = overridden(ds, Options(fps=rows.fps))
-    return overridden(ds, options)
+        ds = overridden(ds, Options(fps=rows.fps), per_new_time=True)
+    return overridden(ds, options, per_new_time=True)
 
 
-def _sightings(rows: Rows) -> Sightings:
+def _sightings(rows: Rows, clock: Clock) -> Sightings:
     """The rows that have a whole position, with their cells."""
-    table, clock = rows.table, clock_of(rows)
+    table = rows.table
     axes = [axis for axis in AXES if axis in table and not _is_flat(table, axis)]
     names = [name for parts in COMPONENTS.values() for name in parts[: len(axes)] if name in table]
     agent = table["agent"].array
@@ -134,14 +136,14 @@ def _lazy_grid(shape: tuple[int, int, int], cell: Ints, columns: list[Floats]) -
     replicates, frames, agents = shape
     stride = max(1, CHUNK_BYTES // (8 * agents * len(columns)))
     edges = [*range(0, frames, stride), frames]
-    order = np.argsort(cell, kind="stable")
-    cell, columns = cell[order], [column[order] for column in columns]
     name, graph = f"tracks-{uuid.uuid4().hex}", {}
+    order = np.argsort(cell, kind="stable")
+    cell = cell[order]
     for replicate in range(replicates):
         for number, (first, last) in enumerate(pairwise(edges)):
             start, stop = ((replicate * frames + edge) * agents for edge in (first, last))
             own = slice(*np.searchsorted(cell, [start, stop]))
-            parts = [column[own] for column in columns]
+            parts = [column[order[own]] for column in columns]
             task = partial(_block, (1, last - first, agents), cell[own] - start, parts)
             graph[name, replicate, number, 0, 0] = (task,)
     chunks = ((1,) * replicates, tuple(np.diff(edges).tolist()), (agents,), (len(columns),))

@@ -78,7 +78,8 @@ def load(
     columns : dict, optional
         The name or position of each column that is not recognised, by its role: "agent",
         "frame", "time", "date", "replicate", "x", "y", "z", "lon", "lat". None ignores a
-        role. "vx", "vy", ... and "ax", "ay", ... read derivatives that were measured.
+        role. "vx", "vy", ... and "ax", "ay", ... read derivatives that were measured, in
+        the file's unit of length per the result's unit of time.
     keypoint : str or list of str, optional
         The keypoints whose mean is the position; all of them by default.
     confidence : float, optional

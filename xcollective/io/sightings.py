@@ -1,5 +1,6 @@
 """Rows with their places on the grid, and what is done when two share a place."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -46,8 +47,7 @@ def deduplicated(sightings: Sightings, policy: str | None, lenient: bool) -> Sig
 
     By default a conflict raises, unless the format is `lenient` and conflicts are a minority.
     """
-    ordered = np.sort(sightings.cell)
-    if not (repeated := ordered[1:][ordered[1:] == ordered[:-1]]).size:
+    if not (repeated := _repeated(sightings.cell, math.prod(sightings.shape))).size:
         return sightings
     shared = np.isin(sightings.cell, repeated)
     policy = policy or ("drop" if lenient and shared.mean() < 0.5 else "raise")
@@ -65,6 +65,16 @@ def deduplicated(sightings: Sightings, policy: str | None, lenient: bool) -> Sig
     alone = sightings.take(~shared)
     values = {name: np.append(column, kept[name]) for name, column in alone.values.items()}
     return replace(alone, cell=np.append(alone.cell, kept.index), values=values)
+
+
+def _repeated(cell: Ints, cells: int) -> Ints:
+    if cells < 16 * len(cell):  # Ticking off a well-filled grid is much quicker than sorting.
+        filled = np.zeros(cells, dtype=bool)
+        filled[cell] = True
+        if np.count_nonzero(filled) == len(cell):
+            return cell[:0]
+    ordered = np.sort(cell, kind="stable")
+    return ordered[1:][ordered[1:] == ordered[:-1]]
 
 
 def _more(count: int) -> str:

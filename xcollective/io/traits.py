@@ -28,12 +28,9 @@ def traits(rows: Rows) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
         if not name or name in (*DIMS, *VARIABLES) or column.isna().all():
             continue
         for dims in choices:
-            keys = [rows.table[dim] for dim in dims]
-            first_look = [key.iloc[:_FIRST_LOOK] for key in keys]
-            if _constant(column.iloc[:_FIRST_LOOK], first_look) and _constant(column, keys):
-                values = column.groupby(keys, observed=False).first()
-                shape = [len(key.cat.categories) for key in keys]
-                found[name] = (dims, storable(values).reshape(shape))
+            keys = [rows.table[dim].array for dim in dims]
+            if (values := _value_of_each(column, keys)) is not None:
+                found[name] = (dims, values)
                 break
         else:
             if name in _KINDS:
@@ -51,5 +48,17 @@ def storable(values: Any) -> np.ndarray:
     return np.array(["" if pd.isna(label) else str(label).strip() for label in column], dtype=str)
 
 
-def _constant(column: pd.Series, keys: list[pd.Series]) -> bool:
-    return bool(column.groupby(keys, observed=True).nunique().max() <= 1)
+def _value_of_each(column: pd.Series, keys: list[pd.Categorical]) -> np.ndarray | None:
+    """The column's one value for each combination of keys; None if any has two."""
+    shape = [len(key.categories) for key in keys]
+    for part in (slice(_FIRST_LOOK), slice(None)):
+        try:
+            codes, values = pd.factorize(column.iloc[part])
+        except TypeError:  # Cells that hold lists or arrays.
+            return None
+        group = np.ravel_multi_index([key.codes[part] for key in keys], shape)[codes >= 0]
+        chosen = np.full(np.prod(shape), -1)
+        chosen[group] = codes = codes[codes >= 0]
+        if (chosen[group] != codes).any():
+            return None
+    return storable(pd.Series(values).reindex(chosen)).reshape(shape)

@@ -53,8 +53,11 @@ def factor(old: str, new: str) -> float | None:
     return None
 
 
-def overridden(ds: xr.Dataset, options: Options) -> xr.Dataset:
-    """`ds` with the frame rate, scale, units and box that the user gave."""
+def overridden(ds: xr.Dataset, options: Options, per_new_time: bool = False) -> xr.Dataset:
+    """`ds` with the frame rate, scale, units and box that the user gave.
+
+    Derivatives follow a change of clock, unless they are `per_new_time` already.
+    """
     old = schema.units(ds)
     stretch, length_unit = _lengths(symbol(old.length), options)
     if options.rate or options.time_unit:
@@ -67,7 +70,7 @@ def overridden(ds: xr.Dataset, options: Options) -> xr.Dataset:
         length_unit if options.scale or options.length_unit else old.length, time_unit
     )
     if (new, stretch, slowing) != (old, 1, 1):
-        ds = _rescaled(ds, stretch, slowing, new)
+        ds = _rescaled(ds, stretch, 1.0 if per_new_time else slowing, new)
     if (box := schema.box_sides(options.box, ds.sizes["dim"])) is not None:
         ds = ds.assign_attrs(box=box.tolist())
     return ds

@@ -49,7 +49,11 @@ def dataframe_sheet(source: str, frame: pd.DataFrame, options: Options) -> CellS
 def parquet_sheet(path: Path, options: Options) -> CellSheet:
     """The table in a Parquet file."""
     require("pyarrow", "Parquet")
-    return dataframe_sheet(path.name, pd.read_parquet(path), options)
+    try:
+        frame = pd.read_parquet(path)
+    except ValueError as error:
+        raise EOFError(error) from error
+    return dataframe_sheet(path.name, frame, options)
 
 
 def excel_sheet(path: Path, options: Options) -> CellSheet:

@@ -196,6 +196,7 @@ def _aligned(names: list[str], data: list[list[str]]) -> list[str]:
     if data and names[:1] == [""] and all(len(row) == len(names) - 1 for row in data[:20]):
         return names[1:]  # The "#" of numpy.savetxt stood in a cell of its own.
     counted = all(row[0] == str(n) for n, row in enumerate(data, 1))
-    if data[1:] and counted and all(len(row) == len(names) + 1 and row[-1] for row in data):
+    longer = all(len(row) == len(names) + 1 for row in data) and any(row[-1] for row in data)
+    if data[1:] and counted and longer:
         return ["", *names]  # write.table puts no name above its row numbers.
     return names

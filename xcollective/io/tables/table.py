@@ -106,7 +106,7 @@ class Table:
         whole = [re.fullmatch(r"(0|[-+]?[1-9]\d{0,17})([.,]0+)?", name) for name in names]
         if all(whole):
             numbers = {match[0]: int(match[1]) for match in whole if match}
-            labels = [numbers.get(name) for name in text]
+            labels = [numbers.get(name) for name in text.tolist()]
             order = pd.Index(sorted(set(numbers.values())), dtype=np.int64)
         else:
             labels, order = text.tolist(), pd.Index(sorted(names, key=natural_order))

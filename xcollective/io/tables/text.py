@@ -3,11 +3,13 @@
 import codecs
 import csv
 import io
+import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import compress, islice
 from pathlib import Path
 from typing import IO, TypeVar
@@ -70,13 +72,11 @@ class TextSheet:
         if options.delimiter is not None and len(options.delimiter) != 1:
             raise ValueError("delimiter= takes one character; ' ' stands for spaces and tabs.")
         self._delimiter = options.delimiter or _delimiter(lines)
+        self._padded = any(f"{self._delimiter} " in line for line in lines)
         self.head = [_split(line, self._delimiter) for line in lines]
 
     def table(self, names: Sequence[str], start: int, labels: Collection[int] = ()) -> Table:
         """The rows from ``head[start]`` on; the columns `labels` are kept as they are written."""
-        return self._decoded(lambda: self._read(names, start, labels))
-
-    def _read(self, names: Sequence[str], start: int, labels: Collection[int]) -> Table:
         sample = [row for row in self.head[start:] if any(map(looks_numeric, row))]
         usual = Counter(map(len, sample)).most_common(1)[0][0] if sample else len(names)
         if usual < len(names) and self._delimiter == " ":
@@ -85,29 +85,37 @@ class TextSheet:
                 "do not show which belong together. Take the spaces out of the names."
             )
         decimal = self._options.decimal or self._decimal(sample, labels)
-        survey, width = _Survey(min(usual, len(names)), len(names)), max(usual, len(names))
+        dtypes = dict.fromkeys([*labels, *_worded(sample, len(names))], "category")
+        read = partial(self._cells, start, usual, len(names), dtypes, decimal)
+        cells, survey = self._decoded(read)
+        if respelled := [n for n in labels if _is_respelled(cells[n], sample, n)]:
+            dtypes.update(dict.fromkeys(respelled, "object"))
+            cells, survey = read()
+        if self._legacy:
+            warn(
+                f"{self._path.name} is not UTF-8, so it was read as Western European (cp1252). "
+                "If names or units look wrong, name the code page with encoding=."
+            )
+        table = Table(self._path.name, names, cells, self._options, decimal)
+        return replace(table, empty=survey.empty, faults=survey.faults)
+
+    def _cells(
+        self, start: int, usual: int, named: int, dtypes: dict[int, str], decimal: str | None
+    ) -> tuple[pd.DataFrame, _Survey]:
+        """Parse the body as it is, and again after mending if any line is irregular."""
+        survey, width = _Survey(min(usual, named), named), max(usual, named)
         with self._below(start) as file:
-            cells = self._parse(file, width, labels, decimal)
+            cells = self._parse(file, width, dtypes, decimal)
         if cells is None or not self._is_regular(cells, start, survey):
-            survey = _Survey(survey.least, survey.named)
-            cells = self._parse(self._mended(start, survey), width, labels, decimal)
+            survey = _Survey(survey.least, named)
+            cells = self._parse(self._mended(start, survey), width, dtypes, decimal)
         if cells is None:
             raise ValueError("The rows cannot be split into cells. Check their quotes.")
         cells.index += start + 1
-        cells = cells.iloc[:, : len(names)].drop(index=survey.blank, errors="ignore")
-        return Table(
-            self._path.name,
-            names,
-            cells,
-            self._options,
-            decimal,
-            "line",
-            survey.empty,
-            survey.faults,
-        )
+        return cells.iloc[:, :named].drop(index=survey.blank, errors="ignore"), survey
 
     def _parse(
-        self, file: IO[str], width: int, labels: Collection[int], decimal: str | None
+        self, file: IO[str], width: int, dtypes: dict[int, str], decimal: str | None
     ) -> pd.DataFrame | None:
         """One row for each line, blank ones included; None if some line is too long."""
         with warnings.catch_warnings():
@@ -119,11 +127,11 @@ class TextSheet:
                     sep=r"\s+" if self._delimiter == " " else self._delimiter,
                     names=range(width),
                     index_col=False,
-                    dtype=dict.fromkeys(labels, "category"),
+                    dtype=dtypes,
                     keep_default_na=False,
                     na_values=MISSING,
                     decimal="," if decimal == "," and self._delimiter != "," else ".",
-                    skipinitialspace=True,
+                    skipinitialspace=self._padded,  # It halves the speed.
                     skip_blank_lines=False,
                 )
             except (pd.errors.ParserError, pd.errors.ParserWarning):
@@ -133,7 +141,10 @@ class TextSheet:
         """Whether `cells` can stand. pandas pads short rows in silence, so those are reread."""
         if cells.iloc[:, survey.named :].notna().any(axis=None):
             return False
-        if not (suspect := cells[survey.least - 1].isna().to_numpy()).any():
+        suspect = cells[survey.least - 1].isna().to_numpy()
+        if suspect.any() and self._delimiters(start) == (cells.shape[1] - 1) * len(cells):
+            suspect = suspect & cells[0].isna().to_numpy()  # None is short; some may be empty.
+        if not suspect.any():
             return True
         with self._below(start) as file:
             rows = _records(compress(file, suspect.tolist()), self._delimiter)
@@ -141,6 +152,13 @@ class TextSheet:
                 survey.is_data(int(number), row)
         skipped = cells.iloc[[number - start - 1 for number in survey.blank + survey.empty]]
         return not survey.faults and bool(skipped.isna().all(axis=None))
+
+    def _delimiters(self, start: int) -> int | None:
+        """How many delimiters the body holds; None for spaces, which come in runs."""
+        if self._delimiter == " ":
+            return None
+        with self._below(start) as file:
+            return sum(text.count(self._delimiter) for text in iter(lambda: file.read(2**20), ""))
 
     def _mended(self, start: int, survey: _Survey) -> IO[str]:
         """The body, with every line that is not a whole row left blank."""
@@ -187,12 +205,7 @@ class TextSheet:
                     "binary, or in another encoding. Name that with encoding=, such as 'cp1250'."
                 ) from error
         self._legacy = True
-        result = read()
-        warn(
-            f"{self._path.name} is not UTF-8, so it was read as Western European (cp1252). If "
-            "names or units look wrong, name the code page with encoding=."
-        )
-        return result
+        return read()
 
 
 def _checked_encoding(path: Path, encoding: str | None) -> str:
@@ -215,6 +228,23 @@ def _delimiter(lines: list[str]) -> str:
     if not (best := max(numbers.values())):
         return max(_DELIMITERS[:-1], key="".join(lines).count)
     return next(delimiter for delimiter, count in numbers.items() if count > 0.6 * best)
+
+
+def _worded(sample: list[list[str]], width: int) -> list[int]:
+    """The columns that repeat a few words, which are quickest to read as categories."""
+    columns = (set(cells) for cells in islice(zip(*sample, strict=False), width))
+    return [
+        number
+        for number, cells in enumerate(columns)
+        if len(cells) < len(sample) / 10 and any(map(str.isalpha, cells - {*MISSING, "inf"}))
+    ]
+
+
+def _is_respelled(labels: pd.Series, sample: list[list[str]], column: int) -> bool:
+    """Whether pandas took labels such as 007 or 1.10 for numbers, which may merge two."""
+    kind = labels.cat.categories.dtype.kind
+    padded = any(re.match(r"0\d", cell) for row in sample for cell in row[column : column + 1])
+    return kind == "f" or (kind in "iu" and padded)
 
 
 def _records(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:

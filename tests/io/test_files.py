@@ -1,0 +1,30 @@
+import pytest
+
+from xcollective.files import replacing
+
+
+def test_the_file_changes_only_when_the_writing_is_done(write):
+    path = write("old")
+    with replacing(path) as temporary:
+        temporary.write_text("new")
+        assert path.read_text() == "old"
+    assert [file.read_text() for file in path.parent.iterdir()] == ["new"]
+
+
+def test_an_interrupt_leaves_the_old_file_and_nothing_else(write):
+    path = write("old")
+
+    def interrupted():
+        with replacing(path) as temporary:
+            temporary.write_text("half")
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert [file.read_text() for file in path.parent.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(("name", "message"), [("no/fit.nc", "does not exist"), (".", "a folder")])
+def test_a_bad_target_is_named(write, name, message):
+    with pytest.raises(OSError, match=message), replacing(write("kept").parent / name):
+        pass
