@@ -149,5 +149,15 @@ def test_the_overview_takes_a_sample_and_one_pass():
     assert set(reads.values()) == {2}
 
 
+def test_the_open_crowd_in_the_corridor(real_tracks):
+    ds = xc.load(real_tracks / "pedestrians-petrack" / "bi_corr_400_b_03.txt")
+    found = ds.collective.overview()
+    assert (found.agents, found.frames, found.gaps) == (480, 3247, 0)
+    order = ds.collective.clean().collective.smooth().collective.order_parameters()
+    order = order.compute().median()
+    assert 70 < order.speed < 150  # People walk at about a metre a second,
+    assert order.polarisation < 0.25  # and here half of them in each direction.
+
+
 def test_the_overview_says_when_time_is_in_frames():
     assert "no frame rate is known" in repr(xc.from_array(np.ones((1, 1, 1))).collective.overview())

@@ -9,6 +9,8 @@ from scipy.signal import savgol_filter
 
 import xcollective as xc
 
+pytestmark = pytest.mark.filterwarnings("error::xcollective.CollectiveWarning")
+
 METHODS = ["kalman", "moving_average", "savitzky_golay"]
 STATES = ["position", "velocity", "acceleration"]
 
@@ -55,6 +57,13 @@ def test_kalman_follows_uneven_time():
     time = np.cumsum(np.random.default_rng(0).uniform(0.02, 0.08, 200))
     ds, truth = circling(time=time, missing=0.05)
     assert rms(ds.collective.smooth().velocity - truth.velocity) < 1e-3
+
+
+def test_jumps_that_rule_the_noise_estimate_are_pointed_out():
+    ds, _ = circling(noise=0.01)
+    ds.position[0, 50, 0] += 20
+    with pytest.warns(xc.CollectiveWarning, match=r"2 of the 1,592 steps .* jumps.*clean\(\)"):
+        ds.collective.smooth()
 
 
 def test_agents_that_never_move_have_no_velocity():

@@ -16,7 +16,7 @@ from xcollective.tracks.build import positive, unit_attrs
 from xcollective.tracks.scheduling import compute
 
 #: Agent-frames in a lazy task, and in the part of it that is worked on at once.
-_TASK, _BATCH = 500_000, 50_000
+_TASK, _BATCH = 250_000, 50_000
 
 
 @dataclass(frozen=True)
@@ -40,18 +40,11 @@ class Clock:
     @classmethod
     def of(cls, ds: xr.Dataset, max_gap: float | None = None) -> "Clock":
         """The clock of `ds`; `max_gap` is in the data's unit of time."""
-        time = schema.times(ds)
-        step = schema.typical_step(time)
-        ticks = (time - time[0]) / step
-        whole = np.rint(np.diff(ticks))
-        rounding = 4 * np.spacing(np.abs(time).max()) / step
-        if len(whole) and whole.all() and np.allclose(np.diff(ticks), whole, rounding, 1e-9):
-            ticks = np.concatenate([[0.0], np.cumsum(whole)])
-            step = float((time[-1] - time[0]) / ticks[-1])
+        ticks, step = _ticks(schema.times(ds))
         if max_gap is None:
             return cls(ticks, step, schema.LONG_GAP)
         gap = (np.inf if max_gap == np.inf else positive("max_gap", max_gap)) / step * (1 + 1e-6)
-        if len(whole) and gap < np.diff(ticks).min():
+        if len(ticks) > 1 and gap < np.diff(ticks).min():
             raise ValueError(
                 f"max_gap={max_gap} is less than the time between frames, {step:g}. "
                 "Give it in the unit of 'time'."
@@ -61,7 +54,30 @@ class Clock:
     def frames_within(self, reach: float) -> int:
         """The most frames that follow any one frame within `reach` ticks."""
         ends = np.searchsorted(self.ticks, self.ticks + reach, side="right")
-        return int((ends - 1 - np.arange(len(ends))).max())
+        ends -= np.arange(len(ends))
+        return int(ends.max()) - 1
+
+    def lazy(self, chunks: tuple[int, ...]) -> Any:
+        """The ticks as a dask array; a clock with no holes puts no data in the graph."""
+        import dask.array as da
+
+        if (np.diff(self.ticks) == 1).all():
+            return da.arange(len(self.ticks), chunks=(chunks,), dtype=float)
+        return da.from_array(self.ticks, chunks=(chunks,))
+
+
+def _ticks(time: Floats) -> tuple[Floats, float]:
+    """Time in steps, and the step. Within round-off of an even grid, it is put on the grid."""
+    step = schema.typical_step(time)
+    slack = 1e-9 + 4 * np.spacing(np.abs(time[[0, -1]]).max()) / step
+    steps = np.diff(time) / step
+    ticks = np.zeros(len(time))
+    whole = np.rint(steps, out=ticks[1:])
+    steps -= whole
+    if not (len(whole) and whole.all() and (np.abs(steps, out=steps) / whole <= slack).all()):
+        return (time - time[0]) / step, step
+    np.cumsum(ticks, out=ticks)
+    return ticks, float((time[-1] - time[0]) / ticks[-1])
 
 
 def map_runs(
@@ -122,7 +138,7 @@ def map_with_halo(
     data = as_dask(values).astype(dtype)
     halo = clock.frames_within(reach)
     work = data.rechunk(working_chunks(data, halo, whole_frames))
-    ticks = da.from_array(clock.ticks[None, :, None, None], chunks=(1, work.chunks[1], 1, 1))
+    ticks = clock.lazy(work.chunks[1])[None, :, None, None]
     split = halo > 0 and work.numblocks[1] > 1
     if split:
         work, ticks = (da.overlap.overlap(x, {1: halo}, "none") for x in (work, ticks))

@@ -135,15 +135,19 @@ def _report(flags: Any, before: xr.Dataset, after: xr.Dataset) -> str:
     counts[Flag.MISDETECTION] += counts[Flag.REPLACED]
     said = []
     if causes := [f"{counts[flag]:,} {why}" for flag, why in _REMOVED.items() if counts[flag]]:
-        said.append(f"removed {counts[list(_REMOVED)].sum():,} positions ({', '.join(causes)})")
+        said.append(f"removed {_positions(counts[list(_REMOVED)].sum())} ({', '.join(causes)})")
     if filled:
-        said.append(f"filled in {filled:,} positions along straight lines")
+        said.append(f"filled in {_positions(filled)} along straight lines")
     if stale := [str(name) for name in before.data_vars if name not in after]:
         said.append(f"dropped the estimated {' and '.join(stale)}, to be estimated anew")
     text = f"clean() {'; '.join(said) or 'changed nothing'}."
     if causes or stale:
         warn(f"{text} The variable 'cleaning' flags each position that changed.")
     return text
+
+
+def _positions(count: int) -> str:
+    return f"{count:,} position{'' if count == 1 else 's'}"
 
 
 def _computed(array: Any, label: str) -> np.ndarray:

@@ -3,9 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from xcollective.numerics.arrays import Floats, Ints
+from xcollective.messages import warn
+from xcollective.numerics.arrays import Floats, Ints, norm
+from xcollective.numerics.jumps import find_jumps, jump_threshold, surprise
 from xcollective.numerics.kalman import STATES, KalmanNoise, estimate_noise
 from xcollective.numerics.runs import Runs, cut_runs
+from xcollective.numerics.steps import Steps
 from xcollective.tracks.along_time import Clock
 from xcollective.tracks.build import positive
 
@@ -42,7 +45,29 @@ def noise_levels(
             "times without a long gap. Check that the positions are not all NaN, raise max_gap=, "
             "or give measurement_noise= and process_noise=."
         )
+    _warn_of_jumps(runs)
     return estimate_noise(_thinned(runs), measurement, process)
+
+
+def _warn_of_jumps(runs: Runs) -> None:
+    """Warn if jumps, and not the noise, make most of the tracks' roughness."""
+    steps = _steps(runs)
+    jumps = find_jumps(steps, jump_threshold([steps]))
+    squares = surprise(steps) ** 2
+    if squares[jumps].sum() > squares.sum() / 2:
+        warn(
+            f"{jumps.sum():,} of the {steps.linked.sum():,} steps sampled are jumps. They inflate "
+            "the estimated noise, so every track is smoothed too much. Call "
+            "ds.collective.clean() first, or give box= if the positions are periodic."
+        )
+
+
+def _steps(runs: Runs) -> Steps:
+    linked = np.ones(len(runs.time), bool)
+    linked[runs.bounds[1:] - 1] = False
+    duration = np.where(linked, np.diff(runs.time, append=0.0), 1.0)
+    offset = np.diff(runs.position, axis=0, append=0.0) * linked[:, None]
+    return Steps(np.arange(len(linked)), linked, duration, offset)
 
 
 def _sample(position: xr.DataArray, clock: Clock, box: Floats | None) -> Runs:
@@ -63,9 +88,8 @@ def _sample(position: xr.DataArray, clock: Clock, box: Floats | None) -> Runs:
 
 def _thinned(runs: Runs) -> Runs:
     """Runs from the slowest to the fastest, so the choice does not follow the agents' order."""
-    steps = np.linalg.norm(np.diff(runs.position, axis=0, prepend=0.0), axis=1)
-    steps[runs.bounds[:-1]] = 0
-    ranked = np.argsort(np.add.reduceat(steps, runs.bounds[:-1]) / runs.lengths)
+    travelled = np.add.reduceat(norm(_steps(runs).offset), runs.bounds[:-1])
+    ranked = np.argsort(travelled / runs.lengths)
     chosen = ranked[_spread(len(ranked), int(_OBSERVATIONS / runs.lengths.mean()))]
     return runs.select(np.isin(np.arange(len(ranked)), chosen))[0]
 

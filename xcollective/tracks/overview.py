@@ -66,7 +66,8 @@ class Overview:
     def __repr__(self) -> str:
         def amount(value: float, length: int = 0, time: int = 0, digits: int = 3) -> str:
             rounded = float(f"{value:.{digits}g}")
-            return f"{rounded:,g} {self.units.of(length, time)}".strip()
+            unit = self.units.of(length, time)
+            return f"{rounded:,g} {unit}{'s' * (unit == 'frame' and rounded != 1)}".strip()
 
         duration = f"{self.frames:,} frames"
         if self.units.time == "frame":
@@ -75,7 +76,7 @@ class Overview:
             duration += f", {amount(self.step, time=1)} apart: {amount(self.duration, 0, 1, 5)}"
         gaps = f"{self.gaps:,}, losing {100 * self.missing:.2g}% of the frames within tracks"
         gaps += f"; the longest {amount(self.longest_gap, time=1)}"
-        jumps = f"{self.misdetections:,} misdetections, {self.jumps:,} lasting jumps"
+        jumps = f"{self.misdetections:,} misdetected, {self.jumps:,} lasting"
         jumps += f", {self.swaps:,} in swaps of identity"
         lines = {
             "agents": f"{self.agents:,}, on average {amount(self.present)} at a time",
@@ -86,7 +87,7 @@ class Overview:
             "speed": f"{amount(self.speed, 1, -1)} (median)",
             "noise": f"{amount(self.noise, 1, digits=2)} in position"
             if self.noise
-            else "none found",
+            else "too small to tell from the motion",
         }
         title = f"{self.observations:,} positions in {self.dimension}-D"
         return "\n".join([title, *(f"  {name:<12}{text}" for name, text in lines.items())])
