@@ -159,10 +159,8 @@ def as_dask(values: xr.DataArray) -> Any:
     """Canonical `values` as a dask array, with nothing read."""
     import dask.array as da
 
-    if values.chunks:
-        return values.data
     if is_lazy(values):
-        return values.chunk({"replicate": 1, "time": max(_TASK // values.sizes["agent"], 1)}).data
+        return values.data
     return da.from_array(values.to_numpy(), chunks=-1, name=False)
 
 
@@ -179,8 +177,8 @@ def working_chunks(data: Any, halo: int, whole_frames: bool) -> tuple[Any, ...]:
 
 
 def is_lazy(values: xr.DataArray) -> bool:
-    """Whether `values` are in dask, or in a file that has not been read."""
-    return not isinstance(values.variable._data, np.ndarray)
+    """Whether canonical `values` are yet to be computed."""
+    return values.chunks is not None
 
 
 def with_derivatives(
