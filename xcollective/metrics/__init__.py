@@ -1,1 +1,5 @@
-"""Empirical measures, and errors against a known truth."""
+"""How far a model lies from the truth, and from the data."""
+
+from xcollective.metrics.features import feature_errors, feature_norms
+
+__all__ = ["feature_errors", "feature_norms"]

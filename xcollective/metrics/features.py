@@ -1,0 +1,127 @@
+"""The size of terms, and of their errors, where the data lie."""
+
+from collections.abc import Callable, Collection, Iterator
+from itertools import product
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcollective.messages import check_choice
+from xcollective.model.by_kind import ByKind
+from xcollective.model.model import Model
+from xcollective.model.predict import check_compatible
+from xcollective.model.terms import TERMS
+from xcollective.numerics.arrays import Floats, finite_rows
+from xcollective.numerics.frames import Frames, pack
+from xcollective.numerics.pairs import Neighbourhood
+from xcollective.tracks.blocks import cover, source_of
+from xcollective.tracks.differentiate import differentiate
+from xcollective.tracks.kinds import Label, kinds_of
+
+KERNELS = ("energy", "alignment")
+#: A term's name, its kinds, and the function that gives a model's weighted values on samples.
+Sample = tuple[str, tuple[Label, ...], Callable[[Model], Floats]]
+
+
+def feature_errors(
+    model: Model, truth: Model, ds: xr.Dataset, *, weighted: str | Collection[str] = KERNELS
+) -> xr.Dataset:
+    """How far each term of `model` lies from that of `truth`, in L² of the measure of `ds`.
+
+    A kernel is averaged over the distances of all pairs in `ds`, and the environment over its
+    states. A term that one model lacks counts as zero.
+
+    Parameters
+    ----------
+    model, truth : Model
+    ds : xarray.Dataset
+        Trajectories without noise. Velocities that it lacks are centred differences.
+    weighted : str or collection of str
+        The kernels whose squares are weighted by r². The paper weights both.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over `term`: the `absolute` error, the `relative` error (NaN where the truth is zero),
+        and the norms `fitted` and `true`. With kinds, terms such as ``"energy[prey, predator]"``
+        follow the total over all kinds.
+    """
+    if (model.order, model.dimension) != (truth.order, truth.dimension):
+        raise ValueError(
+            f"The model has order {model.order} in {model.dimension}-D and the truth order "
+            f"{truth.order} in {truth.dimension}-D, so their terms cannot be compared. "
+            "Use trajectory_errors, or fit with that order=."
+        )
+    weighted = [weighted] if isinstance(weighted, str) else weighted
+    for name in weighted:
+        check_choice("weighted", name, KERNELS)
+    sorter = truth if truth.by else model
+    names = [name for name in TERMS if name in model.terms or name in truth.terms]
+    sums: dict[str, Floats] = {name: np.zeros(4) for name in names}
+    for frames in _frames(ds, model, sorter):
+        for name, kinds, values in _samples(frames, names, truth, sorter.kinds, weighted):
+            fitted, true = values(model), values(truth)
+            found = np.array([len(true), *(np.vdot(v, v) for v in (fitted - true, fitted, true))])
+            for label in {name, f"{name}[{', '.join(map(str, kinds))}]" if kinds else name}:
+                sums[label] = sums.get(label, 0) + found
+    with np.errstate(invalid="ignore", divide="ignore"):
+        table = np.reshape(list(sums.values()), (-1, 4))
+        error, fitted, true = np.sqrt(table[:, 1:] / table[:, :1]).T
+        relative = np.where(true > 0, error / true, np.nan)
+    columns = {"relative": relative, "absolute": error, "fitted": fitted, "true": true}
+    return xr.Dataset({k: ("term", v) for k, v in columns.items()}, {"term": list(sums)})
+
+
+def feature_norms(
+    model: Model, ds: xr.Dataset, *, weighted: str | Collection[str] = KERNELS
+) -> xr.DataArray:
+    """The L² norm of each term under the measure of `ds`; arguments as for `feature_errors`."""
+    return feature_errors(model, model, ds, weighted=weighted)["fitted"].rename("norm")
+
+
+def _frames(ds: xr.Dataset, model: Model, sorter: Model) -> Iterator[Frames]:
+    check_compatible(ds, model.dimension, model.units)
+    if model.order == 2 and "velocity" not in ds:
+        ds = differentiate(ds, box=model.box)
+    kind = kinds_of(ds, sorter.by, sorter.kinds)[1] if sorter.by else None
+    source = source_of(ds, ["velocity"] * (model.order - 1), kind)
+    for block in cover(source.shape):
+        arrays = (np.asarray(a[block.replicates, block.frames]) for a in source.arrays.values())
+        yield pack(*arrays, kind=source.kind[block.replicates])
+
+
+def _samples(
+    frames: Frames,
+    names: list[str],
+    truth: Model,
+    kinds: tuple[Label, ...],
+    weighted: Collection[str],
+) -> Iterator[Sample]:
+    codes = list(enumerate((kind,) for kind in kinds)) or [(0, ())]
+    kernels = [name for name in names if name in KERNELS]
+    for pairs in Neighbourhood(frames, truth.box).pairs() if kernels else ():
+        first, second = frames.kind[pairs.first], frames.kind[pairs.second]
+        for (a, on), (b, by) in product(codes, repeat=2):
+            chosen = ((first == a) & (second == b)) | ((first == b) & (second == a))
+            r = pairs.distance[chosen & (pairs.distance > 0)]
+            # Each pair of one kind stands for two ordered pairs.
+            r = np.tile(r, 2) if kinds and a == b else r
+            for name in kernels:
+                yield name, on + by, _evaluator(name, on + by, r if name in weighted else 1.0, r)
+    for code, kind in codes if "environment" in names else ():
+        states = [s for s in (frames.position, frames.velocity) if s is not None]
+        own = (frames.kind == code) & finite_rows(states[-1])
+        yield "environment", kind, _evaluator("environment", kind, 1.0, *(s[own] for s in states))
+
+
+def _evaluator(
+    name: str, kinds: tuple[Label, ...], weight: Any, *state: Floats
+) -> Callable[[Model], Floats]:
+    def values(model: Model) -> Floats:
+        term = getattr(model, name)
+        if isinstance(term, ByKind):
+            term = term[kinds if len(kinds) > 1 else kinds[0]]
+        return np.zeros(state[0].shape) if term is None else weight * term(*state)
+
+    return values

@@ -1,0 +1,188 @@
+"""One simulator for fitted models and true systems."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from xcollective.messages import warn
+from xcollective.model.forces import forces
+from xcollective.model.model import Model
+from xcollective.model.start import Start, start_of
+from xcollective.numerics.arrays import Floats, Ints
+from xcollective.numerics.frames import Frames, pack
+from xcollective.numerics.integrate import integrate
+from xcollective.numerics.stochastic import integrate_forced
+from xcollective.tracks.blocks import cover
+from xcollective.tracks.build import from_array, positive
+from xcollective.tracks.schema import times, typical_step
+
+#: A fitted model runs for as many frames as it was fitted on, but by default no more than this.
+DEFAULT_FRAMES = 1000
+#: The most numbers that one simulation may hold.
+MOST_VALUES = 10**9
+
+
+def simulate(
+    model: Model,
+    start: Any = None,
+    time: ArrayLike | None = None,
+    *,
+    replicates: int | None = None,
+    agents: int | None = None,
+    seed: Any = None,
+    forcing: bool | float | None = None,
+    default_time: Floats | None = None,
+) -> xr.Dataset:
+    """Run `model`; the arguments are those of `Model.simulate`."""
+    rng = np.random.default_rng(seed)
+    labels = _labels(model, start, time, default_time)
+    clock = times(xr.Dataset(coords={"time": labels}))
+    start = start_of(model, start, replicates, agents, rng)
+    if (values := start.state.size * len(clock)) > MOST_VALUES:
+        raise MemoryError(
+            f"This simulation would hold {values:.2g} numbers. Ask for fewer frames, agents or "
+            "replicates at a time."
+        )
+    sigma = _strengths(model, forcing)[start.kind] * start.present
+    motion = _Motion(model, start)
+    with np.errstate(all="ignore"):  # Overflow is reported as divergence.
+        motion.check()
+        if sigma.any():
+            states = integrate_forced(motion.rate, motion.state, clock, sigma, rng)
+        else:
+            states, tolerance = integrate(motion.rate, motion.state, clock)
+            if tolerance > 2e-6:
+                warn(
+                    f"The forces jump or are stiff, so some steps were accurate only to "
+                    f"{tolerance:.0e} of the group's size."
+                )
+    states = np.where(start.present[:, None, None, :, None], states, np.nan)
+    arrays = [motion.wrapped(states[:, :, 0]), *states.transpose(2, 0, 1, 3, 4)[1:]]
+    if not sigma.any():
+        arrays.append(_exact_derivative(model, arrays, start.kind))
+    return _labelled(model, start, labels, arrays)
+
+
+class _Motion:
+    """A model's equations for the agents of one start."""
+
+    def __init__(self, model: Model, start: Start) -> None:
+        self.model, self.start, self.present = model, start, start.present
+        # Absent agents rest where a present one starts, and so stretch no scale.
+        anyone = start.state[np.arange(len(start.state)), :, self.present.argmax(axis=1)]
+        anyone[:, 1:] = 0
+        self.state = np.where(self.present[:, None, :, None], start.state, anyone[:, :, None])
+        self._layout: tuple[int, Frames] | None = None
+        if model.box is not None:
+            lowest = self.state[:, 0].min(axis=(0, 1))
+            highest = self.state[:, 0].max(axis=(0, 1))
+            self.periodic = np.isfinite(model.box)
+            centred = (lowest < 0) & (np.maximum(-lowest, highest) <= model.box / 2)
+            self.corner = np.where(centred, -model.box / 2, 0)
+
+    def wrapped(self, position: Floats) -> Floats:
+        """Positions inside the box: [0, side), or centred on zero if the start was."""
+        if (box := self.model.box) is None:
+            return position
+        corner = np.where(self.periodic, self.corner, 0)
+        return position - np.where(self.periodic, box, 0) * np.floor((position - corner) / box)
+
+    def rate(self, state: Floats, index: Ints) -> Floats:
+        """The derivative of the states of the replicates `index`, a set that only shrinks."""
+        if not np.isfinite(state).all():
+            finite = np.isfinite(state).all(axis=(1, 2, 3), keepdims=True)
+            rates = self.rate(np.where(finite, state, self.state[index]), index)
+            return np.where(finite, rates, np.nan)
+        if self._layout is None or self._layout[0] != len(index):
+            grid = np.where(self.present[index, None, :, None], state[:, :1], np.nan)
+            self._layout = len(index), pack(grid, kind=self.start.kind[index])
+        layout = self._layout[1]
+        flat = state.swapaxes(0, 1).reshape(self.model.order, -1, self.model.dimension)
+        rows = flat.take(layout.cell, axis=1)
+        velocity = rows[1] if self.model.order == 2 else None
+        frames = replace(layout, position=self.wrapped(rows[0]), velocity=velocity)
+        total = np.zeros(flat.shape[1:])
+        total[layout.cell] = sum(forces(self.model, frames).values())
+        rates = np.empty(state.shape)
+        rates[:, :-1], rates[:, -1] = state[:, 1:], total.reshape(state[:, 0].shape)
+        return rates
+
+    def check(self) -> None:
+        """Raise unless the forces on the start are known."""
+        if np.isfinite(self.rate(self.state, np.arange(len(self.state)))).all():
+            return
+        unknown = [f"{t.name}{list(kinds)}" for kinds, t in self.model.each_term() if not t.known]
+        raise ValueError(
+            f"The model never observed {', '.join(unknown)}. Start without one of those kinds."
+            if unknown
+            else "The forces at the start are not finite. Check the model's functions, and that "
+            "no agent starts where one is singular."
+        )
+
+
+def _labels(model: Model, start: Any, time: Any, default: Floats | None) -> np.ndarray:
+    """The times to report: those given, or those of `start`, or the model's usual ones."""
+    if time is not None and np.ndim(time):
+        labels = np.asarray(time)
+        numeric = labels.dtype.kind in "fiumM" and labels.ndim == 1 and len(labels)
+        if not (numeric and np.isfinite(labels).all() and (labels[1:] > labels[:-1]).all()):
+            raise ValueError("time must be a duration, or a list of finite, increasing times.")
+        return labels
+    begin = 0.0
+    if default is None and (recording := model.recording) is not None:
+        default = recording.step * np.arange(min(recording.frames, DEFAULT_FRAMES))
+    if isinstance(start, xr.Dataset) and start.sizes.get("time", 1) > 1:
+        if time is None:
+            return start["time"].to_numpy()
+        default = times(start)
+    elif isinstance(start, xr.Dataset) and "time" in start.coords and default is not None:
+        own = np.ravel(start["time"])
+        begin = float(own[0] - default[0]) if own.dtype.kind in "fiu" else 0.0
+    if time is None and default is None:
+        raise ValueError("This model has no usual times. Pass time=, such as np.arange(100) * dt.")
+    if default is None:
+        return np.linspace(0, positive("time", time), 101)
+    if time is None:
+        return begin + default
+    steps = max(1, round(positive("time", time) / typical_step(default)))
+    if steps > MOST_VALUES // 100:
+        raise MemoryError(f"time={time} is {steps:.2g} frames. Pass the times that you need.")
+    return begin + default[0] + np.linspace(0, float(time), steps + 1)
+
+
+def _strengths(model: Model, forcing: Any) -> Floats:
+    """σ for each kind."""
+    kinds = max(1, len(model.kinds))
+    if isinstance(forcing, bool | np.bool_ | None):
+        forcing = model.forcing if forcing else 0.0
+        if not np.isfinite(forcing).all():
+            raise ValueError("This model has no estimate of the forcing. Give forcing= a number.")
+    sigma = np.asarray(forcing)
+    shaped = sigma.dtype.kind in "fiu" and sigma.shape in ((), (1,), (kinds,))
+    if not (shaped and (np.isfinite(sigma) & (sigma >= 0)).all()):
+        raise ValueError(f"forcing={forcing!r} must be True, False or a strength σ, 0 or more.")
+    return np.broadcast_to(sigma.astype(float), kinds)
+
+
+def _exact_derivative(model: Model, states: list[Floats], kind: Ints) -> Floats:
+    derivative = np.empty(states[0].shape)
+    for block in cover(derivative.shape[:3]):
+        own = block.replicates, block.frames
+        frames = pack(*(state[own] for state in states), kind=kind[block.replicates])
+        total = sum(forces(model, frames).values(), np.zeros(frames.position.shape))
+        derivative[own] = frames.unpack(total, derivative[own].shape[:3])
+    return derivative
+
+
+def _labelled(model: Model, start: Start, time: np.ndarray, arrays: list[Any]) -> xr.Dataset:
+    units = {"length_unit": model.units.length, "time_unit": model.units.time}
+    ds = from_array(*map(np.ascontiguousarray, arrays), time=time, box=model.box, **units)  # type: ignore[arg-type]
+    coords: dict[Any, Any] = {"replicate": np.arange(len(start.state))}
+    if model.by:
+        kinds = np.array(model.kinds)[start.kind]
+        same = (kinds == kinds[0]).all()
+        coords[model.by] = ("agent", kinds[0]) if same else (("replicate", "agent"), kinds)
+    return ds.assign_coords(coords | start.coords)

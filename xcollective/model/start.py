@@ -1,0 +1,140 @@
+"""The state that a simulation starts from."""
+
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcollective.messages import warn
+from xcollective.model.model import Model
+from xcollective.model.predict import check_compatible
+from xcollective.numerics.arrays import Bools, Floats, Ints
+from xcollective.tracks.differentiate import differentiate
+from xcollective.tracks.kinds import kinds_of
+from xcollective.tracks.schema import VARIABLES, canonical
+
+
+@dataclass(frozen=True)
+class Start:
+    """A `state` (replicate, order, agent, dim), NaN for absent agents, with its labels.
+
+    `kind` (replicate, agent) indexes the model's kinds.
+    """
+
+    state: Floats
+    kind: Ints
+    coords: dict[Any, xr.Variable] = field(default_factory=dict)
+
+    @property
+    def present(self) -> Bools:
+        """Which (replicate, agent) take part."""
+        return np.isfinite(self.state).all(axis=(1, 3))
+
+
+def count(name: str, value: object) -> int:
+    """The argument `name`, if it is a whole number of at least 1."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise ValueError(f"{name}={value!r} must be a whole number, at least 1.")
+    return int(value)
+
+
+def start_of(
+    model: Model, start: Any, replicates: int | None, agents: int | None, rng: np.random.Generator
+) -> Start:
+    """The `start` that the user gave, or else one drawn from the fitted recording."""
+    replicates = None if replicates is None else count("replicates", replicates)
+    agents = None if agents is None else count("agents", agents)
+    if start is None:
+        return _recorded(model, replicates or 1, agents, rng)
+    if isinstance(start, xr.Dataset):
+        start = _first_frame(model, start)
+    elif not isinstance(start, Start):
+        start = from_arrays(model, start)
+    if not (peopled := start.present.any(axis=1)).all():
+        raise ValueError(
+            f"Replicate {peopled.argmin()} of start has no agent with a known "
+            f"{' and '.join(VARIABLES[: model.order])}. Start from a frame that has one."
+        )
+    given, _, size, _ = start.state.shape
+    if agents not in (None, size) or (replicates not in (None, given) and given > 1):
+        raise ValueError(
+            f"start has {given} replicates of {size} agents, but replicates={replicates} and "
+            f"agents={agents}. Leave those out, or select from start."
+        )
+    if replicates in (None, given):
+        return start
+    coords = {name: v for name, v in start.coords.items() if "replicate" not in v.dims}
+    return Start(start.state.repeat(replicates, 0), start.kind.repeat(replicates, 0), coords)
+
+
+def from_arrays(model: Model, start: Any, kind: Ints | None = None) -> Start:
+    """A start from positions, or at order 2 from the pair (position, velocity)."""
+    if kind is None and len(model.kinds) > 1:
+        raise ValueError(
+            f"The model has kinds, so start must be a Dataset with the coordinate {model.by!r}."
+        )
+    parts = start if isinstance(start, tuple) else (start,)
+    shapes = [np.shape(part) for part in parts]
+    shape = shapes[0] if shapes else ()
+    if shapes != [shape] * model.order or len(shape) not in (2, 3) or shape[-1] != model.dimension:
+        raise ValueError(
+            f"start must be a Dataset, or {('position', '(position, velocity)')[model.order - 1]} "
+            f"of shape (agent, {model.dimension}) or (replicate, agent, {model.dimension}); "
+            f"it has the shapes {shapes}."
+        )
+    state = np.stack([np.array(part, dtype=float, ndmin=3) for part in parts], axis=1)
+    return Start(state, np.broadcast_to(0 if kind is None else kind, state[:, 0, :, 0].shape))
+
+
+def _first_frame(model: Model, ds: xr.Dataset) -> Start:
+    if "time" not in ds.dims:
+        ds = ds.expand_dims({"time": 1} if "time" not in ds.coords else "time")
+        ds["time"].attrs = {"units": model.units.time, **ds["time"].attrs}
+    check_compatible(ds, model.dimension, model.units)
+    early = ds.isel(time=slice(3))
+    if model.order == 2 and "velocity" not in ds:
+        if ds.sizes["time"] < 2:
+            raise ValueError(
+                "A second-order model starts from position and velocity. Give start a "
+                "'velocity', or several frames to estimate it from."
+            )
+        early = differentiate(early, "forward", box=model.box)
+    first = canonical(early).isel(time=0, drop=True)
+    kind = kinds_of(ds, model.by, model.kinds)[1] if model.by else np.zeros(1, int)
+    start = from_arrays(model, tuple(first[n].to_numpy() for n in VARIABLES[: model.order]), kind)
+    if not start.present.all():
+        seen = canonical(ds)["position"].notnull().any(["time", "dim"]).to_numpy()
+        if late := int((seen & ~start.present).sum()):
+            warn(f"{late} agents have no known state in the first frame, and are not simulated.")
+    coords = {name: coord.variable for name, coord in first.coords.items()}
+    return replace(start, coords=coords)
+
+
+def _recorded(model: Model, replicates: int, agents: int | None, rng: np.random.Generator) -> Start:
+    """Observed states; a larger group adds jittered copies of their agents."""
+    if (recording := model.recording) is None:
+        raise ValueError("This model holds no recorded state to start from. Pass start=.")
+    velocity = 0 * recording.position if recording.velocity is None else recording.velocity
+    states = np.stack([recording.position, velocity][: model.order], axis=1).astype(float)
+    present = np.isfinite(states).all(axis=(1, 3))
+    sizes = present.sum(axis=1)
+    if not sizes.any():
+        raise ValueError("This model holds no recorded state to start from. Pass start=.")
+    agents = agents or int(sizes.max())
+    usable = rng.permutation(np.flatnonzero(sizes >= min(agents, sizes.max())))
+    drawn, kinds = [], []
+    for source in np.resize(usable, replicates):
+        seen = np.flatnonzero(present[source])
+        chosen = np.resize(seen, agents)
+        if agents < len(seen):
+            chosen = np.sort(rng.choice(seen, agents, replace=False))
+        state = states[source][:, chosen]
+        spread = states[source][:, seen].std(axis=1, keepdims=True)
+        width = spread if len(seen) > 1 else np.nanstd(states, axis=(0, 2))[:, None]
+        extra = state[:, len(seen) :]
+        extra += rng.standard_normal(extra.shape) * width * len(seen) ** (-1 / model.dimension) / 2
+        drawn.append(state)
+        kinds.append(recording.kind[source, chosen])
+    return Start(np.array(drawn), np.array(kinds))

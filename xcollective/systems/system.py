@@ -1,0 +1,217 @@
+"""A model whose forces are known, with the way in which it is usually run."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from xcollective.messages import check_choice
+from xcollective.model.by_kind import ByKind
+from xcollective.model.known import known_term
+from xcollective.model.model import Model
+from xcollective.model.simulate import simulate
+from xcollective.model.start import Start, count, from_arrays
+from xcollective.numerics.arrays import Floats
+from xcollective.systems.initial import Initial, uniform
+from xcollective.tracks.build import positive
+from xcollective.tracks.kinds import Label
+from xcollective.tracks.schema import Units, box_sides, typical_step
+
+Force = Callable[..., Any] | Mapping[Any, Callable[..., Any]] | None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class System(Model):
+    """A `Model` that is the truth behind a simulation. Make one with `from_functions`.
+
+    Attributes
+    ----------
+    initial : callable
+        ``initial(rng, shape)`` draws starts of shape (replicate, agent, dim).
+    time, replicates, agents
+        What `simulate` records unless told otherwise.
+    horizon : float
+        The time up to which studies test predictions.
+    burn_in : float
+        How long a drawn start runs before the recording begins.
+    shares : tuple of float
+        The share of each kind among the agents.
+    """
+
+    name: str
+    initial: Initial
+    time: Floats
+    replicates: int
+    agents: int
+    horizon: float
+    burn_in: float = 0.0
+    shares: tuple[float, ...] = (1.0,)
+
+    def summary(self) -> str:
+        """The system and its usual recording, in one line."""
+        forcing = f", random forcing {max(self.forcing):.3g}" if any(self.forcing) else ""
+        return (
+            f"<System {self.name}: order {self.order} in {self.dimension}-D with "
+            f"{', '.join(self.terms) or 'no force'}{forcing}; {self.replicates} replicates × "
+            f"{len(self.time)} frames × {self.agents} agents>"
+        )
+
+    def replace(self, **changes: Any) -> "System":
+        """A copy with other attributes, such as ``agents=40``. The forces stay as they are."""
+        return replace(self, **changes)
+
+    def simulate(
+        self,
+        start: Any = None,
+        time: ArrayLike | None = None,
+        *,
+        replicates: int | None = None,
+        agents: int | None = None,
+        seed: Any = None,
+        forcing: bool | float | None = None,
+    ) -> xr.Dataset:
+        """As `Model.simulate`, by default with the system's own starts, sizes and forcing."""
+        rng = np.random.default_rng(seed)
+        options = {"seed": rng, "forcing": True if forcing is None else forcing}
+        options |= {"default_time": self.time}
+        if start is None:
+            start = self._draw(rng, replicates, agents)
+            if self.burn_in:
+                early = np.linspace(
+                    0, self.burn_in, 2 + int(self.burn_in / typical_step(self.time))
+                )
+                start = simulate(self, start, early, **options).isel(time=-1, drop=True)
+        return simulate(self, start, time, replicates=replicates, agents=agents, **options)
+
+    def _draw(self, rng: np.random.Generator, replicates: int | None, agents: int | None) -> Start:
+        replicates = count("replicates", self.replicates if replicates is None else replicates)
+        agents = count("agents", self.agents if agents is None else agents)
+        ends = np.cumsum(self.shares) / sum(self.shares) * agents
+        kind = np.searchsorted(ends, np.arange(agents) + 0.5)
+        return from_arrays(self, self.initial(rng, (replicates, agents, self.dimension)), kind)
+
+
+def from_functions(
+    order: int,
+    dimension: int = 2,
+    *,
+    energy: Force = None,
+    alignment: Force = None,
+    environment: Force = None,
+    forcing: float = 0.0,
+    initial: Initial | None = None,
+    time: ArrayLike | None = None,
+    replicates: int = 20,
+    agents: int = 10,
+    horizon: float | None = None,
+    burn_in: float = 0.0,
+    kinds: Mapping[Label, float] | None = None,
+    box: ArrayLike | None = None,
+    cutoff: float | None = None,
+    normalization: str = "mean",
+    name: str = "custom",
+) -> System:
+    """A system with forces of your own.
+
+    Parameters
+    ----------
+    order, dimension : int
+        1 or 2, and 1, 2 or 3.
+    energy, alignment : callable, optional
+        φ(r) for an array of distances. With kinds, also ``{(on, by): φ}``; a pair that is
+        left out does not interact.
+    environment : callable, optional
+        f for arrays (n, d), with arguments named ``x`` or ``position`` and ``v`` or
+        ``velocity``. With kinds, also ``{kind: f}``.
+    forcing : float
+        The strength σ of white noise σ dW in the highest derivative.
+    initial : callable, optional
+        ``initial(rng, shape)`` returns positions of shape (replicate, agent, dim), or at order
+        2 the pair (position, velocity). By default uniform on [-1, 1], or over the box.
+    time : array_like, optional
+        The times recorded; by default 51 from 0 to 0.5.
+    replicates, agents : int
+    horizon : float, optional
+        Where studies end their predictions; by default after four times the recorded span.
+    burn_in : float
+        The time that passes before the recording begins.
+    kinds : mapping of label to float, optional
+        The share of each kind. Simulations then have the coordinate ``"kind"``.
+    box, cutoff, normalization
+        As for ``fit``.
+    name : str
+
+    Examples
+    --------
+    >>> system = from_functions(1, energy=lambda r: 1 - 2 * np.exp(-r), environment=lambda x: -x)
+    >>> dict(system.simulate(seed=0).sizes)
+    {'replicate': 20, 'time': 51, 'agent': 10, 'dim': 2}
+    """
+    check_choice("order", order, (1, 2))
+    check_choice("dimension", dimension, (1, 2, 3))
+    check_choice("normalization", normalization, ("mean", "sum"))
+    if order == 1 and alignment is not None:
+        raise ValueError("alignment acts on velocities, so it needs order=2.")
+    sides = box_sides(box, dimension)
+    if cutoff is not None:
+        cutoff = positive("cutoff", cutoff)
+        if sides is not None and cutoff > sides.min() / 2:
+            raise ValueError(f"cutoff={cutoff} must be at most half the box, {sides.min() / 2}.")
+    labels = tuple(sorted(kinds or ()))
+    space = {"order": order, "dimension": dimension, "cutoff": cutoff}
+    given = {"energy": energy, "alignment": alignment, "environment": environment}
+    terms = {term: _term(term, f, labels, space) for term, f in given.items() if f is not None}
+    time = np.linspace(0, 0.5, 51) if time is None else np.array(time, dtype=float)
+    if time.ndim != 1 or len(time) < 2:
+        raise ValueError("time must list at least two times, such as np.linspace(0, 1, 101).")
+    return System(
+        name=name,
+        order=order,
+        dimension=dimension,
+        energy=terms.get("energy"),
+        alignment=terms.get("alignment"),
+        environment=terms.get("environment"),
+        by="kind" if kinds else None,
+        kinds=labels,
+        shares=tuple(positive("kinds", kinds[label]) for label in labels) if kinds else (1.0,),
+        box=sides,
+        cutoff=cutoff,
+        normalization=normalization,
+        forcing=(forcing and positive("forcing", forcing),) * max(1, len(labels)),
+        initial=initial or _anywhere(order, sides),
+        time=time,
+        replicates=count("replicates", replicates),
+        agents=count("agents", agents),
+        horizon=float(time[0] + 4 * np.ptp(time)) if horizon is None else horizon,
+        burn_in=burn_in and positive("burn_in", burn_in),
+    )
+
+
+def _anywhere(order: int, box: Floats | None) -> Initial:
+    periodic = box is not None and np.isfinite(box)
+    span = np.where(periodic, 0, -1), np.where(periodic, 1 if box is None else box, 1)
+    return uniform(span, (-1, 1) if order == 2 else None)
+
+
+def _term(name: str, force: Any, kinds: tuple[Label, ...], space: dict[str, Any]) -> Any:
+    def known(function: Any) -> Any:
+        term = known_term(name, function, units=Units(), **space)
+        if space["order"] == 1 and "velocity" in term.arguments:
+            raise ValueError("At order 1 the environment depends on position alone.")
+        return term
+
+    if not kinds:
+        return known(force)
+    keys = list(kinds if name == "environment" else product(kinds, repeat=2))
+    functions = force if isinstance(force, Mapping) else dict.fromkeys(keys, force)
+    if strangers := [key for key in functions if key not in keys]:
+        raise ValueError(f"{name} has functions for {strangers}, but its keys are {keys}.")
+    return ByKind(name, kinds, {key: known(functions.get(key, _nothing)) for key in keys})
+
+
+def _nothing(state: Floats) -> Floats:
+    return np.zeros_like(state)
