@@ -1,6 +1,7 @@
 """Learn the forces behind collective motion from trajectories."""
 
 from xcollective import accessor as _accessor  # noqa: F401  (registers ds.collective)
+from xcollective import metrics, systems
 from xcollective.io import datasets
 from xcollective.io.load import from_dataframe, load
 from xcollective.messages import CollectiveWarning
@@ -12,4 +13,6 @@ __all__ = [
     "from_array",
     "from_dataframe",
     "load",
+    "metrics",
+    "systems",
 ]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from xcollective.messages import check_choice
 from xcollective.model.by_kind import ByKind
@@ -153,6 +154,45 @@ class Model:
         from xcollective.learn.score import score
 
         return score(self, ds)
+
+    def simulate(
+        self,
+        start: Any = None,
+        time: ArrayLike | None = None,
+        *,
+        replicates: int | None = None,
+        agents: int | None = None,
+        seed: Any = None,
+        forcing: bool | float | None = None,
+    ) -> xr.Dataset:
+        """Trajectories that follow the model.
+
+        Parameters
+        ----------
+        start : xarray.Dataset or array, optional
+            A Dataset, of which the first frame is used; or positions (agent, dim) or
+            (replicate, agent, dim), at order 2 as the pair (position, velocity). By default,
+            states from the recording that was fitted.
+        time : array_like or float, optional
+            The times to report, the first being that of `start`; or a duration. By default
+            the times of `start`, or else up to 1,000 frames as far apart as those fitted.
+        replicates, agents : int, optional
+            Any number, where `start` does not fix it.
+        seed : int or numpy.random.Generator, optional
+        forcing : bool or float, optional
+            True adds the random forcing that the fit estimated, and a number σ adds σ dW.
+            Without forcing the result also holds the exact derivatives.
+
+        Raises
+        ------
+        SimulationError
+            A ValueError, if the motion diverges or is too stiff to follow.
+        """
+        from xcollective.model.simulate import simulate
+
+        return simulate(
+            self, start, time, replicates=replicates, agents=agents, seed=seed, forcing=forcing
+        )
 
     def summary(self) -> str:
         """What was fitted, how, and how far to trust it, in plain words."""
