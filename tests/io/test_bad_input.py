@@ -66,6 +66,7 @@ def test_conflicting_duplicates(write, policy, x):
         ("frame,time,x,y\n0,5,1,1\n1,5,1,1\n2,6,1,1\n", "counted in frames"),
         ("date,frame,x,y\n2020-01-01,0,1,1\n2020-01-02,1,1,1\n", "several dates"),
         ("timestamp,x,y\n44269.5,1,1\n44269.6,1,1\n", "time_unit='d'"),
+        ("frame,id,x,y,z\n0,a,1,1,170\n1,a,2,1,170\n0,b,1,5,180\n", "body height"),
         ("x1,y1\n1,1\n,\n2,2\n", "line 3, were taken for frames"),
     ],
 )

@@ -105,10 +105,11 @@ def test_units_come_from_a_row_below_the_header(table, write):
     assert (ds.position.units, ds.time.units, ds.sizes["time"]) == ("mm", "ms", 12)
 
 
-def test_labels_stay_as_they_are_written(write):
-    rows = "".join(f"{frame},{name},1,2\n" for frame in (0, 1) for name in ("1.10", "1.1", "007"))
+@pytest.mark.parametrize("names", [["1.1", "1.10"], ["007", "7"], ["fish2", "fish10"]])
+def test_labels_stay_as_they_are_written(write, names):
+    rows = "".join(f"{frame},{name},1,2\n" for frame in (0, 1) for name in names)
     ds = xc.load(write("frame,id,x,y\n" + rows))
-    assert ds.agent.values.tolist() == ["1.1", "1.10", "007"]
+    assert ds.agent.values.tolist() == names
 
 
 @pytest.mark.parametrize(

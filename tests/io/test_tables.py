@@ -162,3 +162,16 @@ def test_a_lazy_grid_of_replicates_holds_every_row():
 def test_a_repeating_pattern_of_steps_is_not_taken_for_rounding():
     time = np.cumsum([4, 6] * 20)
     assert_array_equal(xc.from_dataframe(pd.DataFrame({"t": time, "x": time, "y": 0})).time, time)
+
+
+def test_rows_dropped_from_a_wide_table_leave_holes(truth):
+    table = pd.DataFrame(truth.reshape(12, 6), columns=["x1", "y1", "x2", "y2", "x3", "y3"])
+    truth = np.where(np.arange(12)[:, None, None] == 4, np.nan, truth)
+    assert_array_equal(xc.from_dataframe(table.dropna()).position, truth)
+
+
+@pytest.mark.parametrize(
+    ("comment", "step"), [("# fps: 25, 3 fish", 0.04), ("Frame rate,12.5", 0.08), ("fps,29,97", 1)]
+)
+def test_a_rate_above_the_header_counts_if_it_is_clear(table, write, comment, step):
+    assert xc.load(write(f"{comment}\n{table.to_csv()}")).time[1] == step

@@ -137,7 +137,8 @@ def _frame_clock(frame: np.ndarray) -> Clock:
     """Every frame from the first to the last, in the largest stride that meets them all."""
     seen = np.sort(pd.unique(frame)).astype(float)
     gaps = np.diff(seen)
-    stride = int(np.gcd.reduce(np.minimum(gaps, 2**62).astype(np.int64))) or 1
+    stride = int(np.gcd.reduce(np.minimum(gaps, 2**62).astype(np.int64)))
+    stride = stride if 0 < stride < MOST_EMPTY_FRAMES else 1
     count = (seen[-1] - seen[0]) // stride + 1
     if count > 100 * len(seen):
         widest = gaps.argmax()

@@ -8,7 +8,7 @@ import pandas as pd
 
 from xcollective.io.rows import Rows
 from xcollective.messages import warn
-from xcollective.tracks.schema import DIMS, VARIABLES
+from xcollective.tracks.schema import AXES, DIMS, VARIABLES
 
 #: Columns that a user is likely to pass to ``fit(by=...)``, and to miss if they are left out.
 _KINDS = ("kind", "species", "type", "sex")
@@ -25,7 +25,7 @@ def traits(rows: Rows) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
     for heading, column in rows.extras.items():
         name = re.sub(r"\W+", "_", str(heading)).strip("_")
         name = name.lower() if name.lower() in _KINDS else name
-        if not name or name in (*DIMS, *VARIABLES) or column.isna().all():
+        if not name or name in (*DIMS, *VARIABLES, *AXES) or column.isna().all():
             continue
         for dims in choices:
             keys = [rows.table[dim].array for dim in dims]

@@ -50,8 +50,6 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Rows:
     """Read either form, and reduce each pose to one point."""
     labels, values, frame = _read_table(source) if source.is_table else _read_hdf5(source)
-    if not len(frame):
-        raise ValueError("There are no rows of data: the table is empty.")
     columns = pd.MultiIndex.from_tuples(_with_individuals(labels), names=POSE_DIMS[1:])
     if not columns.is_unique:
         raise ValueError(f"Two columns are both headed {columns[columns.duplicated()][0][1:]}.")

@@ -22,7 +22,10 @@ CLOCKS = ("frame", "time", "date")
 _LABELS = ("agent", "replicate")
 #: Sets of columns that mark a tracker which measures in pixels: Tracktor and trackpy.
 _IN_PIXELS = ({"", "frame", "posx", "posy", "id"}, {"frame", "particle", "x", "y", "mass", "ecc"})
-_RATE = re.compile(r"\b(?:frame ?rate|fps)\W+(\d+(?:[.,]\d+)?)(?![\d/])", re.IGNORECASE)
+#: Cells are joined by "|". Digits in the next cell may be decimals cut off at a comma.
+_RATE = re.compile(
+    r"\b(?:frame\W?rate|fps)\W+(\d+(?:[.,]\d+)?)(?![.,]?\d|/|\|\d+(?:\||$))", re.IGNORECASE
+)
 
 
 def header_of(sheet: Sheet, options: Options, axis: str = "x") -> Header | None:
@@ -45,6 +48,11 @@ def read(sheet: Sheet, options: Options, name: str) -> Rows:
         warn(
             f"{name}: only x was recognised among {listed(header.names)}, so the agents move on "
             "a line. Name y with columns={'y': ...}, or confirm this with columns={'y': None}."
+        )
+    if "z" in roles and "z" not in (options.columns or {}) and _is_height(rows):
+        warn(
+            f"{name}: z differs between agents but not along a track, as body height would. "
+            "Leave it out with columns={'z': None}, or confirm it with columns={'z': ...}."
         )
     return rows
 
@@ -106,8 +114,7 @@ def placed(table: Table, roles: dict[str, int], keys: dict[str, Any], seen: Bool
 def stated_rate(sheet: Sheet, header: Header) -> float | None:
     """The frame rate in a comment above the header, such as "# framerate: 25 fps"."""
     for row in sheet.head[: header.start]:
-        # A comma in "29,97" may have been taken for a delimiter.
-        if match := _RATE.search(",".join(row)):
+        if match := _RATE.search("|".join(row)):
             return float(match[1].replace(",", ".")) or None
     return None
 
@@ -190,6 +197,13 @@ def _warn_of_unused_dates(table: Table, roles: dict[str, int], keys: dict[str, A
 def _without_unused_labels(found: pd.DataFrame) -> pd.DataFrame:
     labels = [role for role in _LABELS if role in found]
     return found.assign(**{role: found[role].cat.remove_unused_categories() for role in labels})
+
+
+def _is_height(rows: Rows) -> bool:
+    z = rows.table["z"].groupby(rows.table["agent"], observed=True).agg(["min", "max"]).dropna()
+    return bool(
+        (z["min"] == z["max"]).all() and z["min"].nunique() > 1 and len(z) < len(rows.table)
+    )
 
 
 def _has_measurements(rows: Rows) -> bool:

@@ -17,7 +17,7 @@ from xcollective.io.units import symbol
 from xcollective.tracks.schema import Units
 
 _ROLES = {"agent": 0, "frame": 1, "x": 2, "y": 3}
-_HEADER = re.compile(r"#\s*id\s+fr(ame)?\s+x\S*\s+y", re.IGNORECASE)
+_HEADER = re.compile(r"#\s*id\s+fr(ame)?\s+x(?P<unit>/\w+)?\s+y", re.IGNORECASE)
 _UNIT = re.compile(r"\b(?:x/|in )(cm|mm|m|met(?:er|re)s?)\b", re.IGNORECASE)
 
 
@@ -26,14 +26,10 @@ def recognises(source: Source) -> bool:
     if source.container != "text":
         return "trajectory" in source.members
     comments = _comments(source.sheet)
-    if source.options.columns:
-        return False
-    named = re.search(r"\bx\b.*\by\b", comments, re.IGNORECASE)
-    if "petrack" in comments.lower() and not named:
+    if "petrack" in comments.lower() and not re.search(r"(?i)\bx\b.*\by\b", comments):
         return True
-    return bool(
-        re.search("petrack|framerate", comments, re.IGNORECASE) and _HEADER.search(comments)
-    )
+    header = _HEADER.search(comments)
+    return bool(header and (header["unit"] or re.search("(?i)petrack|framerate", comments)))
 
 
 def read(source: Source) -> Rows:

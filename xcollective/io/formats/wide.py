@@ -111,6 +111,8 @@ def _row_numbers(table: Table) -> np.ndarray:
             f"{table.source}: rows without values, first {table.counts} {inner[0]}, were taken "
             "for frames in which nobody was seen. If they are not frames, delete them."
         )
+    if table.counts == "row":  # The index of a DataFrame shows where rows were dropped.
+        return (table.cells.index - filled[0]).to_numpy()
     return np.arange(len(table.cells)) - table.cells.index.get_loc(filled[0])
 
 

@@ -27,13 +27,15 @@ class CellSheet:
     def table(self, names: Sequence[str], start: int, labels: Collection[int] = ()) -> Table:
         """The rows from ``head[start]`` on."""
         cells = self._cells.iloc[max(0, start - self._above) :, : len(names)].infer_objects()
+        for number in cells.select_dtypes("category"):
+            cells[number] = cells[number].cat.remove_unused_categories()
         empty = cells.index[cells.isna().all(axis=1)]
         decimal = self._options.decimal or decimal_mark(self._texts)
         return Table(self._source, names, cells, self._options, decimal, "row", empty)
 
 
 def dataframe_sheet(source: str, frame: pd.DataFrame, options: Options) -> CellSheet:
-    """A DataFrame with its named index as columns; rows count from 0, as ``iloc`` does."""
+    """A DataFrame with its named index as columns; rows go by a rising index, or from 0."""
     if isinstance(frame.columns, pd.MultiIndex):
         frame = frame.set_axis(["_".join(map(str, name)).strip("_") for name in frame], axis=1)
     if frame.index.name is None and frame.index.dtype.kind in "mM":
@@ -43,7 +45,10 @@ def dataframe_sheet(source: str, frame: pd.DataFrame, options: Options) -> CellS
     if "dim" in frame and "position" in frame:
         frame = _unstacked(frame)
     header = [str(name).strip() for name in frame.columns]
-    return CellSheet(source, [header], frame.reset_index(drop=True), options)
+    index = frame.index
+    if not (index.dtype.kind == "i" and index.is_monotonic_increasing and index.is_unique):
+        frame = frame.reset_index(drop=True)
+    return CellSheet(source, [header], frame, options)
 
 
 def parquet_sheet(path: Path, options: Options) -> CellSheet:

@@ -12,7 +12,10 @@ from xcollective.io.units import METRES, SECONDS, symbol
 from xcollective.messages import check_choice
 from xcollective.tracks.schema import AXES
 
-_WHO = "agent individual particle animal fish bird cell person pedestrian ped object subject"
+_WHO = (
+    "agent individual particle animal object subject person pedestrian ped player robot cell "
+    "fish bird mouse sheep goat cow ant bee fly locust larva worm"
+)
 _POSITION = "pos position centroid center centre coord coordinate location loc"
 
 
@@ -30,8 +33,9 @@ _NAMES: dict[str, tuple[str, ...]] = {
     "agent": (
         "agent individuallocalidentifier",
         "track trackid tracknumber trackno trajectory trajectoryid traj trajid particle",
-        " ".join(f"{who} {who}id" for who in _WHO.split()) + " identity individuals",
+        " ".join(f"{who}id" for who in _WHO.split()) + " individual individuals identity",
         "id",
+        _WHO,
         "taglocalidentifier tag tagid collar collarid deviceid name label",
     ),
     "frame": (

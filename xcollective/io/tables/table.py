@@ -37,6 +37,10 @@ class Table:
     empty: Collection[int] = ()
     faults: dict[int, str] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        if self.cells.empty:
+            raise ValueError("There are no rows of data: the table is empty.")
+
     def numbers(self, column: int) -> Floats:
         """A column as floats, NaN where it is missing."""
         values, bad = parse_numbers(self.cells[column], self.decimal, self.options)

@@ -85,10 +85,10 @@ class TextSheet:
                 "do not show which belong together. Take the spaces out of the names."
             )
         decimal = self._options.decimal or self._decimal(sample, labels)
-        dtypes = dict.fromkeys([*labels, *_worded(sample, len(names))], "category")
+        dtypes = _dtypes(sample, len(names), labels)
         read = partial(self._cells, start, usual, len(names), dtypes, decimal)
         cells, survey = self._decoded(read)
-        if respelled := [n for n in labels if _is_respelled(cells[n], sample, n)]:
+        if respelled := [n for n in labels if _is_respelled(cells[n])]:
             dtypes.update(dict.fromkeys(respelled, "object"))
             cells, survey = read()
         if self._legacy:
@@ -172,15 +172,12 @@ class TextSheet:
 
     def _decimal(self, sample: list[list[str]], labels: Collection[int]) -> str | None:
         cells = [cell for row in sample for n, cell in enumerate(row) if n not in labels]
-        mark = decimal_mark(cells[:20_000])
+        numbers = list(filter(looks_numeric, cells[:20_000]))
+        commas = [cell for cell in numbers if "," in cell]
         # Semicolons are what spreadsheets write where the comma marks decimals.
-        if (
-            mark is None
-            and self._delimiter == ";"
-            and any("," in c for c in filter(looks_numeric, cells))
-        ):
+        if self._delimiter == ";" and commas and decimal_mark(commas) != ".":
             return ","
-        return mark
+        return decimal_mark(numbers)
 
     def _first_lines(self) -> list[str]:
         with decoding.open_text(self._path, self._encoding, self._legacy) as file:
@@ -230,21 +227,22 @@ def _delimiter(lines: list[str]) -> str:
     return next(delimiter for delimiter, count in numbers.items() if count > 0.6 * best)
 
 
-def _worded(sample: list[list[str]], width: int) -> list[int]:
-    """The columns that repeat a few words, which are quickest to read as categories."""
-    columns = (set(cells) for cells in islice(zip(*sample, strict=False), width))
-    return [
-        number
-        for number, cells in enumerate(columns)
-        if len(cells) < len(sample) / 10 and any(map(str.isalpha, cells - {*MISSING, "inf"}))
-    ]
+def _dtypes(sample: list[list[str]], width: int, labels: Collection[int]) -> dict[int, str]:
+    """The quickest way to read each column that keeps labels such as 007 as they are."""
+    dtypes = {}
+    for number in range(width):
+        cells = {row[number] for row in sample if row[number:]} - {*MISSING, "inf"}
+        words = not all(map(looks_numeric, cells))
+        if words and (number in labels or len(cells) < len(sample) / 10):
+            dtypes[number] = "category"
+        elif number in labels and any(re.match(r"0\d", cell) for cell in cells):
+            dtypes[number] = "object"
+    return dtypes
 
 
-def _is_respelled(labels: pd.Series, sample: list[list[str]], column: int) -> bool:
-    """Whether pandas took labels such as 007 or 1.10 for numbers, which may merge two."""
-    kind = labels.cat.categories.dtype.kind
-    padded = any(re.match(r"0\d", cell) for row in sample for cell in row[column : column + 1])
-    return kind == "f" or (kind in "iu" and padded)
+def _is_respelled(labels: pd.Series) -> bool:
+    """Whether pandas took labels such as 1.1 and 1.10 for numbers, which would merge them."""
+    return labels.dtype.kind == "f" and bool(((labels % 1 > 0) | (labels.abs() > 2**53)).any())
 
 
 def _records(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
