@@ -4,11 +4,21 @@ from xcollective import accessor as _accessor  # noqa: F401  (registers ds.colle
 from xcollective import metrics, systems
 from xcollective.io import datasets
 from xcollective.io.load import from_dataframe, load
+from xcollective.learn.equations import NormalEquations
 from xcollective.messages import CollectiveWarning
+from xcollective.model.bases import Features, Known, Parametric, Piecewise, Spline
+from xcollective.model.model import Model
 from xcollective.tracks.build import from_array
 
 __all__ = [
     "CollectiveWarning",
+    "Features",
+    "Known",
+    "Model",
+    "NormalEquations",
+    "Parametric",
+    "Piecewise",
+    "Spline",
     "datasets",
     "from_array",
     "from_dataframe",

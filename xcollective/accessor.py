@@ -1,12 +1,19 @@
 """``ds.collective``: the door to everything that takes a Dataset of trajectories."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from xcollective.learn.equations import NormalEquations
+from xcollective.learn.fit import fit, normal_equations
+from xcollective.learn.null_check import null_check
+from xcollective.learn.settings import Auto, Settings, TermChoice
 from xcollective.metrics.measures import measure
+from xcollective.model.model import Model
+from xcollective.model.storage import model_of
 from xcollective.tracks.clean import clean
 from xcollective.tracks.differentiate import differentiate
 from xcollective.tracks.order_parameters import order_parameters
@@ -21,6 +28,116 @@ class CollectiveAccessor:
 
     def __init__(self, ds: xr.Dataset) -> None:
         self._ds = ds
+
+    def fit(
+        self,
+        order: int | None = None,
+        *,
+        energy: TermChoice = "auto",
+        alignment: TermChoice = "auto",
+        environment: TermChoice = "auto",
+        method: str = "auto",
+        by: str | None = None,
+        shared: str | Sequence[str] = (),
+        box: ArrayLike | None = None,
+        cutoff: float | None = None,
+        normalization: str = "mean",
+        outliers: Auto | float | None = "auto",
+        window: Auto | int = "auto",
+        lag: Auto | int = "auto",
+        memory: Auto | int = "auto",
+        stencil: Auto | float = "auto",
+        max_gap: float | None = None,
+    ) -> xr.Dataset:
+        """Learn the forces, and return the same Dataset with the model in its attributes.
+
+        Give it raw positions: smoothing first destroys forces that depend on velocity. Every
+        automatic choice is listed by ``model.summary()``, and can be set here.
+
+        Parameters
+        ----------
+        order : {1, 2}, optional
+            Whether forces set velocities or accelerations. By default the data decide.
+        energy, alignment, environment : "auto", None, a basis or a list of bases
+            ``"auto"`` fits the term, if need be as zero, and None leaves it out. The bases are
+            `Spline`, `Piecewise`, `Features`, `Parametric` and `Known`; those in a list add.
+        method : {"auto", "direct", "weak", "lagged"}
+            ``"direct"`` is for measured derivatives, ``"weak"`` for deterministic motion seen
+            with noise, and ``"lagged"`` for agents with random behaviour of their own.
+        by : str, optional
+            A coordinate on ``agent`` that sorts agents into kinds. Each ordered pair of kinds
+            gets its own kernels, and each kind its own environment.
+        shared : str or sequence of str
+            With `by`, the terms that are the same for all kinds.
+        box : float or sequence, optional
+            The side of a periodic box, or one for each axis; by default ``ds.attrs["box"]``.
+        cutoff : float, optional
+            Agents farther apart do not interact. Large groups fit far faster with one.
+        normalization : {"mean", "sum"}
+            ``"sum"`` drops the 1/N, for crowds that people enter and leave.
+        outliers : "auto", None or float
+            Screening of jumps, swaps and far outliers where derivatives are estimated. A number
+            is how far a step's velocity may be from those around it; None turns it off.
+        window, lag, memory : "auto" or int
+            In frames: the steps that an equation averages over, how much older its instruments
+            are, and how many frames they average.
+        stencil : "auto" or float
+            The frames on each side that a velocity is estimated from.
+        max_gap : float, optional
+            The longest time between sightings that counts as one step; by default 3.5 frames.
+
+        Examples
+        --------
+        >>> import xcollective as xc
+        >>> ds = xc.systems.kuramoto().simulate(seed=0)
+        >>> model = ds.collective.fit().collective.model
+        >>> model.order, round(float(model.energy(1.0)), 3)  # 2 sin(1)
+        (1, 1.683)
+        """
+        settings = Settings(
+            order=order,
+            energy=energy,
+            alignment=alignment,
+            environment=environment,
+            method=method,
+            by=by,
+            shared=shared,
+            box=box,
+            cutoff=cutoff,
+            normalization=normalization,
+            outliers=outliers,
+            window=window,
+            lag=lag,
+            memory=memory,
+            stencil=stencil,
+            max_gap=max_gap,
+        )
+        return fit(self._ds, settings)
+
+    @property
+    def model(self) -> Model:
+        """The model that `fit` left in the attributes."""
+        return model_of(self._ds)
+
+    def normal_equations(
+        self, order: int | None = None, *, like: NormalEquations | None = None, **options: Any
+    ) -> NormalEquations:
+        """The sums that a fit needs, to be saved, added to and solved later.
+
+        The arguments are those of `fit`, except a `Parametric` basis. The first call fixes the
+        knots, method, lags and thresholds; ``like=first`` copies them, so that the results add.
+        """
+        return normal_equations(self._ds, Settings(order, **options), like)
+
+    def null_check(self, *, seed: int | None = 0, **options: Any) -> Model:
+        """Fit again with the agents shifted against each other in time.
+
+        Each agent keeps its own motion in the arena, but none can have felt another. An
+        interaction that this model still finds is an artefact, and casts doubt on the real fit.
+        `options` are arguments of `fit`. A fitted Dataset lends its order, terms, kinds, box,
+        cutoff and normalization.
+        """
+        return null_check(self._ds, seed, options)
 
     def differentiate(
         self,

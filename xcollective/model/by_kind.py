@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any
 
 from xcollective.model.codec import storable
 from xcollective.model.terms import Term
@@ -14,12 +14,14 @@ from xcollective.tracks.kinds import Label
 class ByKind(Mapping[Any, Any]):
     """``kernels[on, by]`` is the kernel of kind `by` acting on kind `on`.
 
-    An environment has one index, the kind that it acts on.
+    An environment has one index, the kind that it acts on. A `shared` term is the same under
+    every index, and can be called without one.
     """
 
     name: str
     kinds: tuple[Label, ...]
     terms: dict[Any, Term]
+    shared: bool = False
 
     def __getitem__(self, key: Any) -> Any:
         if key not in self.terms:
@@ -32,11 +34,18 @@ class ByKind(Mapping[Any, Any]):
     def __len__(self) -> int:
         return len(self.terms)
 
-    def __call__(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Raise, naming the kinds: one must be chosen first."""
-        raise ValueError(f"The {self.name} differs between kinds. {self._advice}")
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        """Evaluate a shared term."""
+        return self._only()(*args, **kwargs)
 
-    band = __call__
+    def band(self, *args: Any, **kwargs: Any) -> Any:
+        """The band of a shared term."""
+        return self._only().band(*args, **kwargs)
+
+    def _only(self) -> Any:
+        if not self.shared:
+            raise ValueError(f"The {self.name} differs between kinds. {self._advice}")
+        return next(iter(self.terms.values()))
 
     @property
     def _advice(self) -> str:

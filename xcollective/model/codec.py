@@ -13,14 +13,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from xcollective.numerics.histogram import Histogram
+from xcollective.numerics.occupancy import Occupancy
 from xcollective.numerics.splines import SplineSpace
 from xcollective.tracks.schema import Units
 
 FORMAT_VERSION = 1
 T = TypeVar("T")
 
-_CLASSES: dict[str, type] = {cls.__name__: cls for cls in (Histogram, SplineSpace, Units)}
+_CLASSES: dict[str, type] = {cls.__name__: cls for cls in (Occupancy, SplineSpace, Units)}
 _DTYPES = ("<f8", "<f4", "<i8", "|b1")
 
 

@@ -14,7 +14,7 @@ from xcollective.model.codec import storable
 from xcollective.model.diagnostics import Diagnostics, Parameter, Recording
 from xcollective.model.terms import TERMS, Term
 from xcollective.numerics.arrays import Floats
-from xcollective.numerics.histogram import Histogram
+from xcollective.numerics.occupancy import Occupancy
 from xcollective.tracks.kinds import Label
 from xcollective.tracks.schema import AXES, Units
 
@@ -61,7 +61,7 @@ class Model:
     units: Units = field(default_factory=Units)
     forcing: tuple[float, ...] = (0.0,)
     recording: Recording | None = None
-    histograms: dict[str, Histogram] = field(default_factory=dict)
+    histograms: dict[str, Occupancy] = field(default_factory=dict)
     diagnostics: Diagnostics | None = None
 
     def __repr__(self) -> str:

@@ -67,6 +67,19 @@ class Neighbourhood:
                 found.append(tree.query_pairs(self.reach, output_type="ndarray") + low)
         return np.concatenate(found)
 
+    @cached_property
+    def ranges(self) -> tuple[Ints, Ints, Ints]:
+        """Each row's possible neighbours, as ``listed[low:high]``; returns low, high, listed.
+
+        Without a tree `listed` is empty, and the ranges are of the frames' own rows.
+        """
+        frames = self.frames
+        if self.close is None:
+            return frames.start[frames.frame], frames.start[frames.frame + 1], np.empty(0, np.int64)
+        start = np.concatenate([[0], np.bincount(self.close.ravel(), minlength=len(frames))])
+        start = np.cumsum(start)
+        return start[:-1], start[1:], _partners(self.close, start.copy())
+
     def pairs(self) -> Iterator[Pairs]:
         """Every pair once, in batches of bounded size."""
         frames, position = self.frames, self.frames.position
@@ -108,6 +121,16 @@ class Neighbourhood:
         axes = np.ascontiguousarray(frames.position.T)
         low, high = _extent(axes, frames.start, tuple(self.sides), self.reach**2)
         return (np.inf, -np.inf) if high < 0 else (float(np.sqrt(low)), float(np.sqrt(high)))
+
+
+@compiled
+def _partners(close: Ints, filled: Ints) -> Ints:
+    listed = np.empty(2 * len(close), np.int64)
+    for pair in range(len(close)):
+        for end in range(2):
+            listed[filled[close[pair, end]]] = close[pair, 1 - end]
+            filled[close[pair, end]] += 1
+    return listed
 
 
 @compiled

@@ -62,7 +62,8 @@ class Formula(Part):
 
     The columns are its derivative by each parameter, whose coefficient is a step in that
     parameter, and last the function itself, with coefficient 1. `scales` are the parameters'
-    typical sizes and `limits` their (2, parameters) bounds, for finite differences.
+    typical sizes, `limits` their (2, parameters) bounds, and `starts` the number of searches.
+    With `pins`, a parameter on a bound stays there: its column is zero.
     """
 
     function: Function
@@ -70,6 +71,8 @@ class Formula(Part):
     values: Floats | tuple[()] = ()
     scales: Floats | tuple[()] = ()
     limits: Floats | None = None
+    starts: int = 1
+    pins: bool = True
 
     @property
     def size(self) -> int:
@@ -87,6 +90,13 @@ class Formula(Part):
     def fixed(self) -> Bools:
         return np.arange(self.size) == self.size - 1
 
+    @property
+    def pinned(self) -> Bools:
+        """Which parameters are held on a bound."""
+        if self.limits is None or not self.pins:
+            return np.zeros(len(self.names), dtype=bool)
+        return (self.values == self.limits).any(axis=0)
+
     def _at(self, state: State, values: Floats | tuple[()]) -> Floats:
         return self.function(state, **dict(zip(self.names, map(float, values), strict=True)))
 
@@ -96,7 +106,8 @@ class Formula(Part):
             step = 1e-5 * unit * max(abs(values[index]), 1e-2 * np.asarray(self.scales)[index])
             ends = np.array([values - step, values + step])
             low, high = ends if self.limits is None else np.clip(ends, *self.limits)
-            columns.append((self._at(state, high) - self._at(state, low)) / (high - low)[index])
+            slope = (self._at(state, high) - self._at(state, low)) / (high - low)[index]
+            columns.append(slope * ~self.pinned[index])
         return np.stack([*columns, self._at(state, values)], axis=-1)
 
     def value(self, state: State, coefficients: Floats) -> Floats:

@@ -1,0 +1,112 @@
+"""Choosing the order and the method from the data."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from xcollective.learn.pilot import pilot
+from xcollective.learn.ranges import Ranges
+from xcollective.learn.resolve import formula, layout_for
+from xcollective.learn.survey import Survey
+from xcollective.learn.tuning import noise_variance, tuned
+from xcollective.model.bases import Spline
+from xcollective.numerics.scheme import Scheme
+
+#: Motion counts as deterministic if forces leave less than this share of the variance, once
+#: position noise is allowed for.
+DETERMINISTIC = 0.05
+#: Order 1 is also taken up to this share, if order 2 does worse: the forces may have steps.
+ROUGHLY_DETERMINISTIC = 0.25
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Finds the order and method, fitting the sample only as often as that takes."""
+
+    survey: Survey
+    _unexplained: dict[int, float] = field(default_factory=dict)
+
+    def scheme(self) -> tuple[Scheme, list[str]]:
+        """The scheme, and the reasons for it in words."""
+        order, why_order = self._order()
+        method, why_method = self._method(order)
+        return tuned(self.survey, order, method), [
+            f"order {order}: {why_order}",
+            f"{method}: {why_method}",
+        ]
+
+    def unexplained(self, order: int) -> float:
+        """The share of the derivative that neither forces nor position noise account for."""
+        if order not in self._unexplained:
+            self._unexplained[order] = self._measure(order)
+        return self._unexplained[order]
+
+    def forced(self, order: int) -> bool:
+        """Whether the agents seem to have random behaviour of their own."""
+        if order == 1 and self.survey.roughness.brownian_share < 0.5:
+            return self.unexplained(1) > ROUGHLY_DETERMINISTIC
+        return self.unexplained(order) > DETERMINISTIC
+
+    def _measure(self, order: int) -> float:
+        survey = self.survey
+        scheme = tuned(survey, order, "direct" if len(survey.measured) >= order else "weak")
+        if survey.run_length < scheme.length:
+            return np.inf
+        ranges, dimension = Ranges(survey, scheme, rough=True), survey.base.dimension
+        paired = len(ranges.values("distance")) > 0
+        position = Spline((0, 10, 5, 2)[dimension], 3 if dimension < 3 else 1, of="position")
+        moving = [Spline(6, of="speed"), Spline(2, 1, of="velocity")] if order == 2 else []
+        choices = {
+            "energy": [Spline(16, represents="force")] if paired else [],
+            "alignment": [Spline(10)] if paired else [],
+            "environment": [position, *moving],
+        }
+        found = pilot(survey, layout_for(ranges, choices))
+        if not found.rows or found.variation <= 0:
+            return np.inf
+        noise = noise_variance(survey, scheme) * found.rows
+        # The noise level is an estimate too, so a little more than it is forgiven.
+        signal = max(found.variation - noise, 0.1 * found.variation)
+        return (
+            max(found.squares - 1.2 * noise, 0) / signal
+            if noise < 0.8 * found.variation
+            else np.inf
+        )
+
+    def _order(self) -> tuple[int, str]:
+        survey, settings = self.survey, self.survey.settings
+        if settings.order is not None:
+            return int(settings.order), "as asked"
+        if settings.alignment not in ("auto", None) or any(
+            map(_moving, settings.bases("environment"))
+        ):
+            return 2, "a term that was asked for depends on velocity"
+        first = self.unexplained(1)
+        if first < DETERMINISTIC / 5 or (
+            first < ROUGHLY_DETERMINISTIC and first < self.unexplained(2)
+        ):
+            return 1, f"positions alone determine the velocities ({first:.1%} is left)"
+        if len(survey.measured) == 2:
+            return 2, "accelerations were measured, and positions do not determine the velocities"
+        if survey.roughness.brownian_share >= 0.5 and self.unexplained(2) > DETERMINISTIC:
+            return 1, "velocities keep no memory from frame to frame, as in a random walk"
+        return 2, "velocities persist from frame to frame, and positions do not determine them"
+
+    def _method(self, order: int) -> tuple[str, str]:
+        settings = self.survey.settings
+        if settings.method != "auto":
+            return settings.method, "as asked"
+        if settings.lag != "auto" or settings.memory != "auto":
+            return "lagged", "a lag or a memory was given"
+        if len(self.survey.measured) >= order:
+            return "direct", "the derivatives were measured, and are used as given"
+        if not self.forced(order):
+            return "weak", "forces and position noise account for the motion"
+        return "lagged", "the agents seem to have random behaviour of their own"
+
+
+def _moving(basis: object) -> bool:
+    """Whether a basis for the environment needs velocities."""
+    if isinstance(basis, Spline):
+        return basis.of not in (None, "position")
+    return basis != "auto" and "velocity" in formula(basis, "environment", 1).arguments  # type: ignore[arg-type]

@@ -1,0 +1,105 @@
+"""The rows of the design matrix, for the agents of one kind in one block."""
+
+import numpy as np
+
+from xcollective.learn.layout import Layout, Slot
+from xcollective.model.forces import PULLS_ON
+from xcollective.model.parts.curves import KernelSpline
+from xcollective.numerics.arrays import Floats, Ints
+from xcollective.numerics.pair_splines import MAX_DEGREE, PairSpline, PairSplines
+from xcollective.numerics.pairs import Neighbourhood
+from xcollective.numerics.products import Product, Rows
+
+
+class Design:
+    """Builds rows a few at a time, so that they stay in cache.
+
+    The last vector column is left for the derivative.
+    """
+
+    def __init__(self, layout: Layout, neighbourhood: Neighbourhood, kind: int) -> None:
+        self._layout, self._neighbourhood = layout, neighbourhood
+        self._columns = layout.columns[kind]
+        self._places: dict[Slot, slice] = {}
+        used = [0, 0]
+        for slot in self._columns:
+            scalar = slot.part.per_axis
+            size = slot.part.size // (layout.dimension if scalar else 1)
+            self._places[slot] = slice(used[scalar], used[scalar] + size)
+            used[scalar] += size
+        self._vectors, self._scalars = used[0] + 1, used[1]
+        kernels = [slot for slot in self._columns if slot.term in PULLS_ON]
+        splines = self._compiled(kernels)
+        self._splines = PairSplines(splines, neighbourhood) if splines else None
+        self._listed = self._by_listing([slot for slot in kernels if not _compiles(slot)])
+        #: Ordered pairs that the compiled loop saw, and those of them outside the knots.
+        self.pairs = np.zeros(2, dtype=int)
+
+    @property
+    def row_bytes(self) -> int:
+        """The memory that one row takes."""
+        return 8 * (self._layout.dimension * self._vectors + self._scalars)
+
+    def rows(self, rows: Ints) -> Rows:
+        """The design at these rows of the frames."""
+        frames = self._neighbourhood.frames
+        shape = (len(rows), frames.dimension, self._vectors)
+        flat = np.zeros(shape[0] * shape[1] * shape[2] + MAX_DEGREE)
+        found = Rows(flat[:-MAX_DEGREE].reshape(shape), np.zeros((len(rows), self._scalars)))
+        mean = self._layout.normalization == "mean"
+        scale = 1 / frames.present[rows] if mean else np.ones(len(rows))
+        if self._splines:
+            self.pairs += self._splines.add(flat, self._vectors, rows, scale)
+        for slot, sums in self._listed.items():
+            found.vector[:, :, self._places[slot]] = (
+                np.moveaxis(sums[:, rows], 0, -1) * scale[:, None, None]
+            )
+        states = {"position": frames.position, "velocity": frames.velocity}
+        state = {k: values.take(rows, axis=0) for k, values in states.items() if values is not None}
+        for slot, place in self._places.items():
+            if slot.term not in PULLS_ON:
+                out = found.scalar if slot.part.per_axis else found.vector
+                slot.part.write(out[..., place], state)
+        return found
+
+    def product(self) -> Product:
+        """An empty sum of products of such rows."""
+        return Product(self._layout.dimension, self._vectors, self._scalars)
+
+    def in_order(self, product: Product) -> Floats:
+        """The matrix of `product` with its columns as the layout has them."""
+        order = []
+        for slot, place in self._places.items():
+            own = np.arange(place.start, place.stop)
+            starts = self._vectors + self._scalars * np.arange(self._layout.dimension)
+            order.append(np.add.outer(starts, own).ravel() if slot.part.per_axis else own)
+        index = np.concatenate([*order, [self._vectors - 1]])
+        return product.matrix().take(index, axis=0).take(index, axis=1)
+
+    def _compiled(self, kernels: list[Slot]) -> list[PairSpline]:
+        found = []
+        for term, pulls_on in PULLS_ON.items():
+            slots = [slot for slot in kernels if slot.term == term and _compiles(slot)]
+            if slots and isinstance(part := slots[0].part, KernelSpline):
+                starts = [self._places[slot].start for slot in slots]
+                columns = starts * (self._layout.kind_count // len(starts))
+                found.append(PairSpline(part.space, pulls_on, part.floor * part.force, columns))
+        return found
+
+    def _by_listing(self, slots: list[Slot]) -> dict[Slot, Floats]:
+        """The (size, n, d) sums for kernels that only Python can evaluate."""
+        frames = self._neighbourhood.frames
+        sums = {slot: np.zeros((slot.part.size, *frames.position.shape)) for slot in slots}
+        for pairs in self._neighbourhood.pairs() if slots else ():
+            for slot in slots:
+                with np.errstate(divide="ignore", invalid="ignore"):  # Agents may coincide.
+                    functions = slot.part.design({"distance": pairs.distance}).T
+                exerts = [frames.kind[other] == slot.by for other in (pairs.second, pairs.first)]
+                for out, weight in zip(sums[slot], functions, strict=True):
+                    first, second = (weight if slot.by is None else weight * e for e in exerts)
+                    self._neighbourhood.add(out, pairs, (first, second), PULLS_ON[slot.term])
+        return sums
+
+
+def _compiles(slot: Slot) -> bool:
+    return isinstance(slot.part, KernelSpline) and slot.part.space.degree <= MAX_DEGREE

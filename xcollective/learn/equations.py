@@ -1,0 +1,125 @@
+"""Normal equations that add, so that new recordings update a fit without the old data."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from xcollective.files import replacing
+from xcollective.learn.build import Notes, build
+from xcollective.learn.layout import Layout
+from xcollective.learn.sums import Sums
+from xcollective.messages import warn
+from xcollective.model import codec
+from xcollective.model.model import Model
+from xcollective.tracks.scheduling import one_blas_thread
+
+
+@codec.storable
+@dataclass(frozen=True, eq=False, repr=False)
+class NormalEquations:
+    """All that a fit needs from some recordings, in a size that does not grow with them.
+
+    Get them from ``ds.collective.normal_equations()``. Those made with ``like=`` can be added
+    with ``+``. `solve` gives the model.
+    """
+
+    layout: Layout
+    folds: tuple[Sums, ...]
+    notes: Notes
+
+    def __repr__(self) -> str:
+        count, scheme = sum(fold.counts.equations for fold in self.folds), self.layout.scheme
+        return (
+            f"<NormalEquations: {count:,} equations of order {scheme.order}, "
+            f"{scheme.method} method, {self.layout.width} coefficients>"
+        )
+
+    def __add__(self, other: "NormalEquations") -> "NormalEquations":
+        if not isinstance(other, NormalEquations):
+            return NotImplemented
+        words = {"scheme": "method, lags or thresholds", "slots": "bases or knots"}
+        for name in (
+            "scheme",
+            "slots",
+            "kinds",
+            "box",
+            "cutoff",
+            "normalization",
+            "units",
+            "histograms",
+        ):
+            if len({codec.dumps(getattr(one.layout, name)) for one in (self, other)}) > 1:
+                raise ValueError(
+                    f"These normal equations differ in their {words.get(name, name)}, so they "
+                    "cannot be added. Make the second with normal_equations(like=first)."
+                )
+        pairs = zip_longest(self.folds, other.folds)
+        ours, theirs = self.notes.recording, other.notes.recording
+        recording = replace(
+            ours,
+            replicates=ours.replicates + theirs.replicates,
+            frames=max(ours.frames, theirs.frames),
+            agents=max(ours.agents, theirs.agents),
+        )
+        folds = tuple(a + b if a and b else a or b for a, b in pairs)
+        return NormalEquations(self.layout, folds, replace(self.notes, recording=recording))
+
+    def __radd__(self, other: int) -> "NormalEquations":
+        return self if other == 0 else NotImplemented  # For the built-in sum.
+
+    def solve(self) -> Model:
+        """The model, with its bands and diagnostics."""
+        with one_blas_thread():
+            model = build(self.layout, self.folds, self.notes)[0]
+        for message in model.diagnostics.warnings if model.diagnostics else ():
+            warn(message)
+        return model
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write them to a JSON file, which is either whole or not there."""
+        with replacing(path) as temporary:
+            temporary.write_text(codec.dumps(self), encoding="ascii")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "NormalEquations":
+        """Read a file that `save` wrote."""
+        return codec.loads(Path(path).expanduser().read_bytes(), cls, "file of normal equations")
+
+    def with_functions(
+        self, functions: Mapping[str, Callable[..., Any]] | None = None, /, **more: Any
+    ) -> "NormalEquations":
+        """Reopened equations with your own functions supplied again, as ``like=`` needs."""
+        codes = {**(functions or {}), **more}
+        parts = {slot.part: slot.part.with_functions(codes) for slot in self.layout.slots}
+        return replace(self, layout=self.layout.with_parts(parts))
+
+    def checked(self) -> "NormalEquations":
+        """These equations, unless there are none or they are not finite."""
+        scheme = self.layout.scheme
+        if not any(fold.counts.equations for fold in self.folds):
+            raise too_few_frames(scheme.method, scheme.order, scheme.length)
+        if not all(np.isfinite(fold.cross).all() for fold in self.folds):
+            raise ValueError(
+                "The equations are not finite. Check that every function you gave is finite on "
+                "the data, and that the data hold no enormous values."
+            )
+        return self
+
+
+def too_few_frames(method: str, order: int, length: int) -> ValueError:
+    """The error for data that give no equation."""
+    if length == 1:
+        return ValueError(
+            "No frame has a position together with its derivatives: they are all NaN. "
+            "Drop them with ds.drop_vars, and they are estimated from the positions."
+        )
+    return ValueError(
+        f"Too few frames: the {method} method at order {order} needs an agent to be seen in "
+        f"{length} frames in a row, and none is. Use longer tracks, or let max_gap= bridge "
+        "longer gaps."
+    )

@@ -1,0 +1,116 @@
+"""The main job: from a Dataset to normal equations, and to a fitted Dataset."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from xcollective.learn.assemble import assemble
+from xcollective.learn.build import Notes
+from xcollective.learn.choose import Choice
+from xcollective.learn.equations import NormalEquations, too_few_frames
+from xcollective.learn.layout import Layout
+from xcollective.learn.parametric import search, searched
+from xcollective.learn.ranges import Ranges
+from xcollective.learn.refine import refined
+from xcollective.learn.resolve import layout_for, with_histograms
+from xcollective.learn.settings import Settings
+from xcollective.learn.survey import survey
+from xcollective.model.bases import Parametric
+from xcollective.model.predict import check_compatible
+from xcollective.model.storage import with_model
+from xcollective.model.terms import TERMS
+from xcollective.numerics.derivatives import derivatives
+from xcollective.numerics.scheme import Scheme
+from xcollective.tracks.blocks import Source, source_of
+from xcollective.tracks.kinds import kinds_of
+from xcollective.tracks.scheduling import one_blas_thread
+
+
+def fit(ds: xr.Dataset, settings: Settings) -> xr.Dataset:
+    """`ds` with the fitted model in its attributes."""
+    return with_model(ds, equations_of(ds, settings).solve())
+
+
+def normal_equations(
+    ds: xr.Dataset, settings: Settings, like: NormalEquations | None = None
+) -> NormalEquations:
+    """Equations that can be added to others; see ``Dataset.collective.normal_equations``."""
+    if any(isinstance(basis, Parametric) for term in TERMS for basis in settings.bases(term)):
+        raise ValueError(
+            "A Parametric basis needs the data again for each step of its search, so its "
+            "equations cannot be kept. Use fit(), or a Features basis."
+        )
+    if like is None:
+        return equations_of(ds, settings)
+    if not isinstance(like, NormalEquations):
+        raise TypeError(f"like= takes the result of normal_equations(), not {type(like).__name__}.")
+    if settings != Settings():
+        raise ValueError("like= copies every setting, so give no other argument with it.")
+    source = source_like(ds, like.layout)
+    replicates, frames, agents = source.shape
+    recording = replace(like.notes.recording, replicates=replicates, frames=frames, agents=agents)
+    notes = replace(like.notes, recording=recording)
+    return NormalEquations(like.layout, assemble(source, like.layout), notes).checked()
+
+
+def source_like(ds: xr.Dataset, layout: Layout) -> Source:
+    """The arrays of `ds` that an existing layout reads."""
+    check_compatible(ds, layout.dimension, layout.units)
+    if missing := [name for name in layout.scheme.given if name not in ds]:
+        raise ValueError(
+            f"The first data came with {missing[0]}, and these do not. "
+            "Add it with ds.collective.differentiate(), or start from positions in both."
+        )
+    codes = kinds_of(ds, layout.by, layout.kinds)[1] if layout.by else None
+    return source_of(ds, layout.scheme.given, codes)
+
+
+def equations_of(ds: xr.Dataset, settings: Settings) -> NormalEquations:
+    """Make every choice from a sample, and then sum over all the data."""
+    with one_blas_thread():
+        seen = survey(ds, settings)
+        choice = Choice(seen)
+        scheme, reasons = choice.scheme()
+        if not any(len(derivatives(f, scheme, seen.base.box).anchor) for f in seen.sample):
+            raise too_few_frames(scheme.method, scheme.order, scheme.length)
+        ranges = Ranges(seen, scheme)
+        layout = layout_for(ranges, {term: settings.bases(term) for term in TERMS})
+        layout, growth = refined(layout, ranges)
+        warnings = _two_sided(ds, scheme, choice)
+        if searched(layout):
+            layout, folds, doubts = search(seen, with_histograms(layout, ranges))
+            warnings += doubts
+        else:
+            layout = with_histograms(layout, ranges)
+            folds = assemble(seen.source, layout)
+        estimated = len(seen.measured) < scheme.order or scheme.method != "direct"
+        forced = scheme.method == "lagged"
+        notes = Notes(
+            recording=seen.recording(scheme),
+            reasons=(*reasons, *growth),
+            warnings=tuple(warnings),
+            position_noise=seen.roughness.position_noise if estimated else np.nan,
+            forcing=seen.forcing(scheme.order) if forced else (0.0,) * layout.kind_count,
+        )
+    return NormalEquations(layout, folds, notes).checked()
+
+
+def _two_sided(ds: xr.Dataset, scheme: Scheme, choice: Choice) -> list[str]:
+    """The warning for randomly forced agents whose past and future have been mixed."""
+    if len(choice.survey.measured) >= scheme.order:
+        return []
+    if "smoothed_by" in ds["position"].attrs:
+        cause, remedy = "The positions were smoothed", "Fit the raw positions with method='auto'."
+    elif scheme.method != "lagged" and choice.survey.settings.method != "auto":
+        cause = f"The {scheme.method} method was given estimated derivatives"
+        remedy = "Use method='auto' or 'lagged'."
+    else:
+        return []
+    if not (choice.forced(scheme.order) and np.isfinite(choice.unexplained(scheme.order))):
+        return []
+    lost = "velocity-dependent forces (alignment, drag, self-propulsion) will be lost"
+    return [
+        f"{cause}, and the agents look randomly forced: "
+        f"{lost if scheme.order == 2 else 'the forces will be biased toward zero'}. {remedy}"
+    ]

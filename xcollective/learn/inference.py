@@ -1,0 +1,185 @@
+"""How sure a solution is: the jackknife, covariances, and tests of each term."""
+
+from functools import cached_property
+from itertools import combinations
+from statistics import NormalDist
+
+import numpy as np
+
+from xcollective.learn.solution import Solution
+from xcollective.model.terms import Uncertainty
+from xcollective.numerics.arrays import Bools, Floats, Ints
+
+Owner = tuple[str, int | None, int | None]
+
+#: Fewer folds than this cannot show that a term differs from zero.
+TEST_FOLDS = 8
+#: Numbers kept of the covariance of a penalised term.
+STORED = 20_000
+
+
+class Inference:
+    """Everything about a solution that needs its folds."""
+
+    def __init__(self, solution: Solution) -> None:
+        self.solution, self.problem = solution, solution.problem
+        self.owners: list[Owner] = list(dict.fromkeys(s.owner for s in self.problem.columns))
+
+    def columns(self, owner: Owner) -> Ints:
+        """The coefficients of one kernel or environment."""
+        return np.concatenate([c for s, c in self.problem.columns.items() if s.owner == owner])
+
+    def _coordinates(self, owner: Owner) -> Bools:
+        owned = np.array([slot.owner == owner for slot in self.problem.columns])
+        return owned[self.solution.coordinates.slot]
+
+    @cached_property
+    def _refits(self) -> Floats:
+        """The (folds, m) scaled coordinates, each solved without its fold."""
+        from scipy.linalg import solve_triangular
+
+        solution, (designs, targets) = self.solution, self.problem.equations
+        found = solution.posterior
+        refits = np.tile(found.mean, (len(designs), 1))
+        active = np.linalg.norm(solution.design, axis=0) * found.spread > 0.02
+        if len(designs) < 2 or not active.any():
+            return refits
+        transform = (solution.coordinates.transform * found.spread)[:, active]
+        whole = (solution.design * found.spread)[:, active]
+        residuals = (targets - designs @ solution.coefficients) / solution.deviation
+        prior = np.column_stack([np.eye(active.sum()), -found.mean[active]])
+        for fold, design in enumerate(designs):
+            kept = whole - design @ transform / solution.deviation[:, None]
+            rows = np.column_stack([kept, residuals.sum(axis=0) - residuals[fold]])
+            factor = np.linalg.qr(np.vstack([rows / (1 - self.problem.weights[fold]), prior]), "r")
+            size = active.sum()
+            refits[fold, active] += solve_triangular(factor[:size, :size], factor[:size, -1])
+        return refits
+
+    def held_out(self, without: Owner | None = None) -> Floats:
+        """Each fold's residual sum of squares under a fit to the others, less one term."""
+        if len(self.problem.folds) < 2:
+            return np.full(len(self.problem.folds), np.nan)
+        refits = self._refits
+        if without is not None:
+            from scipy.linalg import qr_multiply, solve_triangular
+
+            factor, dropped = self.solution.posterior.factor, self._coordinates(without)
+            lost, refits = refits[:, dropped] @ factor[:, dropped].T, refits * ~dropped
+            if not dropped.all():
+                rotated, rest = qr_multiply(factor[:, ~dropped], lost)
+                refits[:, ~dropped] += solve_triangular(rest, rotated.T).T
+        coefficients = self.solution.coefficients_of(refits)
+        if without is not None:
+            coefficients[:, self.columns(without)] = 0
+        return self.problem.held_out(coefficients)
+
+    @cached_property
+    def _factors(self) -> tuple[Floats, Floats, Floats]:
+        """Roots of the coefficients' covariance: from noise, from the penalty, and jackknife."""
+        solution, found = self.solution, self.solution.posterior
+        root = (solution.coordinates.transform * found.spread) @ found.root
+        noise = root @ ((solution.design * found.spread) @ found.root).T
+        bias = root @ found.root.T * (solution.plausible / found.spread)
+        count = len(self._refits)
+        spread = solution.coefficients_of(self._refits)
+        jackknife = (spread - spread.mean(axis=0)).T * np.sqrt((count - 1) / count)
+        return noise, bias, jackknife
+
+    def _squares(self, columns: Ints, factor: Floats) -> float:
+        """The summed square, over the data, of the forces that a factor's columns stand for."""
+        own = factor[columns]
+        return float(((self.problem.gram[np.ix_(columns, columns)] @ own) * own).sum())
+
+    def uncertainty(self, owner: Owner) -> Uncertainty:
+        """The covariance of one term, in the compact form that is stored."""
+        from scipy.special import stdtrit
+
+        columns, count = self.columns(owner), len(self.problem.folds)
+        noise, bias, jackknife = self._factors
+        level = 1.0
+        if count > 1:
+            # The folds' spread is itself an estimate: Student's t allows for that.
+            jackknife = jackknife * stdtrit(count - 1, 0.975) / NormalDist().inv_cdf(0.975)
+        if count >= TEST_FOLDS and (expected := self._squares(columns, noise)) > 0:
+            level = np.sqrt(max(self._squares(columns, self._factors[2]), 0) / expected)
+        pooled = np.hstack([level * noise[columns], bias[columns]])
+        penalised = not self.solution.coordinates.flat[self._coordinates(owner)].any()
+        most = STORED // len(columns) if penalised else len(columns)
+        pooled = _truncated(pooled, np.diag(self.problem.gram)[columns], most)
+        return Uncertainty(*(_single(f) for f in (pooled, jackknife[columns])))
+
+    def strength(self, owner: Owner) -> float:
+        """The term's root mean square, as a share of that of the derivative."""
+        squares = self._squares(self.columns(owner), self.solution.coefficients[:, None])
+        return float(np.sqrt(max(squares, 0) / (self.problem.signal or np.inf)))
+
+    def freedom(self, owner: Owner) -> float:
+        """The term's effective number of coefficients."""
+        return float(self.solution.posterior.freedom[self._coordinates(owner)].sum())
+
+    def p_value(self, owner: Owner) -> float:
+        """A score test that the term is zero, calibrated by flipping the signs of folds.
+
+        The other terms are fitted without it. What they leave is projected on the term's
+        smoothest shapes, which are chosen before looking at the derivative.
+        """
+        solution, own = self.solution, self.solution.coordinates
+        tested, (designs, targets) = self._coordinates(owner), self.problem.equations
+        if len(designs) < TEST_FOLDS:
+            return np.nan
+        others = (solution.design * np.maximum(solution.plausible, solution.posterior.spread))[
+            :, ~tested
+        ]
+        rows, count = others.shape
+        basis = np.linalg.qr(np.vstack([others, np.eye(count)]))[0]
+        shapes = (solution.design * np.sqrt(own.flat + own.profiles.sum(axis=0) + own.given))[
+            :, tested
+        ]
+        shapes = np.pad(shapes, ((0, count), (0, 0)))
+        shapes, sizes, _ = np.linalg.svd(shapes - basis @ (basis[:rows].T @ shapes[:rows]), False)
+        kept = min(16, int((sizes > 1e-7 * sizes[0]).sum()))
+        shapes = shapes[:, :kept] / np.sqrt(1 + np.arange(kept) / 4)
+        # The lower rows of `basis` turn a projection into the other terms' coordinates.
+        null = np.zeros(len(tested))
+        spread = np.maximum(solution.plausible, solution.posterior.spread)
+        null[~tested] = spread[~tested] * (basis[rows:] @ (solution.target @ basis[:rows]))
+        coefficients = own.transform @ null + self.problem.fixed
+        scores = (targets - designs @ coefficients) / solution.deviation @ shapes[:rows]
+        if np.count_nonzero(np.abs(scores).sum(axis=1)) < TEST_FOLDS:
+            return np.nan
+        random = np.random.default_rng(0)
+        draws = random.choice([-1.0, 1.0], (4000, len(scores))) @ scores
+        bias = np.linalg.cholesky(shapes[rows:].T @ shapes[rows:] + 1e-12 * np.eye(kept))
+        draws += random.standard_normal((4000, kept)) @ bias.T
+        observed = ((solution.target @ shapes[:rows]) ** 2).sum()
+        return float((1 + ((draws**2).sum(axis=1) >= observed).sum()) / 4001)
+
+    def confounded(self) -> list[tuple[Owner, Owner]]:
+        """Pairs of terms whose sum is well determined while each alone is not."""
+        factor, found = np.hstack(self._factors[:2]), []
+        for first, second in combinations(self.owners, 2):
+            a, b = self.columns(first), self.columns(second)
+            apart = min(self._squares(a, factor), self._squares(b, factor))
+            together = self._squares(np.concatenate([a, b]), factor)
+            size = max(self.strength(first), self.strength(second)) ** 2 * self.problem.signal
+            if apart > 2 * together and apart > 0.2**2 * size:
+                found.append((first, second))
+        return found
+
+
+def _truncated(factor: Floats, weight: Floats, most: int) -> Floats:
+    """A root of nearly the same covariance with at most `most` columns.
+
+    Directions are ranked by the variance that they add where the data are.
+    """
+    scale = np.sqrt(weight + 1e-2 * weight.mean() + 1e-300)[:, None]
+    vectors, sizes, _ = np.linalg.svd(np.linalg.qr((factor * scale).T, "r").T, False)
+    kept = np.sqrt((sizes[:most] ** 2).sum() / (sizes @ sizes)) if sizes.any() else 1.0
+    return vectors[:, :most] * sizes[:most] / scale / kept
+
+
+def _single(factor: Floats) -> Floats:
+    """Half the bytes, where single precision can hold the values."""
+    largest = np.abs(factor).max(initial=0)
+    return factor.astype(np.float32) if largest == 0 or 1e-25 < largest < 1e25 else factor

@@ -1,0 +1,116 @@
+"""Growing the automatic bases where the residual asks for it.
+
+Only deterministic data are precise enough to show what a basis of the usual size misses.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from xcollective.learn.layout import Layout
+from xcollective.learn.pilot import Pilot, pilot
+from xcollective.learn.ranges import Ranges
+from xcollective.learn.resolve import resolve
+from xcollective.model.bases import Spline
+from xcollective.model.parts.curves import KernelSpline, SpeedSpline
+from xcollective.model.parts.field import FieldSpline
+from xcollective.model.parts.part import Part
+from xcollective.numerics.arrays import Floats
+from xcollective.numerics.splines import SplineSpace
+
+#: A residual below this share of the variance is left alone.
+GOOD_ENOUGH = 1e-8
+#: A larger basis must bring the residual sum of squares down to this share.
+GAIN = 0.8
+ROUNDS = 7
+#: The most coefficients that a field may grow to.
+LARGEST_FIELD = 650
+
+
+def refined(layout: Layout, ranges: Ranges) -> tuple[Layout, list[str]]:
+    """The layout with the larger bases that pay, and what was done in words."""
+    settings = ranges.survey.settings
+    free = {slot.term for slot in layout.slots if getattr(settings, slot.term) == "auto"}
+    searched = any(slot.part.fixed.any() and slot.part.size > 1 for slot in layout.slots)
+    if layout.scheme.method == "lagged" or not free or searched:
+        return layout, []
+    best, reasons = pilot(ranges.survey, layout), []
+    moves: dict[str, Callable[[Pilot], Layout]] = {}
+    if free - {"environment"}:
+        moves["knots were added where a kernel changes abruptly"] = lambda p: _sharper(p, free)
+    if "environment" in free:
+        moves["the environment was given more knots"] = _finer
+        if layout.scheme.order == 2 and layout.dimension < 3:
+            moves["the environment couples position and velocity"] = lambda p: _coupled(p, ranges)
+    for reason, move in moves.items():
+        for _ in range(ROUNDS):
+            if not _has_structure(best) or (larger := move(best)).width <= best.layout.width:
+                break
+            trial = pilot(ranges.survey, larger)
+            if not trial.squares < GAIN * best.squares:
+                break
+            best, reasons = trial, [*reasons, reason]
+    return best.layout, list(dict.fromkeys(reasons))
+
+
+def _has_structure(found: Pilot) -> bool:
+    """Whether the residual is worth chasing: not tiny, and not most of the derivative."""
+    return GOOD_ENOUGH * found.variation < found.squares < 0.5 * found.variation
+
+
+def _sharper(found: Pilot, terms: set[str]) -> Layout:
+    """Split the intervals in which the kernels are furthest from a parabola."""
+    wiggles: dict[KernelSpline, Floats] = {}
+    for solution in found.solutions:
+        for slot, columns in solution.problem.columns.items():
+            if slot.term in terms and isinstance(part := slot.part, KernelSpline):
+                first, pieces = part.space.pieces
+                near = columns[first[:, None] + np.arange(4)]
+                cubic = (pieces[:, 3] * solution.coefficients[near]).sum(axis=1)
+                weight = np.diag(solution.problem.gram)[near[:, 1:3]].min(axis=1)
+                wiggles[part] = wiggles.get(part, 0) + cubic**2 * weight
+    largest = max(wiggle.max() for wiggle in wiggles.values())
+    parts: dict[Part, Part] = {}
+    for part, wiggle in wiggles.items():
+        edges = part.space.edges
+        worst = np.argsort(-wiggle, kind="stable")[:6]
+        worst = worst[wiggle[worst] > 3e-3 * largest]
+        added = edges[worst, None] + np.diff(edges)[worst, None] * np.array([1, 2]) / 3
+        parts[part] = replace(part, space=SplineSpace(np.union1d(edges, added), 3))
+    return found.layout.with_parts(parts)
+
+
+def _halved(space: SplineSpace) -> SplineSpace:
+    return replace(space, edges=np.union1d(space.edges, (space.edges[1:] + space.edges[:-1]) / 2))
+
+
+def _finer(found: Pilot) -> Layout:
+    """Halve the intervals of the environment's strongest parts, as far as their size allows."""
+    sizes: dict[Part, float] = {}
+    for solution in found.solutions:
+        for slot, columns in solution.problem.columns.items():
+            if slot.term == "environment":
+                freedom = solution.coordinates.transform[columns].any(axis=0)
+                share = solution.posterior.freedom[freedom].mean()
+                sizes[slot.part] = max(sizes.get(slot.part, 0.0), share)
+    parts: dict[Part, Part] = {}
+    for part in (part for part, share in sizes.items() if share > 0.4):
+        if isinstance(part, SpeedSpline):
+            parts[part] = replace(part, space=_halved(part.space))
+        elif isinstance(part, FieldSpline):
+            finer = replace(part, spaces=tuple(map(_halved, part.spaces)))
+            parts[part] = finer if finer.size <= LARGEST_FIELD else part
+    return found.layout.with_parts(parts)
+
+
+def _coupled(found: Pilot, ranges: Ranges) -> Layout:
+    """Add a field of position and velocity together."""
+    layout = found.layout
+    fields = [slot for slot in layout.slots if slot.term == "environment"]
+    if any(len(slot.part.arguments) == 2 for slot in fields):
+        return layout
+    basis = Spline(*((8, 3) if layout.dimension == 1 else (3, 2)), of=("position", "velocity"))
+    part = resolve(basis, "environment", ranges)
+    added = {slot.owner: replace(slot, part=part) for slot in fields}
+    return replace(layout, slots=(*layout.slots, *added.values()))

@@ -1,0 +1,98 @@
+"""The arguments of a fit, checked before any data are read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xcollective.messages import check_choice
+from xcollective.model.bases import Basis, Spline
+from xcollective.model.terms import TERMS
+
+Auto = Literal["auto"]
+TermChoice = Auto | Basis | Sequence[Basis] | None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the user asked for; see ``Dataset.collective.fit``."""
+
+    order: int | None = None
+    energy: TermChoice = "auto"
+    alignment: TermChoice = "auto"
+    environment: TermChoice = "auto"
+    method: str = "auto"
+    by: str | None = None
+    shared: str | Sequence[str] = ()
+    box: ArrayLike | None = None
+    cutoff: float | None = None
+    normalization: str = "mean"
+    outliers: Auto | float | None = "auto"
+    window: Auto | int = "auto"
+    lag: Auto | int = "auto"
+    memory: Auto | int = "auto"
+    stencil: Auto | float = "auto"
+    max_gap: float | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("order", self.order, (None, 1, 2))
+        check_choice("method", self.method, ("auto", "direct", "weak", "lagged"))
+        check_choice("normalization", self.normalization, ("mean", "sum"))
+        for name in ("window", "lag", "memory"):
+            self._check_number(name, Integral, 1, "auto")
+        self._check_number("stencil", Real, 1, "auto")
+        self._check_number("outliers", Real, 0, "auto", None)
+        self._check_number("cutoff", Real, 0, None)
+        self._check_number("max_gap", Real, 0, None)
+        shared = (self.shared,) if isinstance(self.shared, str) else tuple(self.shared)
+        object.__setattr__(self, "shared", shared)
+        for term in shared:
+            check_choice("shared", term, TERMS)
+        if shared and self.by is None:
+            raise ValueError("shared= shares a term between kinds, so it needs by= as well.")
+        if not any(self.bases(term) for term in TERMS):
+            raise ValueError("Every term is None, so there is nothing to fit. Keep at least one.")
+        if self.order == 1 and self.alignment not in ("auto", None):
+            raise ValueError(
+                "Alignment acts on differences of velocity, so it does not exist at order 1. "
+                "Use order=2, or alignment=None."
+            )
+        for term in ("energy", "alignment"):
+            self._check_kernel(term)
+
+    def bases(self, term: str) -> list[Any]:
+        """The bases of a term as a list, which is empty for None and may hold ``"auto"``."""
+        choice = getattr(self, term)
+        bases = [] if choice is None else choice if isinstance(choice, list | tuple) else [choice]
+        for basis in bases:
+            if not (isinstance(basis, Basis) or (isinstance(basis, str) and basis == "auto")):
+                raise TypeError(
+                    f"{term}={basis!r} is not understood. Give 'auto', None, or a basis such as "
+                    "xc.Spline(10); wrap a function in xc.Features, xc.Parametric or xc.Known."
+                )
+        return list(bases)
+
+    def _check_kernel(self, term: str) -> None:
+        bases = self.bases(term)
+        if sum(basis == "auto" or isinstance(basis, Spline) for basis in bases) > 1:
+            raise ValueError(f"{term} has several spline bases; one is enough. Remove the others.")
+        for basis in bases:
+            if getattr(basis, "of", None):
+                raise ValueError(f"{term} depends on distance alone. Leave of= out of its basis.")
+            if term == "alignment" and getattr(basis, "represents", "") == "force":
+                raise ValueError("represents='force' applies to energy only. Leave it out here.")
+
+    def _check_number(self, name: str, kind: Any, least: int, *words: str | None) -> None:
+        value: Any = getattr(self, name)
+        if isinstance(value, str | None) and value in words:
+            return
+        number = isinstance(value, kind) and not isinstance(value, bool)
+        if not (number and 0 < value < np.inf and value >= least):
+            what = "a whole number" if kind is Integral else "a number"
+            raise ValueError(
+                f"{name}={value!r} must be {what} {'of at least 1' if least else 'above 0'}, "
+                f"or {' or '.join(map(repr, words))}."
+            )

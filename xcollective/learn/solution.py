@@ -1,0 +1,136 @@
+"""Solving a problem: the noise level, the strength of each penalty, and the coefficients."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xcollective.learn.problem import Problem
+from xcollective.numerics.arrays import Floats, Ints
+from xcollective.numerics.regression import (
+    Posterior,
+    best_strengths,
+    posterior,
+    strength_errors,
+    triangle,
+)
+
+#: The prior variance of a coordinate with no penalty, in units of that which alone would explain
+#: the data. It is finite so that where the data leave a choice, the smallest answer is taken.
+FLAT = 1e6
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """All the priors of a problem, side by side.
+
+    Attributes
+    ----------
+    transform : (coefficients, m) float
+    slot : (m,) int
+        The position in ``problem.columns`` of the slot that each coordinate belongs to.
+    profiles : (strengths, m) float
+        Scaled so that at strength 1 each could explain the data by itself.
+    flat : (m,) float
+        That same scale of variance for coordinates with no penalty, and 0 for the others.
+    given : (m,) float
+        For a penalty that the user set, the prior variance per unit of noise variance.
+    """
+
+    transform: Floats
+    slot: Ints
+    profiles: Floats
+    flat: Floats
+    given: Floats
+
+
+def coordinates(problem: Problem) -> Coordinates:
+    """Gather and scale the priors of the slots."""
+    priors = [slot.part.prior() for slot in problem.columns]
+    sizes = [prior.transform.shape[1] for prior in priors]
+    slot = np.repeat(np.arange(len(priors)), sizes)
+    transform, profiles = np.zeros((problem.size, len(slot))), [np.zeros((0, len(slot)))]
+    flat, given = np.zeros(len(slot)), np.zeros(len(slot))
+    signal = problem.signal or 1e-100
+    for number, (prior, (one, columns)) in enumerate(
+        zip(priors, problem.columns.items(), strict=True)
+    ):
+        own, free = np.flatnonzero(slot == number), columns[~problem.fixed[columns]]
+        transform[np.ix_(free, own)] = prior.transform
+        gram = problem.gram[np.ix_(free, free)]
+        size = np.maximum(((gram @ prior.transform) * prior.transform).sum(axis=0), 0)
+        if not size.any():
+            flat[own] = 1.0  # No data: nothing depends on this value.
+            continue
+        if not one.part.functions and prior.penalty is None and not len(prior.profiles):
+            size = np.full(len(size), size.mean())  # Neighbouring splines share one scale.
+        size = np.where(size > 0, size, size.max())
+        scaled = prior.profiles / (prior.profiles @ size)[:, None]
+        flat[own] = signal / size * ~prior.profiles.any(axis=0)
+        if prior.penalty is None:
+            profiles.append(np.zeros((len(scaled), len(slot))))
+            profiles[-1][:, own] = signal * scaled
+        else:
+            given[own] = scaled.sum(axis=0) / prior.penalty
+    return Coordinates(transform, slot, np.vstack(profiles), flat, given)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A solved problem.
+
+    `design` (rows, m) and `target` are its equations over the `coordinates`, each row divided
+    by its `deviation`, so that the noise is 1.
+    """
+
+    problem: Problem
+    coordinates: Coordinates
+    strengths: Floats
+    deviation: Floats
+    design: Floats
+    target: Floats
+    posterior: Posterior
+
+    def coefficients_of(self, scaled: Floats) -> Floats:
+        """The coefficients for (..., m) coordinates in units of their prior spread."""
+        return (scaled * self.posterior.spread) @ self.coordinates.transform.T + self.problem.fixed
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        """The estimate."""
+        return self.coefficients_of(self.posterior.mean)
+
+    @cached_property
+    def plausible(self) -> Floats:
+        """The largest prior spread of each coordinate that the data leave plausible.
+
+        A term that was shrunk to nothing may still be there, and its band has to say so.
+        """
+        own = self.coordinates
+        errors = np.minimum(strength_errors(self.posterior, own.profiles), 1.0)
+        return np.sqrt(
+            np.where(own.flat > 0, own.flat, self.posterior.spread**2 + errors @ own.profiles)
+        )
+
+
+def solve(problem: Problem, rounds: int = 40) -> Solution:
+    """Alternate between the noise level and the strengths; `rounds` bounds the effort."""
+    own = coordinates(problem)
+    design, target = (values.sum(axis=0) for values in problem.equations)
+    design, target = design @ own.transform, target - design @ problem.fixed
+    strengths = np.ones(len(own.profiles))
+    # Start from less noise than any data have, which is close to plain least squares.
+    noise = np.array([1e-14 * problem.grams[kind][-1, -1] + 1e-200 for kind in problem.kinds])
+    found = None
+    for effort in (0, rounds // 4, rounds):
+        if found is not None:
+            noise = problem.noise(found.coefficients)
+        deviation = np.sqrt(noise[problem.row_group])
+        scaled, scaled_target = design / deviation[:, None], target / deviation
+        data, fixed = triangle(scaled, scaled_target), FLAT * own.flat + own.given * noise.mean()
+        most = np.full(len(strengths), 1e4)
+        strengths = best_strengths(data, own.profiles, fixed, strengths, most, effort)
+        solved = posterior(data, np.sqrt(fixed + strengths @ own.profiles))
+        found = Solution(problem, own, strengths, deviation, scaled, scaled_target, solved)
+    assert found is not None
+    return found

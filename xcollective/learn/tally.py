@@ -1,0 +1,58 @@
+"""What the assembly notes about a block besides its sums: where the data lie."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xcollective.learn.layout import Layout
+from xcollective.numerics.arrays import nearest_image, norm
+from xcollective.numerics.derivatives import Derivatives
+from xcollective.numerics.frames import Frames
+from xcollective.numerics.occupancy import Occupancy
+from xcollective.numerics.pairs import Neighbourhood
+
+#: About this many pairs of each block are counted; more would only slow the fit.
+PAIRS = 30_000
+
+
+def thinned(frames: Frames, pairs: int) -> Frames:
+    """Evenly spread whole frames of the core, with about that many pairs, or one frame."""
+    seen = np.flatnonzero(np.bincount(frames.frame[frames.core]))
+    stride = min(-(-int(frames.present[frames.core].sum()) // (2 * pairs)), len(seen))
+    chosen = np.zeros(len(frames.start), dtype=bool)
+    chosen[seen[stride // 2 :: stride or 1]] = True
+    return frames.take(chosen[frames.frame])
+
+
+def tally(layout: Layout, neighbourhood: Neighbourhood) -> dict[str, Occupancy]:
+    """The block's share of the layout's histograms, from some of its frames."""
+    found, whole = dict(layout.histograms), neighbourhood.frames
+    if not found or not whole.core.any():
+        return found
+    frames = thinned(whole, PAIRS)
+    weight = float(whole.core.sum() / len(frames))
+    middle = found["position"].bounds.mean(axis=0)
+    states = {"position": middle + nearest_image(frames.position - middle, layout.box)}
+    if frames.velocity is not None and "velocity" in found:
+        states |= {"velocity": frames.velocity, "speed": norm(frames.velocity)[:, None]}
+    for name, values in states.items():
+        found[name] = found[name].counting(values, frames.kind, weight)
+    if "distance" in found:
+        nearby = neighbourhood if frames is whole else replace(neighbourhood, frames=frames)
+        one_way = found["distance"]
+        for pairs in nearby.pairs():
+            group = frames.kind[pairs.first] * layout.kind_count + frames.kind[pairs.second]
+            one_way = one_way.counting(pairs.distance[:, None], group, weight)
+        found["distance"] = replace(one_way, counts=one_way.counts + one_way.counts.swapaxes(0, 1))
+    return found
+
+
+def states_outside(layout: Layout, found: Derivatives) -> int:
+    """How many equations start from a state beyond the knots of the environment."""
+    frames, rows = found.frames, found.rows[found.anchor]
+    states = {"position": frames.position, "velocity": frames.velocity}
+    state = {k: values.take(rows, axis=0) for k, values in states.items() if values is not None}
+    outside = np.zeros(len(rows), dtype=bool)
+    for part in {slot.part for slot in layout.slots if slot.term == "environment"}:
+        outside |= np.ravel(part.doubt(state, np.ones(part.size))) > 1e-9
+    return int(outside.sum())

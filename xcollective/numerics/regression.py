@@ -1,0 +1,105 @@
+"""Linear regression with Gaussian priors whose strengths maximise the marginal likelihood.
+
+Everything here has unit noise: target = design @ β + N(0, I). Solutions come from orthogonal
+factors, since with exact derivatives the signal is up to 10¹⁰ times the noise.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xcollective.numerics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The solution for priors of standard deviation `spread`, in coordinates β / spread.
+
+    `factor` is the triangle R with RᵀR the posterior precision, and `mean` solves
+    R @ mean = `rotated`. `misfit` is the minimised sum of squares, prior included.
+    """
+
+    spread: Floats
+    factor: Floats
+    rotated: Floats
+    misfit: float
+
+    @cached_property
+    def root(self) -> Floats:
+        """R⁻¹, a root of the posterior covariance."""
+        from scipy.linalg.lapack import dtrtri
+
+        return dtrtri(self.factor)[0]
+
+    @cached_property
+    def mean(self) -> Floats:
+        """The posterior mean."""
+        from scipy.linalg import solve_triangular
+
+        return solve_triangular(self.factor, self.rotated, check_finite=False)
+
+    @property
+    def freedom(self) -> Floats:
+        """How far the data, and not the prior, determine each coordinate: from 0 to 1."""
+        return np.clip(1 - np.einsum("ij,ij->i", self.root, self.root), 0, 1)
+
+    @property
+    def deviance(self) -> float:
+        """−2 log of the marginal likelihood, up to a constant."""
+        return self.misfit + 2 * float(np.log(np.abs(np.diag(self.factor))).sum())
+
+
+def triangle(design: Floats, target: Floats) -> Floats:
+    """The square triangular factor of [design, target], which holds all that they say."""
+    size = design.shape[1] + 1
+    factor = np.linalg.qr(np.column_stack([design, target]), mode="r")
+    return np.asfortranarray(np.pad(factor, ((0, size - len(factor)), (0, 0))))
+
+
+def posterior(data: Floats, spread: Floats) -> Posterior:
+    """Solve the regression whose `triangle` is `data`."""
+    from scipy.linalg.lapack import dtpqrt
+
+    size = len(data)
+    prior = np.eye(size, order="F")
+    prior[-1, -1] = 0
+    joined = dtpqrt(size, min(size, 16), prior, data * np.append(spread, 1.0), 1, 1)[0]
+    return Posterior(spread, joined[:-1, :-1], joined[:-1, -1], float(joined[-1, -1] ** 2))
+
+
+def best_strengths(
+    data: Floats, profiles: Floats, fixed: Floats, start: Floats, most: Floats, rounds: int
+) -> Floats:
+    """The strengths at which the variances ``fixed + strengths @ profiles`` are most likely.
+
+    MacKay's fixed point: each strength is multiplied by the ratio of the squared score that
+    its coordinates have to that which they should have. Steps grow while they keep direction.
+    """
+    least = np.minimum(1e-7 / (profiles @ (data[:, :-1] ** 2).sum(axis=0)), most)
+    strengths, pace, last = np.clip(start, least, most), np.ones(len(start)), 0 * start
+    best, lowest = strengths, np.inf
+    for _ in range(rounds if len(start) else 0):
+        variance = fixed + strengths @ profiles
+        found = posterior(data, np.sqrt(variance))
+        if found.deviance > lowest + 1e-6:
+            if (pace <= 0.25).all():
+                break
+            pace = np.minimum(pace, 2) / 2
+        else:
+            settled = lowest - found.deviance < 2e-3
+            best, lowest = strengths, found.deviance
+            seen, expected = (profiles @ (v / variance) for v in (found.mean**2, found.freedom))
+            step = np.clip(np.log((seen + 1e-300) / (expected + 1e-300)), -12, 4)
+            if settled and step.max() < 0.1:
+                break
+            pace, last = np.where(step * last > 0, np.minimum(1.5 * pace, 6), 1.0), step
+        strengths = np.clip(best * np.exp(np.clip(pace * last, -12, 6)), least, most)
+    return best
+
+
+def strength_errors(found: Posterior, profiles: Floats) -> Floats:
+    """The standard error of each strength, from its Fisher information."""
+    learned = np.eye(len(found.root)) - found.root @ found.root.T
+    shares = profiles / found.spread**2
+    return np.sqrt(2 / (np.einsum("gi,gi->g", shares @ learned**2, shares) + 1e-300))
