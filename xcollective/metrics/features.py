@@ -16,7 +16,7 @@ from xcollective.numerics.arrays import Floats, finite_rows
 from xcollective.numerics.frames import Frames, pack
 from xcollective.numerics.pairs import Neighbourhood
 from xcollective.tracks.blocks import cover, source_of
-from xcollective.tracks.differentiate import differentiate
+from xcollective.tracks.differentiate import with_velocity
 from xcollective.tracks.kinds import Label, kinds_of
 
 KERNELS = ("energy", "alignment")
@@ -63,7 +63,7 @@ def feature_errors(
         for name, kinds, values in _samples(frames, names, truth, sorter.kinds, weighted):
             fitted, true = values(model), values(truth)
             found = np.array([len(true), *(np.vdot(v, v) for v in (fitted - true, fitted, true))])
-            for label in {name, f"{name}[{', '.join(map(str, kinds))}]" if kinds else name}:
+            for label in {name, term_label(name, kinds)}:
                 sums[label] = sums.get(label, 0) + found
     with np.errstate(invalid="ignore", divide="ignore"):
         table = np.reshape(list(sums.values()), (-1, 4))
@@ -80,10 +80,15 @@ def feature_norms(
     return feature_errors(model, model, ds, weighted=weighted)["fitted"].rename("norm")
 
 
+def term_label(name: str, kinds: tuple[Label, ...]) -> str:
+    """A term's name, followed by its kinds if it has any."""
+    return f"{name}[{', '.join(map(str, kinds))}]" if kinds else name
+
+
 def _frames(ds: xr.Dataset, model: Model, sorter: Model) -> Iterator[Frames]:
     check_compatible(ds, model.dimension, model.units)
-    if model.order == 2 and "velocity" not in ds:
-        ds = differentiate(ds, box=model.box)
+    if model.order == 2:
+        ds = with_velocity(ds, model.box)
     kind = kinds_of(ds, sorter.by, sorter.kinds)[1] if sorter.by else None
     source = source_of(ds, ["velocity"] * (model.order - 1), kind)
     for block in cover(source.shape):
@@ -98,7 +103,7 @@ def _samples(
     kinds: tuple[Label, ...],
     weighted: Collection[str],
 ) -> Iterator[Sample]:
-    codes = list(enumerate((kind,) for kind in kinds)) or [(0, ())]
+    codes = [(code, kinds[code : code + 1]) for code in range(max(1, len(kinds)))]
     kernels = [name for name in names if name in KERNELS]
     for pairs in Neighbourhood(frames, truth.box).pairs() if kernels else ():
         first, second = frames.kind[pairs.first], frames.kind[pairs.second]

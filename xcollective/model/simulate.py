@@ -168,7 +168,7 @@ def _strengths(model: Model, forcing: Any) -> Floats:
 
 
 def _exact_derivative(model: Model, states: list[Floats], kind: Ints) -> Floats:
-    derivative = np.empty(states[0].shape)
+    derivative = np.empty_like(states[0])
     for block in cover(derivative.shape[:3]):
         own = block.replicates, block.frames
         frames = pack(*(state[own] for state in states), kind=kind[block.replicates])

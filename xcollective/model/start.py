@@ -30,7 +30,7 @@ class Start:
     @property
     def present(self) -> Bools:
         """Which (replicate, agent) take part."""
-        return np.isfinite(self.state).all(axis=(1, 3))
+        return np.asarray(np.isfinite(self.state).all(axis=(1, 3)))
 
 
 def count(name: str, value: object) -> int:

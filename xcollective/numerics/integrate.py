@@ -52,7 +52,8 @@ def too_stiff(replicate: int, time: float, step: float) -> SimulationError:
 
 def size(values: Floats) -> Floats:
     """The root mean square over (agent, dim)."""
-    return np.sqrt(np.einsum("...ia,...ia->...", values, values) / np.prod(values.shape[-2:]))
+    *_, agents, axes = values.shape
+    return np.sqrt(np.einsum("...ia,...ia->...", values, values) / (agents * axes))
 
 
 def spread(state: Floats) -> Floats:

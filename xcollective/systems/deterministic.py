@@ -79,7 +79,7 @@ def phototaxis(
 def spp(
     profile: str = "clumps",
     *,
-    propulsion: float = 1.0,
+    propulsion: float | None = None,
     friction: float = 0.5,
     repulsion: float | None = None,
     repulsion_range: float = 0.5,
@@ -97,29 +97,29 @@ def spp(
     Parameters
     ----------
     profile : {"clumps", "milling"}
-        Sets the potential and the times. Clumps have Cr = 0.6, Ca = 1, la = 1; a mill has
-        Cr = 1, Ca = 0.5, la = 2.
+        Sets the times and what is left as None. Clumps have propulsion 1, Cr = 0.6, Ca = 1,
+        la = 1; a mill has propulsion 1.6, Cr = 1, Ca = 0.5, la = 2.
     """
     check_choice("profile", profile, ("clumps", "milling"))
     milling = profile == "milling"
     given = zip(
-        (repulsion, attraction, attraction_range),
-        (1.0, 0.5, 2.0) if milling else (0.6, 1.0, 1.0),
+        (propulsion, repulsion, attraction, attraction_range),
+        (1.6, 1.0, 0.5, 2.0) if milling else (1.0, 0.6, 1.0, 1.0),
         strict=True,
     )
-    push, pull, reach = (usual if value is None else value for value, usual in given)
+    thrust, push, pull, reach = (usual if value is None else value for value, usual in given)
 
     def morse(r: Floats) -> Floats:
         pushed = push / repulsion_range * np.exp(-r / repulsion_range)
         return agents * (pull / reach * np.exp(-r / reach) - pushed) / r
 
     def initial(rng: np.random.Generator, shape: Shape) -> tuple[Floats, Floats]:
-        return clumps(rng, shape), perturbed_grid(rng, shape, 2 * (propulsion / friction) ** 0.5)
+        return clumps(rng, shape), perturbed_grid(rng, shape, 2 * (thrust / friction) ** 0.5)
 
     usual: dict[str, Any] = {
         "name": "spp_milling" if milling else "spp",
         "energy": morse,
-        "environment": lambda v: (propulsion - friction * norm(v)[:, None] ** 2) * v,
+        "environment": lambda v: (thrust - friction * norm(v)[:, None] ** 2) * v,
         "initial": initial,
         "replicates": 50,
         "agents": agents,

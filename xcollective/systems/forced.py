@@ -31,7 +31,7 @@ def flock(*, energy: float = 1.0, alignment: float = 1.0, **settings: Any) -> Sy
 
     φE = 3 (1 − 2 exp(−r)), φA = 3 exp(−r²/2), f = (1 − |v|²) v.
     """
-    usual = _recording("flock", 8, 2400) | {
+    usual: dict[str, Any] = _recording("flock", 8, 2400) | {
         "energy": _scaled(energy, lambda r: 3 - 6 * np.exp(-r)),
         "alignment": _scaled(alignment, lambda r: 3 * np.exp(-r * r / 2)),
         "environment": _propulsion,
@@ -45,7 +45,7 @@ def trap(*, energy: float = 1.0, alignment: float = 1.0, **settings: Any) -> Sys
 
     φE = 2 − 4 exp(−r), φA = 1.5 / (1 + r²), f = −0.2 v − 0.1 x.
     """
-    usual = _recording("trap", 1, 3000) | {
+    usual: dict[str, Any] = _recording("trap", 1, 3000) | {
         "energy": _scaled(energy, lambda r: 2 - 4 * np.exp(-r)),
         "alignment": _scaled(alignment, lambda r: 1.5 / (1 + r * r)),
         "environment": lambda x, v: -0.2 * v - 0.1 * x,
@@ -60,7 +60,7 @@ def swarm(*, energy: float = 1.0, **settings: Any) -> System:
 
     φE = 2 − 6 exp(−r), f = −0.5 x.
     """
-    usual = _recording("swarm", 8, 2400) | {
+    usual: dict[str, Any] = _recording("swarm", 8, 2400) | {
         "energy": _scaled(energy, lambda r: 2 - 6 * np.exp(-r)),
         "environment": lambda x: -0.5 * x,
         "forcing": 0.3,
@@ -73,7 +73,7 @@ def periodic_flock(*, energy: float = 1.0, alignment: float = 1.0, **settings: A
 
     φE = −20 exp(−2r²), φA = 10 exp(−r²), f = (1 − |v|²) v.
     """
-    usual = _recording("periodic_flock", 4, 1500) | {
+    usual: dict[str, Any] = _recording("periodic_flock", 4, 1500) | {
         "energy": _scaled(energy, lambda r: -20 * np.exp(-2 * r * r)),
         "alignment": _scaled(alignment, lambda r: 10 * np.exp(-r * r)),
         "environment": _propulsion,
@@ -96,7 +96,7 @@ def predator_prey(**settings: Any) -> System:
     def bell(r: Floats) -> Floats:
         return np.exp(-r * r / 2)
 
-    usual = _recording("predator_prey", 8, 1500) | {
+    usual: dict[str, Any] = _recording("predator_prey", 8, 1500) | {
         "kinds": {"predator": 0.25, "prey": 0.75},
         "energy": {
             ("predator", "predator"): _scaled(-12, bell),

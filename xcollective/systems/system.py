@@ -76,8 +76,8 @@ class System(Model):
     ) -> xr.Dataset:
         """As `Model.simulate`, by default with the system's own starts, sizes and forcing."""
         rng = np.random.default_rng(seed)
-        options = {"seed": rng, "forcing": True if forcing is None else forcing}
-        options |= {"default_time": self.time}
+        forcing = True if forcing is None else forcing
+        options: dict[str, Any] = {"seed": rng, "forcing": forcing, "default_time": self.time}
         if start is None:
             start = self._draw(rng, replicates, agents)
             if self.burn_in:
@@ -162,7 +162,7 @@ def from_functions(
         if sides is not None and cutoff > sides.min() / 2:
             raise ValueError(f"cutoff={cutoff} must be at most half the box, {sides.min() / 2}.")
     labels = tuple(sorted(kinds or ()))
-    space = {"order": order, "dimension": dimension, "cutoff": cutoff}
+    space: dict[str, Any] = {"order": order, "dimension": dimension, "cutoff": cutoff}
     given = {"energy": energy, "alignment": alignment, "environment": environment}
     terms = {term: _term(term, f, labels, space) for term, f in given.items() if f is not None}
     time = np.linspace(0, 0.5, 51) if time is None else np.array(time, dtype=float)
