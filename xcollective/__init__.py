@@ -1,7 +1,7 @@
 """Learn the forces behind collective motion from trajectories."""
 
 from xcollective import accessor as _accessor  # noqa: F401  (registers ds.collective)
-from xcollective import metrics, systems
+from xcollective import metrics, studies, systems
 from xcollective.io import datasets
 from xcollective.io.load import from_dataframe, load
 from xcollective.learn.equations import NormalEquations
@@ -24,5 +24,6 @@ __all__ = [
     "from_dataframe",
     "load",
     "metrics",
+    "studies",
     "systems",
 ]
