@@ -44,3 +44,19 @@ def test_files_that_differ_are_named(table, write):
         xc.load([paths[0]] * 2)
     with pytest.raises(ValueError, match=r"several kinds.*\*\.csv"):
         xc.load(write("", "other.xml").parent)
+
+
+def test_folders_of_single_tracks_are_replicates(table, truth, tmp_path):
+    for day, sign in (("mon", 1), ("tue", -1)):
+        (tmp_path / day).mkdir()
+        for name, track in table.groupby("id"):
+            track.assign(x=sign * track.x).drop(columns="id").to_csv(tmp_path / day / f"{name}.csv")
+    ds = xc.load([tmp_path / "mon", tmp_path / "tue"])
+    assert ds.replicate.values.tolist() == ["mon", "tue"]
+    assert_allclose(ds.position, [truth, truth * [-1, 1]])
+
+
+def test_different_agents_are_not_put_end_to_end(table, write):
+    paths = [write(track.to_csv(), f"of-{name}.csv") for name, track in table.groupby("id")]
+    with pytest.raises(ValueError, match="different agents"):
+        xc.load(paths, join="time")

@@ -111,3 +111,8 @@ def test_overrides_rescale_velocities_and_the_box(ds, truth, tmp_path):
 def test_files_that_do_not_belong_together(ds, tmp_path, other, message):
     with pytest.raises(ValueError, match=message):
         xc.load(saved(tmp_path, ds, other(ds)))
+
+
+def test_times_that_differ_by_rounding_are_one(truth, tmp_path):
+    parts = xc.from_array(truth, fps=10), xc.from_array(truth, dt=0.1, time_unit="s")
+    assert_allclose(xc.load(saved(tmp_path, *parts)).position, [truth, truth])

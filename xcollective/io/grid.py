@@ -61,7 +61,8 @@ def _sightings(rows: Rows, clock: Clock) -> Sightings:
     axes = [axis for axis in AXES if axis in table and not _is_flat(table, axis)]
     names = [name for parts in COMPONENTS.values() for name in parts[: len(axes)] if name in table]
     agent = table["agent"].array
-    cell = clock.index * len(agent.categories) + agent.codes
+    cell = clock.index * len(agent.categories)
+    cell += agent.codes
     replicates = None
     if "replicate" in table:
         replicate = table["replicate"].array

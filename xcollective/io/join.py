@@ -1,5 +1,6 @@
 """The rows of several files, as agents, replicates or successive stretches of time."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,28 +9,20 @@ import pandas as pd
 
 from xcollective.io.options import Options
 from xcollective.io.rows import Rows, natural_order, repeated_label
+from xcollective.io.source import Source
 from xcollective.tracks.schema import typical_step
 
 
-def joined(parts: Sequence[Rows], names: Sequence[str], join: str | None, options: Options) -> Rows:
+def joined(
+    parts: Sequence[Rows], sources: Sequence[Source], join: str | None, options: Options
+) -> Rows:
     """Join along `join`: by default, files of one track each are agents, and others replicates."""
     if len(parts) == 1:
         return parts[0]
-    for part, name in zip(parts, names, strict=True):
-        if part.table.empty:
-            raise ValueError(f"{name} has no rows of data. Leave the file out.")
+    names = file_names(sources)
     parts = [part.by_frames(options.rate) for part in parts]
     _check_alike(parts, names, options)
-    tables = [part.table for part in parts]
-    join = join or ("agent" if _are_agents(tables) else "replicate")
-    if join == "replicate":
-        tables = [_as_replicate(table, name) for table, name in zip(tables, names, strict=True)]
-    elif join == "time":
-        tables = _in_succession(tables)
-    elif not _are_distinct(tables):
-        tables = [
-            _prefixed(table, "agent", name) for table, name in zip(tables, names, strict=True)
-        ]
+    tables = _arranged([part.table for part in parts], sources, join)
     table = pd.concat(tables, ignore_index=True)
     for role in {"agent", "replicate"} & set(table):
         table[role] = _merged_labels([part[role] for part in tables], sort=role == "agent")
@@ -38,10 +31,42 @@ def joined(parts: Sequence[Rows], names: Sequence[str], join: str | None, option
     return replace(parts[0], table=table, extras=pd.concat(extras, ignore_index=True), attrs=attrs)
 
 
+def file_names(sources: Sequence[Source]) -> list[str]:
+    """A different name for each file: its stem, or else its folder, or else its path."""
+    for names in ([s.stem for s in sources], [s.path.resolve().parent.name for s in sources]):
+        if len(set(names)) == len(names):
+            return names
+    return [str(source.path) for source in sources]
+
+
+def _arranged(
+    tables: list[pd.DataFrame], sources: Sequence[Source], join: str | None
+) -> list[pd.DataFrame]:
+    """The tables, with the labels and times under which they can be put end to end."""
+    names, folders = file_names(sources), [source.path.resolve().parent for source in sources]
+    one_track = all(len(table["agent"].cat.categories) == 1 for table in tables)
+    if one_track and join in (None, "replicate") and 1 < len(set(folders)) < len(folders):
+        # Several folders with a file for each agent: each folder is a recording.
+        top = os.path.commonpath(folders)
+        folder_names = [os.path.relpath(folder, top) for folder in folders]
+        tables, join = list(map(_in_folder, tables, folder_names)), "agent"
+    if join is None:
+        join = (
+            "agent" if (one_track or "lon" in tables[0]) and _are_distinct(tables) else "replicate"
+        )
+    if join == "agent":
+        return tables if _are_distinct(tables) else [*map(_prefixed, tables, names)]
+    tables = [_unnamed(table, source.stem) for table, source in zip(tables, sources, strict=True)]
+    return _in_succession(tables) if join == "time" else [*map(_as_replicate, tables, names)]
+
+
 def _check_alike(parts: Sequence[Rows], names: Sequence[str], options: Options) -> None:
+    for part, name in zip(parts, names, strict=True):
+        if part.table.empty:
+            raise ValueError(f"{name} has no rows of data. Leave the file out.")
     facts: list[dict[str, object]] = [
         {
-            "columns": sorted(set(part.table) - {"replicate"}),
+            "columns": sorted(part.table),
             "frame rate (fps= overrides it)": None if options.rate else part.fps,
             "unit of length": part.units.length or None,
             "unit of time": part.units.time or None,
@@ -63,11 +88,6 @@ def check_same(facts: Sequence[dict[str, object]], names: Sequence[str]) -> None
                 )
 
 
-def _are_agents(tables: Sequence[pd.DataFrame]) -> bool:
-    one_track = all(len(table["agent"].cat.categories) == 1 for table in tables)
-    return "lon" in tables[0] or (one_track and _are_distinct(tables))
-
-
 def _are_distinct(tables: Sequence[pd.DataFrame]) -> bool:
     """Whether no track stands in two files; a tag's fixes may go on in another."""
     keys = [table.filter(["replicate", "agent"]).drop_duplicates() for table in tables]
@@ -76,10 +96,14 @@ def _are_distinct(tables: Sequence[pd.DataFrame]) -> bool:
 
 def _as_replicate(table: pd.DataFrame, name: str) -> pd.DataFrame:
     if "replicate" in table and len(table["replicate"].cat.categories) > 1:
-        table = _prefixed(table, "replicate", name)
-    else:
-        table = table.assign(replicate=repeated_label(name, len(table)))
-    return _unnamed(table, name)
+        return _prefixed(table, name, "replicate")
+    return table.assign(replicate=repeated_label(name, len(table)))
+
+
+def _in_folder(table: pd.DataFrame, folder: str) -> pd.DataFrame:
+    if "replicate" in table and table["replicate"].cat.categories.tolist() != [""]:
+        return _prefixed(table, folder, "replicate")
+    return table.assign(replicate=repeated_label(folder, len(table)))
 
 
 def _unnamed(table: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -89,21 +113,24 @@ def _unnamed(table: pd.DataFrame, name: str) -> pd.DataFrame:
     return table
 
 
-def _prefixed(table: pd.DataFrame, role: str, name: str) -> pd.DataFrame:
+def _prefixed(table: pd.DataFrame, name: str, role: str = "agent") -> pd.DataFrame:
     return table.assign(**{role: table[role].cat.rename_categories(lambda old: f"{name}:{old}")})
 
 
 def _in_succession(tables: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
     """Let each file go on where the last ended, if all of them start their count afresh."""
     tables = list(tables)
-    if all(len(table["agent"].cat.categories) == 1 for table in tables):
-        tables = [
-            table.assign(agent=tables[0]["agent"].array[:1].repeat(len(table))) for table in tables
-        ]
     for clock in {"frame", "time"} & set(tables[0].select_dtypes("number")):
         if len({table[clock].min() for table in tables}) > 1:
             continue
         for n in range(1, len(tables)):
+            if set(tables[n]["agent"].cat.categories).isdisjoint(
+                tables[n - 1]["agent"].cat.categories
+            ):
+                raise ValueError(
+                    "The files start at the same time and hold different agents, so they do not "
+                    "follow one another. Leave join= out."
+                )
             last, own = np.unique(tables[n - 1][clock]), tables[n][clock]
             shifted = own - own.min() + last[-1] + typical_step(last)
             tables[n] = tables[n].assign(**{clock: shifted})

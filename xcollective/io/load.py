@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from xcollective.io import detect
 from xcollective.io.formats import stored
 from xcollective.io.grid import to_dataset
-from xcollective.io.join import joined
+from xcollective.io.join import file_names, joined
 from xcollective.io.options import Options
 from xcollective.io.paths import PathLike, expand
 from xcollective.io.rows import Rows
@@ -175,7 +175,7 @@ def from_dataframe(
 def _load_files(
     sources: Sequence[Source], chosen: detect.Format | None, join: str | None
 ) -> xr.Dataset:
-    options, names = sources[0].options, _names(sources)
+    options = sources[0].options
     rows: list[Rows] = []
     datasets: list[xr.Dataset] = []
     with ExitStack() as opened:
@@ -189,23 +189,15 @@ def _load_files(
         if rows and datasets:
             raise ValueError("netCDF or zarr cannot be joined with other formats. Load each alone.")
         if rows:
-            return to_dataset(joined(rows, names, join, options), options)
+            return to_dataset(joined(rows, sources, join, options), options)
         small = sum(ds.nbytes for ds in datasets) <= stored.SMALL_BYTES
         for n, source in enumerate(sources):
             with _blaming(source.path):
                 datasets[n] = stored.trajectories(stored.chunked(datasets[n], small), options)
-        ds = overridden(stored.joined(datasets, names, join), options)
+        ds = overridden(stored.joined(datasets, file_names(sources), join), options)
         if not small:
             ds.set_close(opened.pop_all().close)
     return ds
-
-
-def _names(sources: Sequence[Source]) -> list[str]:
-    """A different name for each file: its stem, or else its folder, or else its path."""
-    for names in ([s.stem for s in sources], [s.path.resolve().parent.name for s in sources]):
-        if len(set(names)) == len(names):
-            return names
-    return [str(source.path) for source in sources]
 
 
 @contextmanager

@@ -53,12 +53,14 @@ def _value_of_each(column: pd.Series, keys: list[pd.Categorical]) -> np.ndarray 
     shape = [len(key.categories) for key in keys]
     for part in (slice(_FIRST_LOOK), slice(None)):
         try:
-            codes, values = pd.factorize(column.iloc[part])
+            cells = column.iloc[part].astype("category").array
         except TypeError:  # Cells that hold lists or arrays.
             return None
-        group = np.ravel_multi_index([key.codes[part] for key in keys], shape)[codes >= 0]
-        chosen = np.full(np.prod(shape), -1)
-        chosen[group] = codes = codes[codes >= 0]
+        codes, group = cells.codes, tuple(key.codes[part] for key in keys)
+        if codes.min() < 0:
+            codes, group = codes[codes >= 0], tuple(key[codes >= 0] for key in group)
+        chosen = np.full(shape, -1, dtype=codes.dtype)
+        chosen[group] = codes
         if (chosen[group] != codes).any():
             return None
-    return storable(pd.Series(values).reindex(chosen)).reshape(shape)
+    return storable(pd.Series(cells.categories).reindex(chosen.ravel())).reshape(shape)

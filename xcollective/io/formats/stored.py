@@ -80,6 +80,9 @@ def joined(parts: Sequence[xr.Dataset], names: Sequence[str], join: str | None) 
         )
     if join == "replicate":
         parts = [_as_replicate(part, name) for part, name in zip(parts, names, strict=True)]
+    if join != "time":
+        longest = max(parts, key=lambda part: part.sizes["time"])
+        parts = [_on_times_of(longest, part) for part in parts]
     ds = _concatenated(in_order if join == "time" else parts, join)
     if join != "time":
         _check_one_clock(ds, parts)
@@ -110,6 +113,16 @@ def _concatenated(parts: Sequence[xr.Dataset], join: str) -> xr.Dataset:
     return ds.assign_coords(
         {n: ("agent", storable(shared[n].sel(agent=ds["agent"].data))) for n in shared}
     )
+
+
+def _on_times_of(reference: xr.Dataset, ds: xr.Dataset) -> xr.Dataset:
+    """`ds` with those times replaced that differ from the reference's only by rounding."""
+    own, other = ds.indexes["time"], reference.indexes["time"]
+    if own.dtype.kind != "f" or other.dtype.kind != "f":
+        return ds
+    tolerance = 1e-4 * schema.typical_step(other.to_numpy())
+    match = other.get_indexer(own, method="nearest", tolerance=tolerance)
+    return ds.assign_coords(time=("time", np.where(match < 0, own, other[match]), ds["time"].attrs))
 
 
 def _check_one_clock(ds: xr.Dataset, parts: Sequence[xr.Dataset]) -> None:

@@ -116,7 +116,7 @@ class Table:
             labels, order = text.tolist(), pd.Index(sorted(names, key=natural_order))
             self._warn_of_case(order, column)
         codes = order.get_indexer(pd.Index(labels, dtype=object))
-        return pd.Categorical.from_codes(np.append(codes, -1)[cells.codes], order)
+        return pd.Categorical.from_codes(np.append(codes, -1), order)[cells.codes]
 
     def flag(self, rows: Bools, column: int, fault: str) -> None:
         """Note that the cell of `column` in each of these rows has this fault."""

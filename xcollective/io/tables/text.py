@@ -112,7 +112,9 @@ class TextSheet:
         if cells is None:
             raise ValueError("The rows cannot be split into cells. Check their quotes.")
         cells.index += start + 1
-        return cells.iloc[:, :named].drop(index=survey.blank, errors="ignore"), survey
+        if survey.blank:  # Dropping even nothing would copy the table.
+            cells = cells.drop(index=survey.blank, errors="ignore")
+        return cells.iloc[:, :named], survey
 
     def _parse(
         self, file: IO[str], width: int, dtypes: dict[int, str], decimal: str | None
@@ -155,10 +157,13 @@ class TextSheet:
 
     def _delimiters(self, start: int) -> int | None:
         """How many delimiters the body holds; None for spaces, which come in runs."""
-        if self._delimiter == " ":
+        if self._delimiter == " " or not self._delimiter.isascii():
             return None
         with self._below(start) as file:
-            return sum(text.count(self._delimiter) for text in iter(lambda: file.read(2**20), ""))
+            blocks = (
+                np.frombuffer(text.encode(), "u1") for text in iter(lambda: file.read(2**18), "")
+            )
+            return sum(int(np.count_nonzero(block == ord(self._delimiter))) for block in blocks)
 
     def _mended(self, start: int, survey: _Survey) -> IO[str]:
         """The body, with every line that is not a whole row left blank."""
