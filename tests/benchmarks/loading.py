@@ -14,7 +14,7 @@ import pandas as pd
 
 import xcollective as xc
 
-REPEATS = 3
+REPEATS = 7
 
 
 def closed_group(rows, rng):

@@ -4,7 +4,6 @@ import math
 import uuid
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -137,15 +136,16 @@ def _lazy_grid(shape: tuple[int, int, int], cell: Ints, columns: list[Floats]) -
     replicates, frames, agents = shape
     stride = max(1, CHUNK_BYTES // (8 * agents * len(columns)))
     edges = [*range(0, frames, stride), frames]
-    name, graph = f"tracks-{uuid.uuid4().hex}", {}
-    order = np.argsort(cell, kind="stable")
-    cell = cell[order]
-    for replicate in range(replicates):
-        for number, (first, last) in enumerate(pairwise(edges)):
-            start, stop = ((replicate * frames + edge) * agents for edge in (first, last))
-            own = slice(*np.searchsorted(cell, [start, stop]))
-            parts = [column[order[own]] for column in columns]
-            task = partial(_block, (1, last - first, agents), cell[own] - start, parts)
-            graph[name, replicate, number, 0, 0] = (task,)
+    lengths = np.tile(np.diff(edges), replicates)
+    # Small integers sort in one pass, and the rows of a chunk need no order among themselves.
+    numbers = np.arange(len(lengths), dtype=np.min_scalar_type(len(lengths)))
+    chunk = np.repeat(numbers, lengths)[cell // agents]
+    order = np.argsort(chunk, kind="stable")
+    members = np.split(order, np.searchsorted(chunk[order], numbers[1:]))
+    name, graph, start = f"tracks-{uuid.uuid4().hex}", {}, 0
+    for number, (own, length) in enumerate(zip(members, lengths.tolist(), strict=True)):
+        task = partial(_block, (1, length, agents), cell[own] - start, [c[own] for c in columns])
+        graph[name, *divmod(number, len(edges) - 1), 0, 0] = (task,)
+        start += length * agents
     chunks = ((1,) * replicates, tuple(np.diff(edges).tolist()), (agents,), (len(columns),))
     return dask.array.Array(graph, name, chunks, meta=np.empty((0, 0, 0, 0)))

@@ -104,6 +104,8 @@ class Table:
     def labels(self, column: int) -> pd.Categorical:
         """A column of names in their natural order; whole numbers if all of them are."""
         cells = self.cells[column].astype("category").array
+        if cells.categories.dtype == np.int64 and not self.options.missing_values:
+            return cells.reorder_categories(cells.categories.sort_values(), ordered=False)
         text = _text(pd.Series(cells.categories)).str.normalize("NFC")
         text = text.mask(text.isin([*MISSING, *map(str, self.options.missing_values)]))
         names = text.dropna().unique().tolist()
