@@ -1,0 +1,1 @@
+"""Which order, and which terms, the data call for."""
