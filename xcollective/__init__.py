@@ -8,6 +8,7 @@ from xcollective.learn.equations import NormalEquations
 from xcollective.messages import CollectiveWarning
 from xcollective.model.bases import Features, Known, Parametric, Piecewise, Spline
 from xcollective.model.model import Model
+from xcollective.studies.selection.result import Selection
 from xcollective.tracks.build import from_array
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "NormalEquations",
     "Parametric",
     "Piecewise",
+    "Selection",
     "Spline",
     "datasets",
     "from_array",

@@ -14,6 +14,9 @@ from xcollective.learn.settings import Auto, Settings, TermChoice
 from xcollective.metrics.measures import measure
 from xcollective.model.model import Model
 from xcollective.model.storage import model_of
+from xcollective.studies.selection.result import Selection
+from xcollective.studies.selection.rules import Rules
+from xcollective.studies.selection.select import select
 from xcollective.tracks.clean import clean
 from xcollective.tracks.differentiate import differentiate
 from xcollective.tracks.order_parameters import order_parameters
@@ -118,6 +121,73 @@ class CollectiveAccessor:
     def model(self) -> Model:
         """The model that `fit` left in the attributes."""
         return model_of(self._ds)
+
+    def select(
+        self,
+        order: int | None = None,
+        *,
+        criterion: str = "auto",
+        candidates: str | Sequence[str] | None = None,
+        validation: float = 0.25,
+        test: float = 0,
+        fitted_until: Any = None,
+        horizon: int = 500,
+        max_residual: float = 0.25,
+        max_reconstruction: float = 0.25,
+        max_condition: float = 1e12,
+        absolute_tolerance: float | None = None,
+        relative_tolerance: float = 0.05,
+        margin: float = 2.0,
+        **options: Any,
+    ) -> Selection:
+        """Find the order and the terms that the data call for: the simplest that do as well as any.
+
+        The candidates are F0 to F2 at order 1 and S0 to S6 at order 2. The result has `best`,
+        `table`, `models` and `fitted`. `order` and `options` are arguments of `fit`.
+
+        Parameters
+        ----------
+        criterion : {"auto", "trajectory", "score"}
+            ``"trajectory"`` simulates each candidate, and suits clean deterministic motion.
+            ``"score"`` foretells a few frames in held-out folds, and suits real tracks.
+        candidates : sequence of str, optional
+            The names to compare; by default all ten.
+        validation, test : float or int
+            A share of the data, or a number of replicates. Scores validate on every fold in
+            turn instead. The test data are used only to rate the model selected.
+        fitted_until : optional
+            The last time that is fitted. Validation and test runs go on beyond it.
+        horizon : int
+            The most frames that one simulation runs for.
+        max_residual, max_reconstruction, max_condition : float
+            The gates of the trajectory criterion: on the relative errors of the derivative and
+            of the training trajectories, and on the condition of a fit with no penalty.
+        absolute_tolerance, relative_tolerance : float
+            Trajectory errors this close to the least one tie. The first is a length; by
+            default a thousandth of the group's size, or of the way travelled if that is less.
+        margin : float
+            Candidates within this many standard errors of the leader tie too.
+
+        Examples
+        --------
+        >>> import xcollective as xc
+        >>> xc.systems.kuramoto().simulate(seed=0).collective.select().best
+        'F2'
+        """
+        rules = Rules(
+            criterion=criterion,
+            validation=validation,
+            test=test,
+            fitted_until=fitted_until,
+            horizon=horizon,
+            max_residual=max_residual,
+            max_reconstruction=max_reconstruction,
+            max_condition=max_condition,
+            absolute_tolerance=absolute_tolerance,
+            relative_tolerance=relative_tolerance,
+            margin=margin,
+        )
+        return select(self._ds, Settings(order, **options), rules, candidates)
 
     def normal_equations(
         self, order: int | None = None, *, like: NormalEquations | None = None, **options: Any
