@@ -25,7 +25,12 @@ Sample = tuple[str, tuple[Label, ...], Callable[[Model], Floats]]
 
 
 def feature_errors(
-    model: Model, truth: Model, ds: xr.Dataset, *, weighted: str | Collection[str] = KERNELS
+    model: Model,
+    truth: Model,
+    ds: xr.Dataset,
+    *,
+    weighted: str | Collection[str] = KERNELS,
+    within: xr.Dataset | None = None,
 ) -> xr.Dataset:
     """How far each term of `model` lies from that of `truth`, in L² of the measure of `ds`.
 
@@ -39,6 +44,9 @@ def feature_errors(
         Trajectories without noise. Velocities that it lacks are centred differences.
     weighted : str or collection of str
         The kernels whose squares are weighted by r². The paper weights both.
+    within : xarray.Dataset, optional
+        Count only distances and states inside the ranges that this Dataset spans. Given the
+        data that were fitted, it leaves out the error of extrapolation.
 
     Returns
     -------
@@ -59,8 +67,9 @@ def feature_errors(
     sorter = truth if truth.by else model
     names = [name for name in TERMS if name in model.terms or name in truth.terms]
     sums: dict[str, Floats] = {name: np.zeros(4) for name in names}
+    ranges = {} if within is None else _ranges(within, model, truth, sorter)
     for frames in _frames(ds, model, sorter):
-        for name, kinds, values in _samples(frames, names, truth, sorter.kinds, weighted):
+        for name, kinds, values in _samples(frames, names, truth, sorter.kinds, weighted, ranges):
             fitted, true = values(model), values(truth)
             found = np.array([len(true), *(np.vdot(v, v) for v in (fitted - true, fitted, true))])
             for label in {name, term_label(name, kinds)}:
@@ -96,20 +105,38 @@ def _frames(ds: xr.Dataset, model: Model, sorter: Model) -> Iterator[Frames]:
         yield pack(*arrays, kind=source.kind[block.replicates])
 
 
+def _ranges(ds: xr.Dataset, model: Model, truth: Model, sorter: Model) -> dict[str, Floats]:
+    """The least and greatest value in `ds` of everything that a term depends on."""
+    taken = {name for m in (model, truth) for _, term in m.each_term() for name in term.arguments}
+    ends: dict[str, list[Any]] = {name: [] for name in taken}
+    for frames in _frames(ds, model, sorter):
+        for name in taken:
+            if name == "distance":
+                ends[name].append(Neighbourhood(frames, truth.box).extent())
+            else:
+                values = getattr(frames, name)
+                low = np.nanmin(values, axis=0, initial=np.inf)
+                ends[name].append((low, np.nanmax(values, axis=0, initial=-np.inf)))
+    return {k: np.array([np.min(v, axis=0)[0], np.max(v, axis=0)[1]]) for k, v in ends.items()}
+
+
 def _samples(
     frames: Frames,
     names: list[str],
     truth: Model,
     kinds: tuple[Label, ...],
     weighted: Collection[str],
+    ranges: dict[str, Floats],
 ) -> Iterator[Sample]:
     codes = [(code, kinds[code : code + 1]) for code in range(max(1, len(kinds)))]
     kernels = [name for name in names if name in KERNELS]
+    near, far = ranges.get("distance", (0, np.inf))
     for pairs in Neighbourhood(frames, truth.box).pairs() if kernels else ():
+        counted = (pairs.distance > 0) & (pairs.distance >= near) & (pairs.distance <= far)
         first, second = frames.kind[pairs.first], frames.kind[pairs.second]
         for (a, on), (b, by) in product(codes, repeat=2):
             chosen = ((first == a) & (second == b)) | ((first == b) & (second == a))
-            r = pairs.distance[chosen & (pairs.distance > 0)]
+            r = pairs.distance[chosen & counted]
             # Each pair of one kind stands for two ordered pairs.
             r = np.tile(r, 2) if kinds and a == b else r
             for name in kernels:
@@ -117,6 +144,9 @@ def _samples(
     for code, kind in codes if "environment" in names else ():
         states = [s for s in (frames.position, frames.velocity) if s is not None]
         own = (frames.kind == code) & finite_rows(states[-1])
+        for name in ranges.keys() - {"distance"}:
+            values = getattr(frames, name)
+            own &= (np.clip(values, *ranges[name]) == values).all(axis=1)
         yield "environment", kind, _evaluator("environment", kind, 1.0, *(s[own] for s in states))
 
 

@@ -41,11 +41,19 @@ _FORMS: dict[str, dict[str, Any]] = {
 }
 
 
+def _settings(system: systems.System) -> dict[str, Any]:
+    # The paper defines its estimates only on the ranges of the training data.
+    return paper_estimator(system) | {"extrapolate": False}
+
+
 @cache
-def _comparison(name: str, trials: int, seed: int) -> xr.Dataset:
+def _comparison(name: str, trials: int, seed: int, trajectories: bool = False) -> xr.Dataset:
     system = getattr(systems, name)()
     estimators = {"non-parametric": {}, "semi-parametric": {"environment": Features(_FORMS[name])}}
-    settings = paper_estimator(system) | {"transfer_agents": 4 * system.agents}
+    settings = _settings(system) | {
+        "transfer_agents": 4 * system.agents,
+        "trajectories": trajectories,
+    }
     return sweep(system, {"estimator": estimators}, trials=trials, seed=seed, **settings)
 
 
@@ -69,7 +77,7 @@ def _features(trials: int, seed: int) -> Rows:
 def _trajectories(samples: Sequence[str], trials: int, seed: int) -> Rows:
     kinds = list(product(("reconstruction", "prediction"), ("mean", "deviation")))
     for (name, estimator), sample in product(published.FEATURES, samples):
-        errors = _comparison(name, trials, seed)["trajectory_error"]
+        errors = _comparison(name, trials, seed, trajectories=True)["trajectory_error"]
         papers = published.TRAJECTORIES[sample][name, estimator]
         for (interval, statistic), paper in zip(kinds, papers, strict=True):
             at = {"estimator": estimator, "sample": sample}
@@ -90,7 +98,7 @@ def _data_size(trials: int, seed: int) -> Rows:
     sizes = published.REPLICATES, published.FRAMES
     for name in _FORMS:
         system = getattr(systems, name)()
-        study = data_size(system, *sizes, trials=trials, seed=seed, **paper_estimator(system))
+        study = data_size(system, *sizes, trials=trials, seed=seed, **_settings(system))
         for term in system.terms:
             papers = np.ravel(published.DATA_SIZE[name, term])
             for (replicates, frames), paper in zip(product(*sizes), papers, strict=True):

@@ -52,7 +52,8 @@ def sweep(
         `keep` go to `observe`; derivatives are kept only for a deterministic system with at
         most multiplicative noise. ``prepare(ds)`` then smooths or cleans. `trajectories`
         (by default, if deterministic), `test_replicates`, `transfer_agents` and `weighted` set
-        the metrics. Any other goes to ``fit``, which is told the true order.
+        the metrics, and ``extrapolate=False`` scores terms only within the ranges that were
+        recorded. Any other goes to ``fit``, which is told the true order.
 
     Returns
     -------

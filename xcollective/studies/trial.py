@@ -42,6 +42,7 @@ class Settings:
     test_replicates: int = 10
     transfer_agents: int | None = None
     weighted: Any = ("energy", "alignment")
+    extrapolate: bool = True
     fit: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -108,7 +109,10 @@ class Bench:
     def run(self, settings: Settings, trial: int) -> xr.Dataset:
         """Every metric of one trial."""
         model, exact = self.fit(settings, trial)
-        errors = feature_errors(model, self.system, self.reference, weighted=settings.weighted)
+        within = None if settings.extrapolate else exact
+        errors = feature_errors(
+            model, self.system, self.reference, weighted=settings.weighted, within=within
+        )
         found = {
             "feature_error": errors["relative"],
             "absolute_feature_error": errors["absolute"],
