@@ -1,5 +1,8 @@
 """Learn the forces behind collective motion from trajectories."""
 
+import importlib as _importlib
+import typing as _typing
+
 from xcollective import accessor as _accessor  # noqa: F401  (registers ds.collective)
 from xcollective import metrics, studies, systems
 from xcollective.io import datasets
@@ -10,6 +13,9 @@ from xcollective.model.bases import Features, Known, Parametric, Piecewise, Spli
 from xcollective.model.model import Model
 from xcollective.studies.selection.result import Selection
 from xcollective.tracks.build import from_array
+
+if _typing.TYPE_CHECKING:
+    from xcollective import plot
 
 __all__ = [
     "CollectiveWarning",
@@ -26,6 +32,18 @@ __all__ = [
     "from_dataframe",
     "load",
     "metrics",
+    "plot",
     "studies",
     "systems",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """Import `plot` on first use, since matplotlib is slow to load."""
+    if name == "plot":
+        return _importlib.import_module("xcollective.plot")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__]

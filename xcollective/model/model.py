@@ -1,6 +1,6 @@
 """A model of collective motion: fitted to data, or the truth behind a simulation."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -200,8 +200,58 @@ class Model:
 
         return summarize(self)
 
-    def plot(self) -> "Figure":
-        """One figure of all terms."""
-        from xcollective.plot.model import plot_model
+    def check(
+        self, ds: xr.Dataset, *, runs: int = 8, frames: int = 1000, seed: Any = 0
+    ) -> xr.Dataset:
+        """Whether the model, left to run, moves as `ds` does. Draw it with ``xc.plot.check``.
 
-        return plot_model(self)
+        It makes `runs` simulations of up to `frames` frames from states in `ds`, with the random
+        forcing and tracking noise that the fit estimated. No agent enters or leaves them.
+
+        Returns
+        -------
+        xarray.Dataset
+            The distributions over frames of `spacing`, `speed` and `polarisation`, as 1,000
+            evenly spaced quantiles for each `source`: "observed" and "simulated".
+        """
+        from xcollective.model.check import check
+
+        return check(self, ds, runs, frames, seed)
+
+    def plot(
+        self,
+        *,
+        truth: "Model | None" = None,
+        compare: Mapping[str, "Model"] | None = None,
+        energy: str = "force",
+        level: float = 0.95,
+        kinds: Sequence[Label] | None = None,
+        figure: "Figure | None" = None,
+    ) -> "Figure":
+        """One figure of all terms, with their bands and the data behind them.
+
+        ``xc.plot.energy``, ``alignment`` and ``environment`` draw its panels one at a time.
+
+        Parameters
+        ----------
+        truth : Model, optional
+            A system, drawn dashed.
+        compare : mapping of str to Model, optional
+            Other models, by their labels in the legend.
+        energy : {"force", "kernel", "potential"}
+            Whether the energy term shows as r·φE, as φE, or as the integral of the force.
+        level : float
+            Of the pointwise bands.
+        kinds : sequence, optional
+            The kinds to show; by default the first four.
+        figure : matplotlib.figure.Figure, optional
+            An empty figure to draw in.
+        """
+        from xcollective.plot.terms import plot_terms
+
+        return plot_terms(self, truth, compare, energy, level, kinds, figure)
+
+    def _repr_html_(self) -> str:
+        from xcollective.model.html import model_html
+
+        return model_html(self)

@@ -1,1 +1,23 @@
-"""Figures. Importing this package imports matplotlib."""
+"""Figures. Each returns matplotlib objects, and none changes a global setting."""
+
+from xcollective.plot.distributions import check, measure, residuals
+from xcollective.plot.fields import environment
+from xcollective.plot.kernels import alignment, energy
+from xcollective.plot.page import report
+from xcollective.plot.studies import selection, study
+from xcollective.plot.tracks import animate, order_parameters, trajectories
+
+__all__ = [
+    "alignment",
+    "animate",
+    "check",
+    "energy",
+    "environment",
+    "measure",
+    "order_parameters",
+    "report",
+    "residuals",
+    "selection",
+    "study",
+    "trajectories",
+]

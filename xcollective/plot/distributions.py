@@ -1,0 +1,99 @@
+"""Where the data lie, and how a model's motion compares with theirs."""
+
+from itertools import product
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from xcollective.model.model import Model
+from xcollective.plot import curves, style
+from xcollective.tracks.differentiate import differentiate
+from xcollective.tracks.schema import AXES, VARIABLES
+
+_MEASURED = {"distance", "speed", *AXES, *(f"v{axis}" for axis in AXES)}
+
+
+def measure(density: xr.DataArray, *, ax: Axes | None = None) -> Axes:
+    """A density from ``ds.collective.measure()`` or ``model.measure()``.
+
+    One of a single quantity is a line for each kind or pair of kinds. One of position or
+    velocity is a map; in 3-D it is averaged along the last axis.
+    """
+    spans = [dim for dim in getattr(density, "dims", ()) if dim in _MEASURED]
+    if not isinstance(density, xr.DataArray) or not spans:
+        raise TypeError("measure draws a density, such as ds.collective.measure('distance').")
+    groups = [dim for dim in density.dims if dim not in spans]
+    if spans[1:] and groups:
+        raise ValueError(f"A map shows one kind. Choose it with density.sel({groups[0]}=...).")
+    ax = style.axes(ax)
+    ax.set_xlabel(style.label_of(density[spans[0]]))
+    if spans[1:]:
+        flat = density.mean(spans[2:]).transpose(spans[1], spans[0])
+        mesh = ax.pcolormesh(flat[spans[0]], flat[spans[1]], flat, cmap="Blues", rasterized=True)
+        style.colour_bar(mesh, ax, style.label_of(density))
+        ax.set(ylabel=style.label_of(density[spans[1]]), aspect="equal")
+        return ax
+    keys = list(product(*(density[dim].to_numpy() for dim in groups)))
+    # A distance has no direction, so each pair of kinds is drawn once.
+    keys = [key for k, key in enumerate(keys) if key[::-1] not in keys[:k]]
+    for k, key in enumerate(keys):
+        own = density.sel(dict(zip(groups, key, strict=True)))
+        label = style.entry(" and ".join(map(str, key)))
+        ax.step(own[spans[0]], own, where="mid", label=label, **style.line(k))
+    ax.set_ylabel(style.label_of(density))
+    ax.set_ylim(bottom=0)
+    style.legend(ax)
+    return ax
+
+
+def check(result: xr.Dataset, *, figure: Figure | None = None) -> Figure:
+    """The result of `Model.check`: spacing, speed and polarisation, observed and simulated."""
+    if not isinstance(result, xr.Dataset) or set(result.dims) != {"source", "quantile"}:
+        raise TypeError("check draws the result of model.check(ds). Call that first.")
+    figure, drawn = style.panels(figure, len(result))
+    for ax, (name, values) in zip(drawn, result.items(), strict=True):
+        style.title(ax, str(name).capitalize())
+        if values.isnull().all():
+            curves.draw_unknown(ax, "it needs two agents")
+            continue
+        observed, simulated = values.sel(source=["observed", "simulated"]).to_numpy()
+        span = np.nanquantile(values, [0.002, 0.998])
+        if np.ptp(span) <= 1e-9 * np.abs(span).max():
+            span += np.array([-0.05, 0.05]) * (span[1] or 1)
+        edges = np.linspace(span[0], span[1], 41)
+        for sample, look in (
+            (observed, {"fill": True, "color": "#c4c4c4", "label": "observed"}),
+            (simulated, {"linewidth": 1.6, "color": style.colour(0), "label": "simulated"}),
+        ):
+            ax.stairs(100 * np.histogram(sample, edges)[0] / len(sample), edges, **look)
+        medians = f"median {np.median(observed):.3g}, simulated {np.median(simulated):.3g}"
+        style.note(ax, medians, 0.02, 0.99)
+        ax.margins(y=0.15)
+        ax.set(xlabel=style.label_of(values), ylabel="share of frames (%)")
+    style.legend_below(figure, style.entries(drawn))
+    return figure
+
+
+def residuals(model: Model, ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """The size of the fitted derivative over time, and of what the model leaves of it.
+
+    Derivatives that `ds` lacks are centred differences. On noisy or randomly forced tracks the
+    two lines nearly coincide even for the right model; use `Model.check` there.
+    """
+    name = VARIABLES[model.order]
+    derivative = (ds if name in ds else differentiate(ds, box=model.box))[name]
+    gap = derivative - model.predict(ds)["total"]
+    both = xr.Dataset({"scale": derivative.where(gap.notnull()), "absolute": gap})
+    squares = (both**2).sum("dim", skipna=False)
+    errors = squares.mean([dim for dim in squares.dims if dim != "time"]).compute() ** 0.5
+    ax = style.axes(ax)
+    ax.plot(errors["time"], errors["scale"], color=style.RULE, label=name)
+    ax.plot(errors["time"], errors["absolute"], color=style.colour(0), label="residual")
+    if (errors["absolute"] > 0).any():
+        ax.set_yscale("log")
+    ax.set_xlabel(style.label_of(errors["time"]))
+    ax.set_ylabel(style.with_unit("root mean square", model.units.of(1, -model.order)))
+    style.legend(ax)
+    return ax

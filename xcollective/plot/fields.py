@@ -1,0 +1,179 @@
+"""The environment: thrust against speed, turning against heading, and fields of force."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap, PowerNorm
+
+from xcollective.messages import check_choice
+from xcollective.model.model import Model
+from xcollective.model.terms import Term
+from xcollective.numerics.arrays import Bools, Floats, norm
+from xcollective.plot import curves, style
+from xcollective.plot.aspects import Aspect, aspect, aspects_of
+from xcollective.plot.occupancy import located
+from xcollective.tracks.kinds import Label
+from xcollective.tracks.schema import AXES
+
+#: The most arrows along each axis.
+ARROWS = 12
+_GREYS = LinearSegmentedColormap.from_list("data", ["white", "#c8c8c8"])
+_TITLES = {
+    "speed": "Thrust and drag",
+    "heading": "Turning",
+    "velocity": "Force by velocity",
+    "position": "Force by place",
+}
+
+
+def environment(
+    model: Model,
+    of: str | None = None,
+    *,
+    component: str | None = None,
+    plane: str = "xy",
+    on: Label | None = None,
+    truth: Model | None = None,
+    compare: Mapping[str, Model] | None = None,
+    level: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """One aspect of the force on a lone agent, averaged over the data in all other respects.
+
+    Parameters
+    ----------
+    model : Model
+    of : {"speed", "heading", "position", "velocity"}, optional
+        The force along the heading against speed; in 2-D, the force across it against the
+        heading; or the whole force, as a curve in 1-D and as arrows otherwise. By default
+        position if the environment depends on it, and otherwise speed.
+    component : {"x", "y", "z"}, optional
+        A colour map of this component, instead of arrows. Other models are not overlaid.
+    plane : {"xy", "xz", "yz"}
+        In 3-D, the axes shown. The force is averaged along the third.
+    on : optional
+        With kinds, the kind that is acted on.
+    truth, compare, level
+        As for `Model.plot`.
+    ax : matplotlib.axes.Axes, optional
+    """
+    model = located(model)
+    term, kinds = curves.chosen(model, "environment", on)
+    of = of or ("position" if "position" in term.arguments else aspects_of(term)[0])
+    _check(model, of, component, plane)
+    others = list(curves.overlays(model, "environment", kinds, truth, compare))
+    factor = curves.deviations(level)
+    alone, ax = ax is None, style.axes(ax)
+    style.title(ax, curves.heading(_TITLES[of], kinds))
+    if not term.known:
+        curves.draw_unknown(ax, "never seen")
+        return ax
+    shown = tuple(map(AXES.index, plane))[: model.dimension]
+    view = aspect(model, of, kinds, shown, [term, *(t for t, _ in others if t is not None)])
+    values, deviation = view.of(term)
+    drawn = [(view.of(other)[0], look) for other, look in others]
+    if view.histogram.counts.ndim == 1:
+        curve = curves.Curve(view.x.ravel(), values[:, 0], factor * deviation[:, 0], view.supported)
+        curves.draw_curve(ax, curve, [(other[:, 0], look) for other, look in drawn], level)
+        curves.draw_density(ax, view.histogram)
+        _label_curve(ax, term, of)
+        curves.mark_verdict(ax, model, "environment", kinds)
+    else:
+        if component is None:
+            seen = [(other[:, shown], look) for other, look in drawn]
+            _arrows(ax, view, values[:, shown], factor * deviation[:, shown], seen, term)
+        else:
+            _map(ax, view, values[:, AXES.index(component)], f"force along {component}", term.unit)
+        _label_plane(ax, view, term, of, plane)
+    if alone:
+        style.legend_below(ax.figure, style.entries([ax]))  # type: ignore[arg-type]
+    return ax
+
+
+def _check(model: Model, of: str, component: str | None, plane: str) -> None:
+    moving = ["speed", "velocity", *["heading"] * (model.dimension == 2)]
+    check_choice("of", of, ["position", *moving * (model.order - 1)])
+    check_choice("plane", plane, ["xy", *["xz", "yz"] * (model.dimension == 3)])
+    mapped = model.dimension > 1 and of in ("position", "velocity")
+    check_choice("component", component, [None, *AXES[: model.dimension * mapped]])
+
+
+def _label_curve(ax: Axes, term: Term, of: str) -> None:
+    force, above, below = {
+        "speed": ("force along heading", "speeds up", "slows down"),
+        "heading": ("force across heading", "turns from x to y", "turns from y to x"),
+    }.get(of, ("force", "toward +x", "toward −x"))
+    curves.mark_signs(ax, above, below)
+    ax.set_ylabel(style.with_unit(force, term.unit))
+    if of == "heading":
+        ax.set_xticks(range(-180, 181, 90), ["−x", "−y", "+x", "+y", "−x"])
+        ax.set_xlabel("heading")
+    else:
+        ax.set_xlabel(style.with_unit(of, term.units.of(1, -(of != "position"))))
+
+
+def _label_plane(ax: Axes, view: Aspect, term: Term, of: str, plane: str) -> None:
+    unit = term.units.of(1, -(of == "velocity"))
+    x, y = (style.with_unit(f"$v_{a}$" if of == "velocity" else f"${a}$", unit) for a in plane)
+    ax.set(xlabel=x, ylabel=y)
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.margins(0.04, 0.1)
+
+
+def _map(ax: Axes, view: Aspect, values: Floats, name: str, unit: str) -> None:
+    values = np.ma.masked_where(~view.supported, values).reshape(view.histogram.counts.shape)
+    top = np.abs(values).max() or 1.0
+    mesh = ax.pcolormesh(*view.histogram.edges, values.T, cmap="RdBu_r", vmin=-top, vmax=top)
+    style.colour_bar(mesh, ax, style.with_unit(name, unit))
+
+
+def _arrows(
+    ax: Axes,
+    view: Aspect,
+    force: Floats,
+    width: Floats,
+    others: list[tuple[Floats, dict[str, Any]]],
+    term: Term,
+) -> None:
+    """Arrows where there are data, pale where their band includes zero."""
+    counts = view.histogram.counts
+    shade = PowerNorm(0.5, 0, counts.max())
+    mesh = ax.pcolormesh(*view.histogram.edges, counts.T, cmap=_GREYS, norm=shade, rasterized=True)
+    mesh.sticky_edges.x[:] = mesh.sticky_edges.y[:] = []
+    stride = -(-len(counts) // ARROWS)
+    kept = view.supported & _one_in_each_block(counts, stride)
+    clear = (np.abs(force) >= width).any(axis=1)
+    # The band counts too, so that a force lost in its own error gets short arrows.
+    lengths = [norm(each[kept]) for each in (force, width, *(other for other, _ in others))]
+    typical = max(np.quantile(each, 0.9) for each in lengths) if kept.any() else 0.0
+    spacing = stride * np.ptp(view.histogram.bounds, axis=0).max() / len(counts)
+    arrow: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "units": "inches"}
+    arrow |= {"scale": (typical or 1.0) / spacing, "width": 0.014, "headwidth": 3.5}
+    arrow |= {"minlength": 0, "pivot": "mid"}
+    for other, look in others:
+        ax.quiver(*view.x[kept].T, *other[kept].T, color=look["color"], **arrow | {"width": 0.008})
+        ax.plot([], [], linewidth=1.2, **look)
+    for own, alpha in ((kept & ~clear, 0.3), (kept & clear, 1.0)):
+        drawn = ax.quiver(
+            *view.x[own].T, *force[own].T, color=style.colour(0), alpha=alpha, **arrow
+        )
+    if kept.any() and not clear[kept].any():
+        curves.mark_doubt(ax, "cannot be told from zero")
+    if typical:
+        size = float(f"{typical:.1g}")
+        label = f"{size:g} {style.with_unit('', term.unit).strip(' ()')}"
+        font = {"size": style.SMALL}
+        ax.quiverkey(
+            drawn, 0.12, 0.04, size, label, labelpos="E", labelsep=0.04, fontproperties=font
+        )
+
+
+def _one_in_each_block(counts: Floats, stride: int) -> Bools:
+    """The first well-filled bin of each block, so that agents that hug a wall get arrows."""
+    block = np.ravel_multi_index(tuple(np.indices(counts.shape) // stride), counts.shape).ravel()
+    fullest = np.zeros(counts.size)
+    np.maximum.at(fullest, block, counts.ravel())
+    order = np.lexsort((counts.ravel() < fullest[block] / 4, block))
+    return np.isin(np.arange(counts.size), order[np.unique(block[order], return_index=True)[1]])

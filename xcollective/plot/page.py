@@ -1,0 +1,113 @@
+"""A fit as one page of HTML that needs no other file."""
+
+import base64
+import io
+import os
+import warnings
+from collections.abc import Iterator
+from html import escape
+from importlib.metadata import version
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from xcollective.files import replacing
+from xcollective.messages import CollectiveWarning
+from xcollective.model.html import cautions, model_html
+from xcollective.model.model import Model
+from xcollective.model.storage import model_of
+from xcollective.plot import distributions, style, tracks
+from xcollective.plot.terms import plot_terms
+from xcollective.studies.selection.result import Selection
+
+_PAGE = """<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{title}</title><link rel="icon" href="data:,">
+<style>
+body {{font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 62em;
+  margin: 2em auto; padding: 0 1em}}
+h1 {{font-size: 1.6em; overflow-wrap: anywhere}} h2 {{font-size: 1.2em; margin-top: 1.8em}}
+figure {{margin: 0; break-inside: avoid}} img {{max-width: 100%; height: auto}}
+figcaption, footer {{color: #595959; font-size: .9em}} footer {{margin-top: 2em}}
+</style></head><body><h1>{title}</h1>
+{body}
+<footer>Made by xcollective {version}.</footer></body></html>
+"""
+_TERMS = (
+    "Bands are pointwise 95% intervals. Grey shows where the data lie, and a curve is faded where "
+    "there are few. Each panel of the environment averages over everything that it does not "
+    "show; a pale arrow cannot be told from zero."
+)
+_CHECK = (
+    "The model was run from observed states, with the random forcing and the tracking noise that "
+    "the fit estimated. Where the distributions differ, it misses something about these agents."
+)
+_TRACKS = "The first replicate. Long straight lines are jumps or swaps of identity."
+
+
+def report(
+    fitted: xr.Dataset | Selection,
+    path: str | os.PathLike[str],
+    *,
+    title: str = "Forces behind collective motion",
+    truth: Model | None = None,
+) -> None:
+    """Write one self-contained page: the summary, the terms, `Model.check` and the tracks.
+
+    Parameters
+    ----------
+    fitted : xarray.Dataset or Selection
+        What ``fit()`` or ``select()`` returned.
+    path : path
+        A file that is already there is replaced, whole or not at all.
+    title : str
+    truth : Model, optional
+        Drawn over the terms.
+    """
+    with replacing(path) as temporary:
+        body = "\n".join(_pieces(fitted, truth))
+        page = _PAGE.format(title=escape(title), body=body, version=version("xcollective"))
+        temporary.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _pieces(fitted: xr.Dataset | Selection, truth: Model | None) -> Iterator[str]:
+    if isinstance(fitted, Selection):
+        yield fitted._repr_html_()
+        if fitted.fitted is None:
+            return
+        yield "<h2>The chosen model</h2>"
+        fitted = fitted.fitted
+    if not isinstance(fitted, xr.Dataset):
+        raise TypeError(
+            f"report takes what fit() or select() returned, not {type(fitted).__name__}."
+        )
+    model = model_of(fitted)
+    yield model_html(model)
+    with style.off_screen():
+        yield _figure("The forces", plot_terms(model, truth=truth), _TERMS)
+        yield from _check(model, fitted)
+        paths = tracks.trajectories(fitted, by=model.by).get_figure(root=True)
+        yield _figure("The tracks", paths, _TRACKS)  # type: ignore[arg-type]
+
+
+def _check(model: Model, ds: xr.Dataset) -> Iterator[str]:
+    heading = "Does the model move like the data?"
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", CollectiveWarning)
+        try:
+            found = _figure(heading, distributions.check(model.check(ds)), _CHECK)
+        except (ValueError, MemoryError) as error:
+            found = f"<h2>{heading}</h2>" + cautions([f"It could not be simulated. {error}"])
+    texts = [str(one.message) for one in caught if one.category is CollectiveWarning]
+    yield f'{found}<div class="xcollective">{cautions(texts)}</div>'
+
+
+def _figure(heading: str, figure: Figure, caption: str) -> str:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=160)
+    source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+    return (
+        f'<h2>{heading}</h2><figure><img alt="{heading}" width="{100 * figure.get_figwidth():.0f}" '
+        f'src="{source}"><figcaption>{caption}</figcaption></figure>'
+    )

@@ -1,0 +1,84 @@
+"""One figure of all the terms of a model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from xcollective.messages import check_choice, warn
+from xcollective.model.by_kind import ByKind
+from xcollective.model.model import Model
+from xcollective.plot import curves, fields, kernels, style
+from xcollective.plot.aspects import aspects_of
+from xcollective.plot.occupancy import located
+from xcollective.tracks.kinds import Label
+
+#: Rows of panels, each a function that draws on the axes it is given.
+Grid = list[list[Callable[..., Any]]]
+#: The most panels side by side, and so the most kinds that are drawn unasked.
+COLUMNS = 4
+
+
+def plot_terms(
+    model: Model,
+    truth: Model | None = None,
+    compare: Mapping[str, Model] | None = None,
+    energy: str = "force",
+    level: float = 0.95,
+    kinds: Sequence[Label] | None = None,
+    figure: Figure | None = None,
+) -> Figure:
+    """Draw every term; the arguments are those of `Model.plot`."""
+    check_choice("energy", energy, kernels.SHOWN)
+    model = located(model)
+    grids = _grids(model, energy, _kinds(model, kinds))
+    columns = max(len(grid[0]) for grid in grids)
+    heights = [len(grid) for grid in grids]
+    figure = style.new_figure(figure, max(columns, 1.4), sum(heights) + 0.15)
+    drawn = []
+    blocks = figure.subfigures(len(grids), height_ratios=heights, squeeze=False)[:, 0]
+    for block, grid in zip(blocks, grids, strict=True):
+        panels = block.subplots(len(grid), len(grid[0]), squeeze=False).ravel()
+        for ax, draw in zip(panels, (draw for row in grid for draw in row), strict=True):
+            drawn.append(draw(truth=truth, compare=compare, level=level, ax=ax))
+    style.legend_below(figure, style.entries(drawn))
+    return figure
+
+
+def _kinds(model: Model, kinds: Sequence[Label] | None) -> list[Label]:
+    if kinds is None:
+        if len(model.kinds) > COLUMNS:
+            warn(
+                f"The plot shows the first {COLUMNS} of {len(model.kinds)} kinds. "
+                "Choose others with model.plot(kinds=[...])."
+            )
+        return list(model.kinds[:COLUMNS])
+    kinds = [kinds] if isinstance(kinds, str) else list(kinds)
+    if not kinds or not set(kinds) <= set(model.kinds):
+        raise ValueError(f"kinds={kinds!r} must name some of the model's, {list(model.kinds)}.")
+    return kinds
+
+
+def _grids(model: Model, show: str, kinds: list[Label]) -> list[Grid]:
+    """A grid for each term, with a row for each kind acted on; narrow ones side by side."""
+    grids: list[Grid] = []
+    for name, term in model.terms.items():
+        own: list[Any] = kinds if isinstance(term, ByKind) and not term.shared else [None]
+        if name == "environment":
+            aspects = aspects_of(curves.chosen(model, name, own[0])[0])
+            grid = [[partial(fields.environment, model, of, on=on) for of in aspects] for on in own]
+        else:
+            draw = partial(kernels.energy, show=show) if name == "energy" else kernels.alignment
+            grid = [[partial(draw, model, on=on, by=by) for by in own] for on in own]  # type: ignore[arg-type]
+        if grids and len(grids[-1]) == len(grid) and _fits(grids[-1][0] + grid[0], len(grid)):
+            grids[-1] = [left + right for left, right in zip(grids[-1], grid, strict=True)]
+        else:
+            grids.append(list(map(list, grid)))
+    if not grids:
+        raise ValueError("This model has no force to draw.")
+    return grids
+
+
+def _fits(row: list[Any], rows: int) -> bool:
+    return len(row) <= (COLUMNS if rows > 1 else COLUMNS - 1)
