@@ -78,6 +78,8 @@ def test_milling_runs_both_models_from_one_start():
     assert true.shape == (401, 15, 2)
     np.testing.assert_array_equal(true[0], fitted[0])
     assert 0 < abs(true - fitted).mean() < 0.3
+    # Headings start at random, and the mean of |sin| is 2/π.
+    np.testing.assert_allclose(study.circling[:, 0], 2 / np.pi, atol=0.2)
 
 
 def test_a_model_that_diverges_has_infinite_errors():

@@ -151,10 +151,12 @@ def milling(
 ) -> xr.Dataset:
     """Learn from small groups, then run one of `agents` up to the system's horizon.
 
-    By default the system is ``spp("milling")``. The result holds `position`, `velocity` and
-    the order parameters over `source` ("true", "fitted"), from one start.
+    By default the system is ``spp("milling", normalization="sum")``, in which 10 agents scatter
+    and 100 form a mill. The result holds `position`, `velocity` and the order parameters over
+    `source` ("true", "fitted"), from one start. Agents circle both ways, which cancels in
+    `milling`, so `circling` is the mean of |sin| of the angle between radius and heading.
     """
-    system = system or spp("milling")
+    system = system or spp("milling", normalization="sum")
     rng = np.random.default_rng(seed)
     model, _ = Bench(system, rng).fit(Settings.of(settings), 0)
     time = np.linspace(system.time[0], system.horizon, 401)
@@ -162,4 +164,12 @@ def milling(
     runs = [ds.isel(replicate=0, drop=True) for ds in (true, model.simulate(true))]
     runs = [ds[["position", "velocity"]].assign(order_parameters(ds)) for ds in runs]
     study = xr.concat(runs, "source").assign_coords(source=["true", "fitted"])
+    study["circling"] = _circling(study).assign_attrs(long_name="circling in either direction")
     return study.assign_attrs(study="milling", system=system.name, fitted_until=system.time[-1])
+
+
+def _circling(ds: xr.Dataset) -> xr.DataArray:
+    radius, velocity = ds["position"] - ds["position"].mean("agent"), ds["velocity"]
+    lengths = (radius**2).sum("dim") * (velocity**2).sum("dim")
+    sine = (1 - (radius * velocity).sum("dim") ** 2 / lengths).clip(0) ** 0.5
+    return sine.mean("agent").drop_attrs(deep=False)

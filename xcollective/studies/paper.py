@@ -1,7 +1,9 @@
 """The paper's tables, recomputed with its estimator: ``python -m xcollective.studies.paper``."""
 
 import argparse
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from itertools import product
 from typing import Any
@@ -106,11 +108,33 @@ def _data_size(trials: int, seed: int) -> Rows:
                 yield {"system": name, **at} | _compared(study["feature_error"].sel(at), paper)
 
 
+def _selections(trials: int, seed: int) -> Rows:
+    for name, paper in published.SELECTIONS.items():
+        system = getattr(systems, name)()
+        bases = paper_estimator(system, 50 if name == "opinion" else 10)
+        kernel = bases["energy"] or bases["alignment"]
+        rules = {
+            "criterion": "trajectory",
+            "validation": 10,
+            "test": 10,
+            "absolute_tolerance": 1e-3,
+        }
+        rules |= {"method": "direct", "fitted_until": system.time[-1]}
+        rules |= {"energy": kernel, "alignment": kernel, "environment": replace(kernel, size=10)}
+        named = []
+        for rng in np.random.default_rng(seed).spawn(trials):
+            sizes = {"time": system.whole_time, "replicates": system.replicates + 20}
+            named.append(system.simulate(**sizes, seed=rng).collective.select(**rules).best)
+        ours = ", ".join(f"{best} in {n} of {trials}" for best, n in Counter(named).most_common())
+        yield {"system": name, "ours": ours, "paper": paper}
+
+
 TABLES: dict[str, Callable[[int, int], Rows]] = {
     "features": _features,
     "trajectories": partial(_trajectories, ("train", "test")),
     "parameters": _parameters,
     "transfer": partial(_trajectories, ("transfer",)),
+    "selections": _selections,
     "data_size": _data_size,
 }
 

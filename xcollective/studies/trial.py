@@ -17,7 +17,6 @@ from xcollective.numerics.integrate import SimulationError
 from xcollective.studies.curves import Grid
 from xcollective.systems import System, observe
 from xcollective.systems.initial import Initial
-from xcollective.tracks.schema import typical_step
 
 STATISTICS = ("mean", "deviation", "rms", "relative")
 #: Replicates, and frames taken from them in all, that stand for a system's true measure.
@@ -149,9 +148,7 @@ class Bench:
         self, model: Model, exact: xr.Dataset, settings: Settings, trial: int
     ) -> xr.DataArray:
         system = self.system
-        end, step = system.time[-1], typical_step(system.time)
-        later = np.linspace(end, system.horizon, 1 + max(0, round((system.horizon - end) / step)))
-        options: dict[str, Any] = {"time": np.append(system.time, later[1:]), "forcing": False}
+        options: dict[str, Any] = {"time": system.whole_time, "forcing": False}
         samples = {"train": system.simulate(exact, **options)}
         groups = {"test": exact.sizes["agent"], "transfer": settings.transfer_agents}
         for sample, agents in groups.items():
@@ -161,7 +158,7 @@ class Bench:
         table = np.full((len(samples), len(STATISTICS), len(INTERVALS)), np.inf)
         for row, (sample, ds) in zip(table, samples.items(), strict=True):
             try:
-                errors = trajectory_errors(model, ds, fitted_until=end)
+                errors = trajectory_errors(model, ds, fitted_until=system.time[-1])
                 row[:] = [errors[name] for name in STATISTICS]
             except SimulationError as error:
                 warn(f"Trial {trial} has infinite errors on its {sample} sample. {error}")

@@ -92,7 +92,8 @@ def spp(
 
     φE = N/r · (Ca/la · exp(−r/la) − Cr/lr · exp(−r/lr)), with strengths C and ranges l of
     attraction and repulsion. N is `agents` as given here: simulating another number of agents
-    holds the kernel fixed.
+    holds the kernel fixed. With ``normalization="sum"`` there is no N: the same motion, but
+    more agents then attract more.
 
     Parameters
     ----------
@@ -109,9 +110,11 @@ def spp(
     )
     thrust, push, pull, reach = (usual if value is None else value for value, usual in given)
 
+    crowd = 1 if settings.get("normalization") == "sum" else agents
+
     def morse(r: Floats) -> Floats:
         pushed = push / repulsion_range * np.exp(-r / repulsion_range)
-        return agents * (pull / reach * np.exp(-r / reach) - pushed) / r
+        return crowd * (pull / reach * np.exp(-r / reach) - pushed) / r
 
     def initial(rng: np.random.Generator, shape: Shape) -> tuple[Floats, Floats]:
         return clumps(rng, shape), perturbed_grid(rng, shape, 2 * (thrust / friction) ** 0.5)

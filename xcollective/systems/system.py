@@ -60,6 +60,12 @@ class System(Model):
             f"{len(self.time)} frames × {self.agents} agents>"
         )
 
+    @property
+    def whole_time(self) -> Floats:
+        """The recorded times, continued at their usual step up to the horizon."""
+        steps = max(0, round((self.horizon - self.time[-1]) / typical_step(self.time)))
+        return np.append(self.time, np.linspace(self.time[-1], self.horizon, steps + 1)[1:])
+
     def replace(self, **changes: Any) -> "System":
         """A copy with other attributes, such as ``agents=40``. The forces stay as they are."""
         return replace(self, **changes)
