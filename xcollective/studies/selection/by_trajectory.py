@@ -76,7 +76,7 @@ class Runs:
 
 def _from_fullest_frame(ds: xr.Dataset) -> xr.Dataset:
     """The run from the fullest frame of its first quarter, without replicates empty there."""
-    known = np.isfinite(ds["position"] + ds["velocity"]).all("dim").sum("agent").to_numpy()
+    known = (ds["position"] + ds["velocity"]).notnull().all("dim").sum("agent").to_numpy()
     first = int(known[:, : 1 + known.shape[1] // 4].sum(axis=0).argmax())
     return ds.isel(time=slice(first, None), replicate=np.flatnonzero(known[:, first]))
 

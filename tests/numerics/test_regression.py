@@ -1,0 +1,67 @@
+"""Regression with priors against the textbook formulas."""
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+from xcollective.numerics import regression
+from xcollective.numerics.products import Product, Rows
+from xcollective.numerics.regression import best_strengths, posterior, triangle
+
+
+def problem(rows, spread, seed=0):
+    rng = np.random.default_rng(seed)
+    design = rng.normal(size=(rows, len(spread)))
+    return design, design @ (spread * rng.normal(size=len(spread))) + rng.normal(size=rows)
+
+
+def deviance(design, target, variance):
+    covariance = np.eye(len(design)) + (design * variance) @ design.T
+    misfit = target @ np.linalg.solve(covariance, target)
+    return misfit + regression.PARSIMONY * np.linalg.slogdet(covariance)[1]
+
+
+@pytest.mark.parametrize("rows", [3, 40])
+def test_the_posterior_is_ridge_regression(rows):
+    spread = np.geomspace(0.01, 10, 7)
+    design, target = problem(rows, spread)
+    found = posterior(triangle(design, target), spread)
+    covariance = np.linalg.inv(design.T @ design + np.diag(spread**-2))
+    np.testing.assert_allclose(spread * found.mean, covariance @ design.T @ target)
+    root = spread[:, None] * found.root
+    np.testing.assert_allclose(root @ root.T, covariance, atol=1e-10)
+    np.testing.assert_allclose(found.freedom, np.diag(covariance @ design.T @ design))
+    assert found.deviance == pytest.approx(deviance(design, target, spread**2))
+
+
+def test_a_signal_far_above_the_noise_loses_no_digits():
+    design, truth = np.vander(np.linspace(0, 1, 50), 9), np.arange(1.0, 10)
+    found = posterior(triangle(1e10 * design, 1e10 * design @ truth), np.full(9, 1e3))
+    np.testing.assert_allclose(1e3 * found.mean, truth, rtol=1e-7)
+
+
+def test_strengths_are_the_most_likely_ones():
+    profiles = np.kron(np.eye(3), np.ones(8))
+    design, target = problem(80, np.array([3.0, 0.3, 0]) @ profiles)
+    data, fixed = triangle(design, target), np.zeros(24)
+    found = best_strengths(data, profiles, fixed, None, 40)
+    best = minimize(lambda log: deviance(design, target, np.exp(log) @ profiles), np.zeros(3))
+    assert deviance(design, target, found @ profiles) < best.fun + 0.05
+    np.testing.assert_allclose(found[:2], np.exp(best.x[:2]), rtol=0.1)
+    assert found[2] < 0.01
+
+
+@pytest.mark.parametrize("filled", [0.05, 1.0])
+def test_structured_products_equal_dense_ones(filled):
+    rng = np.random.default_rng(0)
+
+    def rows():
+        scalar = rng.normal(size=(60, 30)) * (rng.random((60, 30)) < filled)
+        vector = rng.normal(size=(60, 2, 5))
+        dense = [np.hstack([v, np.kron(np.eye(2), s)]) for v, s in zip(vector, scalar, strict=True)]
+        return Rows(vector, scalar), np.vstack(dense)
+
+    (left, a), (right, b), product = rows(), rows(), Product(2, 5, 30)
+    product.add(left, right)
+    product.add(left, left)
+    np.testing.assert_allclose(product.matrix(), a.T @ b + a.T @ a, atol=1e-10)
