@@ -11,7 +11,7 @@ from xcollective.model.summary import term_label
 def cautions(layout: Layout, found: Diagnostics, inferences: Sequence[Inference]) -> Iterator[str]:
     """Each doubt that the finished fit raises, with its remedy."""
     counts, scheme = found.counts, layout.scheme
-    independent = counts.equations / scheme.length
+    independent = min(counts.equations, counts.observations / scheme.length)
     if found.folds < TEST_FOLDS or independent < 100:
         yield (
             f"There are only {counts.equations:,} equations in {found.folds} folds, too few for "

@@ -9,6 +9,7 @@ import numpy as np
 from xcollective.learn.solution import Solution
 from xcollective.model.terms import Uncertainty
 from xcollective.numerics.arrays import Bools, Floats, Ints
+from xcollective.numerics.regression import Posterior
 
 Owner = tuple[str, int | None, int | None]
 
@@ -75,16 +76,28 @@ class Inference:
         return self.problem.held_out(coefficients)
 
     @cached_property
-    def _factors(self) -> tuple[Floats, Floats, Floats]:
-        """Roots of the coefficients' covariance: from noise, from the penalty, and jackknife."""
-        solution, found = self.solution, self.solution.posterior
-        root = (solution.coordinates.transform * found.spread) @ found.root
-        noise = root @ ((solution.design * found.spread) @ found.root).T
-        bias = root @ found.root.T * (solution.plausible / found.spread)
-        count = len(self._refits)
-        spread = solution.coefficients_of(self._refits)
-        jackknife = (spread - spread.mean(axis=0)).T * np.sqrt((count - 1) / count)
-        return noise, bias, jackknife
+    def _jackknife(self) -> Floats:
+        """A root of the covariance that the spread of the refits gives."""
+        count, refits = len(self._refits), self.solution.coefficients_of(self._refits)
+        return (refits - refits.mean(axis=0)).T * np.sqrt((count - 1) / count)
+
+    def _roots(self, found: Posterior) -> tuple[Floats, Floats]:
+        """Roots of the two shares of a posterior's covariance: from noise, and from the prior."""
+        root = (self.solution.coordinates.transform * found.spread) @ found.root
+        return root @ ((self.solution.design * found.spread) @ found.root).T, root @ found.root.T
+
+    @cached_property
+    def _noise(self) -> Floats:
+        """What the jackknife would give if the noise were the same everywhere."""
+        return self._roots(self.solution.posterior)[0]
+
+    @cached_property
+    def _factors(self) -> tuple[Floats, Floats]:
+        """Roots of the estimate's mean squared error under the humble prior: noise, and bias."""
+        solution, humble = self.solution, self.solution.humble
+        noise, bias = self._roots(humble)
+        other = solution.coordinates.transform @ (humble.spread * humble.mean) + self.problem.fixed
+        return noise, np.column_stack([bias, other - solution.coefficients])
 
     def _squares(self, columns: Ints, factor: Floats) -> float:
         """The summed square, over the data, of the forces that a factor's columns stand for."""
@@ -96,13 +109,13 @@ class Inference:
         from scipy.special import stdtrit
 
         columns, count = self.columns(owner), len(self.problem.folds)
-        noise, bias, jackknife = self._factors
-        level = 1.0
+        (noise, bias), jackknife, level = self._factors, self._jackknife, 1.0
         if count > 1:
             # The folds' spread is itself an estimate: Student's t allows for that.
             jackknife = jackknife * stdtrit(count - 1, 0.975) / NormalDist().inv_cdf(0.975)
-        if count >= TEST_FOLDS and (expected := self._squares(columns, noise)) > 0:
-            level = np.sqrt(max(self._squares(columns, self._factors[2]), 0) / expected)
+        if count >= TEST_FOLDS and (expected := self._squares(columns, self._noise)) > 0:
+            level = np.sqrt(max(self._squares(columns, self._jackknife), 0) / expected)
+            level = level if self.freedom(owner) > 0.5 else max(level, 1.0)
         pooled = np.hstack([level * noise[columns], bias[columns]])
         penalised = not self.solution.coordinates.flat[self._coordinates(owner)].any()
         most = STORED // len(columns) if penalised else len(columns)
@@ -128,9 +141,8 @@ class Inference:
         tested, (designs, targets) = self._coordinates(owner), self.problem.equations
         if len(designs) < TEST_FOLDS:
             return np.nan
-        others = (solution.design * np.maximum(solution.plausible, solution.posterior.spread))[
-            :, ~tested
-        ]
+        spread = solution.humble.spread
+        others = (solution.design * spread)[:, ~tested]
         rows, count = others.shape
         basis = np.linalg.qr(np.vstack([others, np.eye(count)]))[0]
         shapes = (solution.design * np.sqrt(own.flat + own.profiles.sum(axis=0) + own.given))[
@@ -142,7 +154,6 @@ class Inference:
         shapes = shapes[:, :kept] / np.sqrt(1 + np.arange(kept) / 4)
         # The lower rows of `basis` turn a projection into the other terms' coordinates.
         null = np.zeros(len(tested))
-        spread = np.maximum(solution.plausible, solution.posterior.spread)
         null[~tested] = spread[~tested] * (basis[rows:] @ (solution.target @ basis[:rows]))
         coefficients = own.transform @ null + self.problem.fixed
         scores = (targets - designs @ coefficients) / solution.deviation @ shapes[:rows]
@@ -157,7 +168,7 @@ class Inference:
 
     def confounded(self) -> list[tuple[Owner, Owner]]:
         """Pairs of terms whose sum is well determined while each alone is not."""
-        factor, found = np.hstack(self._factors[:2]), []
+        factor, found = np.hstack(self._factors), []
         for first, second in combinations(self.owners, 2):
             a, b = self.columns(first), self.columns(second)
             apart = min(self._squares(a, factor), self._squares(b, factor))

@@ -16,6 +16,8 @@ from xcollective.numerics.arrays import Bools, Floats, Ints
 
 #: Eigenvalues of the scaled normal matrix below this share of the largest are rounding.
 RANK_TOLERANCE = 1e-13
+#: An instrument is used if it foretells this many times more than it would by chance.
+STRONG = 4.0
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Group:
     whitening : (rank, width) float
     folds : (folds, rank, n + 1) float
         Each fold's whitened [ZᵀC, Zᵀy].
+    strong : (rows, rank) float or None
+        With instruments, the combinations of them that are used.
     condition : float
         Of the scaled ZᵀZ, over the columns in use that have data.
     """
@@ -38,8 +42,14 @@ class Group:
     index: Ints
     whitening: Floats
     folds: Floats
+    strong: Floats | None
     rank: int
     condition: float
+
+    @cached_property
+    def equations(self) -> Floats:
+        """The (folds, rows, n + 1) equations that are solved."""
+        return self.folds if self.strong is None else self.strong @ self.folds
 
 
 class Problem:
@@ -73,7 +83,11 @@ class Problem:
         folds = np.array([whitening @ fold.cross[kind, :-1].take(used, 1) for fold in self.folds])
         rank = int((values > RANK_TOLERANCE * values.max(initial=0)).sum())
         condition = values[-1] / values[0] if len(values) and values[0] > 0 else np.inf
-        return Group(kind, local, index, whitening, folds, rank, condition if len(free) else 1.0)
+        strong = None
+        if self.layout.scheme.memory and len(self.folds) > 2 and len(whitening):
+            grams = [fold.gram[kind, :-1, :-1] for fold in self.folds]
+            strong = _strong(whitening, folds[:, :, :-1], grams)
+        return Group(kind, local, index, whitening, folds, strong, rank, condition if len(free) else 1.0)
 
     @cached_property
     def weights(self) -> Floats:
@@ -84,17 +98,17 @@ class Problem:
     @cached_property
     def equations(self) -> tuple[Floats, Floats]:
         """Each fold's whitened design (folds, rows, size) and target (folds, rows)."""
-        target = np.concatenate([group.folds[:, :, -1] for group in self.groups], axis=1)
+        target = np.concatenate([group.equations[:, :, -1] for group in self.groups], axis=1)
         design = np.zeros((*target.shape, self.size))
         for number, group in enumerate(self.groups):
             rows = np.flatnonzero(self.row_group == number)
-            design[:, rows[:, None], group.index] = group.folds[:, :, :-1]
+            design[:, rows[:, None], group.index] = group.equations[:, :, :-1]
         return design, target
 
     @cached_property
     def row_group(self) -> Ints:
         """The group that each whitened equation belongs to."""
-        return np.repeat(np.arange(len(self.groups)), [len(g.whitening) for g in self.groups])
+        return np.repeat(np.arange(len(self.groups)), [g.equations.shape[1] for g in self.groups])
 
     @cached_property
     def gram(self) -> Floats:
@@ -167,6 +181,21 @@ def _whiten(gram: Floats) -> tuple[Floats, Floats]:
     whitening = np.zeros((keep.sum(), len(gram)))
     whitening[:, seen] = (vectors[:, keep] / np.sqrt(values[keep])).T * scale
     return values, whitening
+
+
+def _strong(whitening: Floats, designs: Floats, grams: Sequence[Floats]) -> Floats:
+    """The combinations of instruments that foretell the design clearly better than by chance.
+
+    The others carry only noise that the design shares with the derivative. They would pull fine
+    detail toward the biased answer of ordinary least squares, and make it look certain.
+    """
+    design = designs.sum(axis=0)
+    first_stage = whitening.T @ design
+    errors = np.vstack([own - whitening @ (gram @ first_stage) for own, gram in zip(designs, grams, strict=True)])
+    chance = errors.T @ errors
+    # Directions are compared in the metric of signal plus chance, which is never singular.
+    shares, sizes, _ = np.linalg.svd(design @ _whiten(design.T @ design + chance)[1].T, False)
+    return shares[:, : max(1, int((sizes**2 > STRONG / (STRONG + 1)).sum()))].T
 
 
 def problems(

@@ -87,6 +87,8 @@ class Ranges:
         else:
             low, inner_low, inner_high, high = np.quantile(values, [2e-4, 0.02, 0.98, 1 - 2e-4], 0)
             margin = 2 * np.where(inner_high > inner_low, inner_high - inner_low, np.inf)
+            if not (self.rough or self.survey.whole) and _wanders(values, name):
+                low, high = self._extents[name]
             low, high = np.maximum(low, inner_low - margin), np.minimum(high, inner_high + margin)
         if name == "position" and base.box is not None and self._middle is not None:
             full = high - low > 0.9 * base.box
@@ -95,6 +97,16 @@ class Ranges:
         # A quantity that never varies still needs an interval.
         width = (high - low).max() or np.abs(high).max() or 1.0
         return np.array([low, np.where(high - low > 1e-9 * width, high, low + width)])
+
+
+def _wanders(values: Floats, name: str) -> bool:
+    """Whether the sample may have missed places: part of it lies outside the range of the rest."""
+    parts = np.array_split(values, min(8, len(values))) if name == "position" else []
+    for number, part in enumerate(parts if len(parts) > 1 else ()):
+        rest = np.concatenate(parts[:number] + parts[number + 1 :])
+        if ((part < rest.min(axis=0)) | (part > rest.max(axis=0))).any(axis=1).mean() > 0.1:
+            return True
+    return False
 
 
 def _states(frames: Frames, middle: Floats | None, box: Floats | None) -> dict[str, Floats]:

@@ -60,24 +60,25 @@ def _has_structure(found: Pilot) -> bool:
 
 
 def _sharper(found: Pilot, terms: set[str]) -> Layout:
-    """Split the intervals in which the kernels are furthest from a parabola."""
+    """Split the intervals over which the kernels change most against the trend around them."""
     wiggles: dict[KernelSpline, Floats] = {}
     for solution in found.solutions:
         for slot, columns in solution.problem.columns.items():
             if slot.term in terms and isinstance(part := slot.part, KernelSpline):
-                first, pieces = part.space.pieces
-                near = columns[first[:, None] + np.arange(4)]
-                cubic = (pieces[:, 3] * solution.coefficients[near]).sum(axis=1)
-                weight = np.diag(solution.problem.gram)[near[:, 1:3]].min(axis=1)
-                wiggles[part] = wiggles.get(part, 0) + cubic**2 * weight
+                edges = part.space.edges
+                slope = np.diff(part.space.curve(edges, solution.coefficients[columns])) / np.diff(edges)
+                around = np.lib.stride_tricks.sliding_window_view(np.pad(slope, 4, "edge"), 9)
+                jump = (slope - np.median(around, axis=1)) * np.diff(edges)
+                weight = np.diag(solution.problem.gram)[columns]
+                wiggles[part] = wiggles.get(part, 0) + jump**2 * np.minimum(weight[1:-2], weight[2:-1])
     largest = max(wiggle.max() for wiggle in wiggles.values())
     parts: dict[Part, Part] = {}
     for part, wiggle in wiggles.items():
         edges = part.space.edges
-        worst = np.argsort(-wiggle, kind="stable")[:6]
-        worst = worst[wiggle[worst] > 3e-3 * largest]
+        worst = np.argsort(-wiggle, kind="stable")[:5]
+        worst = worst[wiggle[worst] > 1e-2 * largest]
         added = edges[worst, None] + np.diff(edges)[worst, None] * np.array([1, 2]) / 3
-        parts[part] = replace(part, space=SplineSpace(np.union1d(edges, added), 3))
+        parts[part] = replace(part, space=SplineSpace(np.union1d(edges, added), 3), abrupt=True)
     return found.layout.with_parts(parts)
 
 

@@ -1,7 +1,8 @@
 """Turning the bases that were asked for, or "auto", into the slots of a layout."""
 
 from dataclasses import replace
-from itertools import product
+from functools import partial
+from itertools import chain, count, product
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from xcollective.learn.knots import edge_sets
 from xcollective.learn.layout import Layout, Slot, check_memory
 from xcollective.learn.ranges import Ranges
 from xcollective.model.bases import Basis, Features, Known, Parametric, Spline
-from xcollective.model.functions import bind
+from xcollective.model.functions import Function, bind
 from xcollective.model.parts.curves import KernelSpline, SpeedSpline
 from xcollective.model.parts.field import FieldSpline
 from xcollective.model.parts.formulas import FeatureSum, Formula
@@ -42,13 +43,15 @@ def automatic_bases(term: str, order: int, dimension: int) -> list[Basis]:
 def layout_for(ranges: Ranges, choices: dict[str, list[Any]]) -> Layout:
     """The layout with these bases for each term, some of which may be ``"auto"``."""
     base, scheme = ranges.survey.base, ranges.scheme
-    slots = []
+    slots: list[Slot] = []
+    taken: set[str] = set()
     for term in (term for term in TERMS if term != "alignment" or scheme.order == 2):
         automatic = automatic_bases(term, scheme.order, base.dimension)
         bases = [
             b for chosen in choices[term] for b in (automatic if chosen == "auto" else [chosen])
         ]
-        parts = [resolve(basis, term, ranges) for basis in bases]
+        apart = partial(_told_apart, term, taken)
+        parts = [resolve(basis, term, ranges).map_functions(apart) for basis in bases]
         kinds: list[int | None] = list(range(len(base.kinds)))
         if not kinds or term in ranges.survey.settings.shared:
             kinds = [None]
@@ -63,6 +66,14 @@ def layout_for(ranges: Ranges, choices: dict[str, list[Any]]) -> Layout:
     tied = any(slot.on is None for slot in slots)
     check_memory(layout.width, layout.kind_count ** (2 if tied else 1))
     return layout
+
+
+def _told_apart(term: str, taken: set[str], function: Function) -> Function:
+    """The function under a key that is not yet `taken`."""
+    keys = chain([function.name, f"{term}.{function.name}"], (f"{function.name}_{k}" for k in count(2)))
+    key = next(key for key in keys if key not in taken)
+    taken.add(key)
+    return function if key == function.name else replace(function, alias=key)
 
 
 def with_histograms(layout: Layout, ranges: Ranges) -> Layout:

@@ -8,6 +8,9 @@ import numpy as np
 from xcollective.learn.problem import Problem
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.regression import (
+    RARE,
+    ROUGH,
+    USUAL,
     Posterior,
     best_strengths,
     posterior,
@@ -31,6 +34,8 @@ class Coordinates:
         The position in ``problem.columns`` of the slot that each coordinate belongs to.
     profiles : (strengths, m) float
         Scaled so that at strength 1 each could explain the data by itself.
+    tier : (strengths,) int
+        Whether each profile is USUAL, ROUGH or RARE.
     flat : (m,) float
         That same scale of variance for coordinates with no penalty, and 0 for the others.
     given : (m,) float
@@ -40,6 +45,7 @@ class Coordinates:
     transform: Floats
     slot: Ints
     profiles: Floats
+    tier: Ints
     flat: Floats
     given: Floats
 
@@ -51,7 +57,7 @@ def coordinates(problem: Problem) -> Coordinates:
     slot = np.repeat(np.arange(len(priors)), sizes)
     transform, profiles = np.zeros((problem.size, len(slot))), [np.zeros((0, len(slot)))]
     flat, given = np.zeros(len(slot)), np.zeros(len(slot))
-    signal = problem.signal or 1e-100
+    signal, tier = problem.signal or 1e-100, []
     for number, (prior, (one, columns)) in enumerate(
         zip(priors, problem.columns.items(), strict=True)
     ):
@@ -70,9 +76,11 @@ def coordinates(problem: Problem) -> Coordinates:
         if prior.penalty is None:
             profiles.append(np.zeros((len(scaled), len(slot))))
             profiles[-1][:, own] = signal * scaled
+            rough = len(scaled) - prior.usual - prior.rare
+            tier += [USUAL] * prior.usual + [ROUGH] * rough + [RARE] * prior.rare
         else:
             given[own] = scaled.sum(axis=0) / prior.penalty
-    return Coordinates(transform, slot, np.vstack(profiles), flat, given)
+    return Coordinates(transform, slot, np.vstack(profiles), np.array(tier, dtype=int), flat, given)
 
 
 @dataclass(frozen=True)
@@ -101,36 +109,37 @@ class Solution:
         return self.coefficients_of(self.posterior.mean)
 
     @cached_property
-    def plausible(self) -> Floats:
-        """The largest prior spread of each coordinate that the data leave plausible.
+    def humble(self) -> Posterior:
+        """The posterior under the widest prior that the data leave plausible, for bands and tests.
 
-        A term that was shrunk to nothing may still be there, and its band has to say so.
+        A term that was shrunk to nothing may still be there, perhaps in place of another. So
+        each strength is raised by its standard error, and the simple laws are left free.
         """
         own = self.coordinates
         errors = np.minimum(strength_errors(self.posterior, own.profiles), 1.0)
-        return np.sqrt(
-            np.where(own.flat > 0, own.flat, self.posterior.spread**2 + errors @ own.profiles)
-        )
+        raised = np.select([own.tier == USUAL, own.tier == ROUGH], [1.0, errors]) @ own.profiles
+        variance = np.where(own.flat > 0, 10 * own.flat, self.posterior.spread**2 + raised)
+        return posterior(triangle(self.design, self.target), np.sqrt(variance))
 
 
-def solve(problem: Problem, rounds: int = 40) -> Solution:
+def solve(problem: Problem, rounds: int = 30) -> Solution:
     """Alternate between the noise level and the strengths; `rounds` bounds the effort."""
     own = coordinates(problem)
     design, target = (values.sum(axis=0) for values in problem.equations)
     design, target = design @ own.transform, target - design @ problem.fixed
-    strengths = np.ones(len(own.profiles))
-    # Start from less noise than any data have, which is close to plain least squares.
-    noise = np.array([1e-14 * problem.grams[kind][-1, -1] + 1e-200 for kind in problem.kinds])
-    found = None
-    for effort in (0, rounds // 4, rounds):
-        if found is not None:
-            noise = problem.noise(found.coefficients)
+
+    def given(noise: Floats, start: Floats | None, effort: int) -> Solution:
         deviation = np.sqrt(noise[problem.row_group])
-        scaled, scaled_target = design / deviation[:, None], target / deviation
-        data, fixed = triangle(scaled, scaled_target), FLAT * own.flat + own.given * noise.mean()
-        most = np.full(len(strengths), 1e4)
-        strengths = best_strengths(data, own.profiles, fixed, strengths, most, effort)
+        scaled = design / deviation[:, None], target / deviation
+        data, fixed = triangle(*scaled), FLAT * own.flat + own.given * noise.mean()
+        strengths = best_strengths(data, own.profiles, own.tier, fixed, start, effort)
         solved = posterior(data, np.sqrt(fixed + strengths @ own.profiles))
-        found = Solution(problem, own, strengths, deviation, scaled, scaled_target, solved)
-    assert found is not None
-    return found
+        return Solution(problem, own, strengths, deviation, *scaled, solved)
+
+    # Less noise than any data have gives nearly plain least squares, and so a first residual.
+    quiet = np.array([1e-14 * problem.grams[kind][-1, -1] + 1e-200 for kind in problem.kinds])
+    found = given(quiet, np.ones(len(own.profiles)), 0)
+    if problem.layout.scheme.memory:  # With instruments, that fit is too wild to judge noise by.
+        found = given(problem.noise(1.0 * problem.fixed), found.strengths, 0)
+    found = given(problem.noise(found.coefficients), None, rounds // 2)
+    return given(problem.noise(found.coefficients), found.strengths, rounds)

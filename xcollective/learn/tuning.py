@@ -12,7 +12,7 @@ from xcollective.numerics.windows import noise_gain, slope_weights
 WINDOWS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48)
 #: The share of an equation's variance that position noise may keep. Under random forcing a
 #: longer window would average away the signal faster than the noise.
-NOISE_SHARE = {"weak": 0.002, "lagged": 0.5}
+NOISE_SHARE = {"weak": 0.002, "lagged": 0.75}
 
 
 def tuned(survey: Survey, order: int, method: str) -> Scheme:
@@ -39,7 +39,7 @@ def tuned(survey: Survey, order: int, method: str) -> Scheme:
     window = _window(survey, scheme) if settings.window == "auto" else int(settings.window)
     scheme = replace(scheme, window=window)
     if method == "lagged":
-        memory = max(1, min(window + 2 * scheme.margin, survey.run_length // 4))
+        memory = max(1, min(window + scheme.margin - 1, survey.run_length // 4))
         scheme = replace(
             scheme, memory=memory if settings.memory == "auto" else int(settings.memory)
         )
@@ -56,7 +56,7 @@ def noise_variance(survey: Survey, scheme: Scheme) -> float:
 def _window(survey: Survey, scheme: Scheme) -> int:
     """The shortest window that brings position noise down to its share, and fits the tracks."""
     room = (survey.run_length - replace(scheme, window=0).length) * (
-        0.65 if scheme.method == "weak" else 0.25
+        0.5 if scheme.method == "weak" else 0.25
     )
     windows = [window for window in WINDOWS if window <= max(room, 1)]
     for window in windows[:-1]:

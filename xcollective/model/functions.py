@@ -42,20 +42,29 @@ BUILT_IN: dict[str, tuple[str, Callable[..., Any]]] = {
 
 @dataclass(frozen=True, eq=False)
 class Function:
-    """A named function of the state. Only its name is stored, never its code."""
+    """A named function of the state. Only its name is stored, never its code.
+
+    `alias` tells it apart from another function of the same name in one model.
+    """
 
     name: str
     arguments: tuple[str, ...]
     built_in: str | None = None
     code: Callable[..., Any] | None = field(default=None, metadata={"stored": False})
+    alias: str = ""
+
+    @property
+    def key(self) -> str:
+        """The name by which its code is supplied again."""
+        return self.alias or self.name
 
     def __call__(self, state: State, **parameters: float) -> Floats:
         """A kernel (n,) or a field (n, d)."""
         code = BUILT_IN[self.built_in][1] if self.built_in else self.code
         if code is None:
             raise ValueError(
-                f"This model uses your function {self.name!r}, and code is never stored. "
-                f"Supply it again: model.with_functions({{{self.name!r}: function}})."
+                f"This model uses your function {self.key!r}, and code is never stored. "
+                f"Supply it again: model.with_functions({{{self.key!r}: function}})."
             )
         given = [norm(state["velocity"]) if a == "speed" else state[a] for a in self.arguments]
         values = np.asarray(code(*given, **parameters), dtype=float)

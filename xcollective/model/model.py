@@ -125,7 +125,7 @@ class Model:
         A file holds no code, so a reopened model needs this before it can evaluate them.
         """
         codes = {**(functions or {}), **more}
-        used = {f.name for _, t in self.each_term() for part in t.parts for f in part.functions}
+        used = {f.key for _, t in self.each_term() for part in t.parts for f in part.functions}
         if unknown := set(codes) - used:
             raise ValueError(f"The model has no function {sorted(unknown)}; it has {sorted(used)}.")
 

@@ -22,7 +22,7 @@ def with_model(ds: xr.Dataset, model: Model) -> xr.Dataset:
     """A shallow copy of `ds` with `model` in its attributes."""
     text = codec.dumps(model)
     functions = [f for _, term in model.each_term() for part in term.parts for f in part.functions]
-    if codes := {function.name: function.code for function in functions if function.code}:
+    if codes := {function.key: function.code for function in functions if function.code}:
         _FUNCTIONS[id(text)] = (text, codes)
         if len(_FUNCTIONS) > _REMEMBERED:
             _FUNCTIONS.popitem(last=False)

@@ -16,11 +16,16 @@ class Prior:
     Their variances are ``strengths @ profiles``, with one strength for each row of
     `profiles`. A β that no profile covers is not penalised. The strengths are estimated from
     the data unless `penalty` gives the weight of the one profile against the data.
+
+    The first `usual` profiles stand for simple laws: these are tried first, and a band never
+    rules them out. The last `rare` ones are used only on strong evidence.
     """
 
     transform: Floats
     profiles: Floats
     penalty: float | None = None
+    usual: int = 0
+    rare: int = 0
 
 
 def flat_prior(size: int) -> Prior:
@@ -28,13 +33,15 @@ def flat_prior(size: int) -> Prior:
     return Prior(np.eye(size), np.zeros((0, size)))
 
 
-def curve_prior(space: SplineSpace, penalty: float | None) -> Prior:
+def curve_prior(space: SplineSpace, penalty: float | None, abrupt: bool = False) -> Prior:
     """A prior for a kernel, which tends to be simple far away and to vary close by.
 
     The coordinates are the value and low derivatives at the far end, each with a strength of
-    its own, and then the next derivative on each interval.
+    its own, and then the next derivative on each interval: the third for a cubic, and the first
+    for a kernel that is `abrupt` or has jumps.
     """
-    order = min(3 if space.degree > 2 else 2, space.size - 1) if space.continuous else 1
+    order = min(3 if space.degree > 2 else 2, space.size - 1)
+    order = 1 if abrupt or not space.continuous else order
     knots = (space.knots - space.span[0]) / np.ptp(space.edges)
     places = _centres(knots, space.degree) if space.continuous else np.linspace(0, 1, space.size)
     rows, ends = np.eye(space.size), []
@@ -51,11 +58,11 @@ def curve_prior(space: SplineSpace, penalty: float | None) -> Prior:
     transform = np.linalg.inv(functionals / scale[:, None]) / scale
     if penalty is not None:
         return Prior(transform, np.pad(1 / width, (order, 0))[None], penalty)
-    rough = [np.exp(-rate * places) / width for rate in (0, 8, 24)]
-    # Where knots were packed around a step, the curve may change as fast as they allow.
-    rough.append(width ** (-2.0 * order))
+    rough = [np.exp(-rate * places) / width for rate in (0, 8, 30)]
+    if abrupt:  # Where knots were packed around a step, the curve may change as fast as they allow.
+        rough = [1 / width, width**-2.0]
     profiles = np.vstack([np.eye(order, space.size), np.pad(rough, ((0, 0), (order, 0)))])
-    return Prior(transform, profiles)
+    return Prior(transform, profiles, usual=order, rare=int(not abrupt))
 
 
 def field_prior(
@@ -63,7 +70,7 @@ def field_prior(
 ) -> Prior:
     """A prior for a tensor product, in modes of rising degree.
 
-    The constant, the linear modes and the rest of the cubics each have a strength, so a
+    The affine modes, the linear ones alone and the rest of the cubics each have a strength, so a
     simple field costs few degrees of freedom and an absent one none.
     """
     modes, ranks = zip(*map(_modes, spaces, periodic), strict=True)
@@ -72,8 +79,26 @@ def field_prior(
     tail = [(degree > 1) * np.maximum(degree, 1) ** -power for power in (6.0, 2.0)]
     if penalty is not None:
         return Prior(transform, tail[0][None], penalty)
-    profiles = np.array([degree == 0, degree == 1, (degree == 2) | (degree == 3), *tail])
-    return Prior(transform, profiles[profiles.any(axis=1)])
+    profiles = np.array([degree <= 1, degree == 1, (degree == 2) | (degree == 3), *tail])
+    return Prior(transform, profiles[profiles.any(axis=1)], usual=1 + int(degree.any()))
+
+
+def speed_prior(space: SplineSpace, penalty: float | None) -> Prior:
+    """A prior for a force along the heading, whose usual laws are powers of the speed.
+
+    Linear drag has a strength, and so has Rayleigh's law, s and s³, the simplest that is smooth
+    at rest. Steady thrust and quadratic drag are not, and count among the higher modes.
+    """
+    general = field_prior((space,), (False,), penalty)
+    if penalty is not None or space.degree < 3:
+        return general
+    speeds = np.linspace(*space.span, 8 * space.size)
+    powers = np.vander(speeds / np.median(space.edges), 4, increasing=True)
+    laws = np.linalg.lstsq(space.design(speeds), powers)[0]
+    usual = np.pad([[0, 1, 0, 0], [0, 1, 0, 1]], ((0, 0), (0, space.size - 4)))
+    rank = np.array([4.0, 0, 4, 0, *range(4, space.size)])
+    profiles = np.vstack([usual, *((rank > 0) * np.maximum(rank, 1) ** -p for p in (6, 2))])
+    return Prior(np.hstack([laws, general.transform[:, 4:]]), profiles, usual=2)
 
 
 def _centres(knots: Floats, degree: int) -> Floats:

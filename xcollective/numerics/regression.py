@@ -9,7 +9,16 @@ from functools import cached_property
 
 import numpy as np
 
-from xcollective.numerics.arrays import Floats
+from xcollective.numerics.arrays import Bools, Floats, Ints
+
+#: The price of a degree of freedom, where plain marginal likelihood has 1. With many strengths
+#: some would otherwise be raised by chance, each adding noise to the curves.
+PARSIMONY = 1.5
+#: Profiles are scaled so that a strength of 1 explains the data; far more is never needed.
+STRONGEST = 1e4
+USUAL, ROUGH, RARE = range(3)
+#: The fall in deviance for which rare profiles are admitted.
+RARE_GAIN = 4.0
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,7 @@ class Posterior:
     @property
     def deviance(self) -> float:
         """−2 log of the marginal likelihood, up to a constant."""
-        return self.misfit + 2 * float(np.log(np.abs(np.diag(self.factor))).sum())
+        return self.misfit + 2 * PARSIMONY * float(np.log(np.abs(np.diag(self.factor))).sum())
 
 
 def triangle(design: Floats, target: Floats) -> Floats:
@@ -69,15 +78,45 @@ def posterior(data: Floats, spread: Floats) -> Posterior:
 
 
 def best_strengths(
-    data: Floats, profiles: Floats, fixed: Floats, start: Floats, most: Floats, rounds: int
+    data: Floats, profiles: Floats, tier: Ints, fixed: Floats, start: Floats | None, rounds: int
 ) -> Floats:
     """The strengths at which the variances ``fixed + strengths @ profiles`` are most likely.
 
-    MacKay's fixed point: each strength is multiplied by the ratio of the squared score that
-    its coordinates have to that which they should have. Steps grow while they keep direction.
+    The likelihood has several peaks where a simple law and a rough curve explain the same data.
+    Without a `start` it is climbed from three: with the profiles of `tier` USUAL alone at full
+    strength, with the ROUGH ones too, and with all, which has to gain RARE_GAIN.
     """
-    least = np.minimum(1e-7 / (profiles @ (data[:, :-1] ** 2).sum(axis=0)), most)
-    strengths, pace, last = np.clip(start, least, most), np.ones(len(start)), 0 * start
+    least = np.minimum(1e-7 / (profiles @ (data[:, :-1] ** 2).sum(axis=0)), 1.0)
+
+    def climb(start: Floats, barred: Bools) -> tuple[Floats, float]:
+        bounds = least, np.where(barred, least, STRONGEST)
+        return _climb(data, profiles, fixed, start, bounds, rounds)
+
+    if start is not None:
+        return climb(start, (tier == RARE) & (start < 1e3 * least))[0]
+    ones = np.ones(len(profiles))
+    best, lowest = climb(np.where(tier == USUAL, 1.0, 1e4 * least), tier == RARE)
+    for barred, gain in ((tier == RARE, 0.01), (tier > RARE, RARE_GAIN)):
+        strengths, deviance = climb(ones, barred)
+        if deviance < lowest - gain:
+            best, lowest = strengths, deviance
+    return best
+
+
+def _climb(
+    data: Floats,
+    profiles: Floats,
+    fixed: Floats,
+    start: Floats,
+    bounds: tuple[Floats, Floats],
+    rounds: int,
+) -> tuple[Floats, float]:
+    """The nearest peak and its deviance, by MacKay's fixed point.
+
+    Each strength is multiplied by the ratio of the squared score that its coordinates have to
+    that which they should have. Steps grow while they keep their direction.
+    """
+    strengths, pace, last = np.clip(start, *bounds), np.ones(len(start)), 0 * start
     best, lowest = strengths, np.inf
     for _ in range(rounds if len(start) else 0):
         variance = fixed + strengths @ profiles
@@ -90,12 +129,13 @@ def best_strengths(
             settled = lowest - found.deviance < 2e-3
             best, lowest = strengths, found.deviance
             seen, expected = (profiles @ (v / variance) for v in (found.mean**2, found.freedom))
-            step = np.clip(np.log((seen + 1e-300) / (expected + 1e-300)), -12, 4)
+            step = np.clip(np.log((seen + 1e-300) / (PARSIMONY * expected + 1e-300)), -12, 4)
+            step[bounds[0] == bounds[1]] = 0
             if settled and step.max() < 0.1:
                 break
             pace, last = np.where(step * last > 0, np.minimum(1.5 * pace, 6), 1.0), step
-        strengths = np.clip(best * np.exp(np.clip(pace * last, -12, 6)), least, most)
-    return best
+        strengths = np.clip(best * np.exp(np.clip(pace * last, -12, 6)), *bounds)
+    return best, lowest
 
 
 def strength_errors(found: Posterior, profiles: Floats) -> Floats:

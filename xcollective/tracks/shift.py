@@ -29,7 +29,8 @@ def shift_agents(ds: xr.Dataset, seed: int | None = 0) -> xr.Dataset:
             f"and {len(time)} frames."
         )
     even = tracks.assign_coords(time=place).reindex(time=np.arange(length))
-    shifts = np.random.default_rng(seed).permutation(agents) * length // agents
+    random = np.random.default_rng(seed)
+    shifts = (random.permutation(agents) + random.uniform(0, 0.4, agents)) * length / agents
     rolled = [even.isel(agent=[k]).roll(time=int(shift)) for k, shift in enumerate(shifts)]
     shifted = xr.concat(
         rolled, "agent", data_vars="all", coords="minimal", compat="override", join="override"

@@ -8,7 +8,7 @@ from xcollective.model.codec import storable
 from xcollective.model.functions import State
 from xcollective.model.parts.part import Part
 from xcollective.numerics.arrays import Floats, norm
-from xcollective.numerics.priors import Prior, curve_prior, field_prior, flat_prior
+from xcollective.numerics.priors import Prior, curve_prior, flat_prior, speed_prior
 from xcollective.numerics.splines import SplineSpace
 
 
@@ -34,11 +34,15 @@ def _floor(space: SplineSpace) -> float:
 @storable
 @dataclass(frozen=True, eq=False)
 class KernelSpline(Part):
-    """A spline for φ(r), or with `force` for r·φ(r). A `penalty` of None is estimated."""
+    """A spline for φ(r), or with `force` for r·φ(r). A `penalty` of None is estimated.
+
+    An `abrupt` kernel has steps, so only its slope is penalised.
+    """
 
     space: SplineSpace
     penalty: float | None
     force: bool = False
+    abrupt: bool = False
 
     arguments = ("distance",)
 
@@ -61,7 +65,7 @@ class KernelSpline(Part):
         return self.space.curve(state["distance"], coefficients) / self._divisor(state["distance"])
 
     def prior(self) -> Prior:
-        return flat_prior(self.size) if self.penalty == 0 else curve_prior(self.space, self.penalty)
+        return flat_prior(self.size) if self.penalty == 0 else curve_prior(self.space, self.penalty, self.abrupt)
 
     def doubt(self, state: State, coefficients: Floats) -> Floats:
         distance = state["distance"]
@@ -103,7 +107,7 @@ class SpeedSpline(Part):
     def prior(self) -> Prior:
         if self.penalty == 0:
             return flat_prior(self.size)
-        return field_prior((self.space,), (False,), self.penalty)
+        return speed_prior(self.space, self.penalty)
 
     def doubt(self, state: State, coefficients: Floats) -> Floats:
         return (self.space.excess(norm(state["velocity"])) * np.abs(coefficients).max())[:, None]

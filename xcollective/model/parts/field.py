@@ -1,6 +1,6 @@
 """A tensor product of splines: any field of position, of velocity or of both."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 
 import numpy as np
@@ -74,7 +74,7 @@ class FieldSpline(Part):
                 periodic[axis] = bool(np.ptp(self.spaces[axis].edges) > side * (1 - 1e-9))
         one = field_prior(self.spaces, tuple(periodic), self.penalty)
         transform = np.kron(np.eye(self.dimension), one.transform)
-        return Prior(transform, np.tile(one.profiles, self.dimension), one.penalty)
+        return replace(one, transform=transform, profiles=np.tile(one.profiles, self.dimension))
 
     def doubt(self, state: State, coefficients: Floats) -> Floats:
         points = self._points(state)

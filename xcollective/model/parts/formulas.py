@@ -1,8 +1,8 @@
 """Parts made of functions of known form."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -17,10 +17,6 @@ storable(Function)
 def _arguments(functions: tuple[Function, ...]) -> tuple[str, ...]:
     taken = {"velocity" if a == "speed" else a for f in functions for a in f.arguments}
     return tuple(sorted(taken))
-
-
-def _supplied(function: Function, codes: Mapping[str, Callable[..., Any]]) -> Function:
-    return replace(function, code=codes.get(function.name, function.code))
 
 
 @storable
@@ -48,11 +44,11 @@ class FeatureSum(Part):
     def named(self, coefficients: Floats) -> dict[str, tuple[int, float]]:
         return {f.name: (k, float(coefficients[k])) for k, f in enumerate(self.features)}
 
-    def with_functions(self, codes: Mapping[str, Callable[..., Any]]) -> Self:
-        return replace(self, features=tuple(_supplied(f, codes) for f in self.features))
+    def map_functions(self, change: Callable[[Function], Function]) -> Self:
+        return replace(self, features=tuple(map(change, self.features)))
 
     def describe(self) -> str:
-        return "features " + ", ".join(feature.name for feature in self.features)
+        return "features " + ", ".join(feature.key for feature in self.features)
 
 
 @storable
@@ -95,7 +91,7 @@ class Formula(Part):
         """Which parameters are held on a bound."""
         if self.limits is None or not self.pins:
             return np.zeros(len(self.names), dtype=bool)
-        return (self.values == self.limits).any(axis=0)
+        return np.equal(self.values, self.limits).any(axis=0)
 
     def _at(self, state: State, values: Floats | tuple[()]) -> Floats:
         return self.function(state, **dict(zip(self.names, map(float, values), strict=True)))
@@ -117,10 +113,10 @@ class Formula(Part):
         values = np.asarray(self.values) + coefficients[:-1]
         return {name: (k, float(values[k])) for k, name in enumerate(self.names)}
 
-    def with_functions(self, codes: Mapping[str, Callable[..., Any]]) -> Self:
-        return replace(self, function=_supplied(self.function, codes))
+    def map_functions(self, change: Callable[[Function], Function]) -> Self:
+        return replace(self, function=change(self.function))
 
     def describe(self) -> str:
         if not self.names:
-            return f"the known function {self.function.name}"
-        return f"the function {self.function.name} with parameters {', '.join(self.names)}"
+            return f"the known function {self.function.key}"
+        return f"the function {self.function.key} with parameters {', '.join(self.names)}"

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -68,6 +69,10 @@ class Part(ABC):
         """The functions that it calls."""
         return ()
 
-    def with_functions(self, codes: Mapping[str, Callable[..., Any]]) -> Self:
-        """The same part, with the code of its functions supplied by name."""
+    def map_functions(self, change: Callable[[Function], Function]) -> Self:
+        """The same part, with each of its functions changed."""
         return self
+
+    def with_functions(self, codes: Mapping[str, Callable[..., Any]]) -> Self:
+        """The same part, with the code of its functions supplied by their keys."""
+        return self.map_functions(lambda f: replace(f, code=codes.get(f.key, f.code)))
