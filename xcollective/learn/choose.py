@@ -10,6 +10,7 @@ from xcollective.learn.resolve import formula, layout_for
 from xcollective.learn.survey import Survey
 from xcollective.learn.tuning import noise_variance, tuned
 from xcollective.model.bases import Spline
+from xcollective.numerics.derivatives import derivatives
 from xcollective.numerics.scheme import Scheme
 
 #: Motion counts as deterministic if forces leave less than this share of the variance, once
@@ -65,13 +66,13 @@ class Choice:
         if not found.rows or found.variation <= 0:
             return np.inf
         noise = noise_variance(survey, scheme) * found.rows
+        # A field of position can learn the route of a travelling group by heart. How its members
+        # differ from each other, it cannot.
+        variation = min(found.variation, _within_frames(survey, scheme) * found.rows)
+        if not noise < 0.8 * variation:
+            return np.inf
         # The noise level is an estimate too, so a little more than it is forgiven.
-        signal = max(found.variation - noise, 0.1 * found.variation)
-        return (
-            max(found.squares - 1.2 * noise, 0) / signal
-            if noise < 0.8 * found.variation
-            else np.inf
-        )
+        return max(found.squares - 1.2 * noise, 0) / (variation - noise)
 
     def _order(self) -> tuple[int, str]:
         survey, settings = self.survey, self.survey.settings
@@ -103,6 +104,20 @@ class Choice:
         if not self.forced(order):
             return "weak", "forces and position noise account for the motion"
         return "lagged", "the agents seem to have random behaviour of their own"
+
+
+def _within_frames(survey: Survey, scheme: Scheme) -> float:
+    """The variance of the derivative between the agents of one frame; infinite if they are few."""
+    squares = freedom = count = 0.0
+    for found in (derivatives(frames, scheme, survey.base.box) for frames in survey.sample):
+        frame = found.frames.frame[found.rows[found.anchor]]
+        present = np.bincount(frame)
+        for values in found.target.T:
+            means = np.bincount(frame, values) / np.maximum(present, 1)
+            squares += ((values - means[frame]) ** 2).sum()
+            freedom += len(values) - np.count_nonzero(present)
+            count += len(values)
+    return squares / freedom if freedom > 0.3 * count and squares > 0 else np.inf
 
 
 def _moving(basis: object) -> bool:

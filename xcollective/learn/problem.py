@@ -87,7 +87,9 @@ class Problem:
         if self.layout.scheme.memory and len(self.folds) > 2 and len(whitening):
             grams = [fold.gram[kind, :-1, :-1] for fold in self.folds]
             strong = _strong(whitening, folds[:, :, :-1], grams)
-        return Group(kind, local, index, whitening, folds, strong, rank, condition if len(free) else 1.0)
+        return Group(
+            kind, local, index, whitening, folds, strong, rank, condition if len(free) else 1.0
+        )
 
     @cached_property
     def weights(self) -> Floats:
@@ -191,7 +193,9 @@ def _strong(whitening: Floats, designs: Floats, grams: Sequence[Floats]) -> Floa
     """
     design = designs.sum(axis=0)
     first_stage = whitening.T @ design
-    errors = np.vstack([own - whitening @ (gram @ first_stage) for own, gram in zip(designs, grams, strict=True)])
+    errors = np.vstack(
+        [own - whitening @ (gram @ first_stage) for own, gram in zip(designs, grams, strict=True)]
+    )
     chance = errors.T @ errors
     # Directions are compared in the metric of signal plus chance, which is never singular.
     shares, sizes, _ = np.linalg.svd(design @ _whiten(design.T @ design + chance)[1].T, False)

@@ -66,11 +66,15 @@ def _sharper(found: Pilot, terms: set[str]) -> Layout:
         for slot, columns in solution.problem.columns.items():
             if slot.term in terms and isinstance(part := slot.part, KernelSpline):
                 edges = part.space.edges
-                slope = np.diff(part.space.curve(edges, solution.coefficients[columns])) / np.diff(edges)
+                slope = np.diff(part.space.curve(edges, solution.coefficients[columns])) / np.diff(
+                    edges
+                )
                 around = np.lib.stride_tricks.sliding_window_view(np.pad(slope, 4, "edge"), 9)
                 jump = (slope - np.median(around, axis=1)) * np.diff(edges)
                 weight = np.diag(solution.problem.gram)[columns]
-                wiggles[part] = wiggles.get(part, 0) + jump**2 * np.minimum(weight[1:-2], weight[2:-1])
+                wiggles[part] = wiggles.get(part, 0) + jump**2 * np.minimum(
+                    weight[1:-2], weight[2:-1]
+                )
     largest = max(wiggle.max() for wiggle in wiggles.values())
     parts: dict[Part, Part] = {}
     for part, wiggle in wiggles.items():

@@ -70,7 +70,9 @@ def layout_for(ranges: Ranges, choices: dict[str, list[Any]]) -> Layout:
 
 def _told_apart(term: str, taken: set[str], function: Function) -> Function:
     """The function under a key that is not yet `taken`."""
-    keys = chain([function.name, f"{term}.{function.name}"], (f"{function.name}_{k}" for k in count(2)))
+    keys = chain(
+        [function.name, f"{term}.{function.name}"], (f"{function.name}_{k}" for k in count(2))
+    )
     key = next(key for key in keys if key not in taken)
     taken.add(key)
     return function if key == function.name else replace(function, alias=key)

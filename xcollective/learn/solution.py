@@ -21,6 +21,8 @@ from xcollective.numerics.regression import (
 #: The prior variance of a coordinate with no penalty, in units of that which alone would explain
 #: the data. It is finite so that where the data leave a choice, the smallest answer is taken.
 FLAT = 1e6
+#: Standard errors by which bands allow a term to be rougher than it seems.
+MARGIN = 4.0
 
 
 @dataclass(frozen=True)
@@ -113,11 +115,16 @@ class Solution:
         """The posterior under the widest prior that the data leave plausible, for bands and tests.
 
         A term that was shrunk to nothing may still be there, perhaps in place of another. So
-        each strength is raised by its standard error, and the simple laws are left free.
+        the simple laws are left free, and the rough profiles of each term share a MARGIN.
         """
-        own = self.coordinates
-        errors = np.minimum(strength_errors(self.posterior, own.profiles), 1.0)
-        raised = np.select([own.tier == USUAL, own.tier == ROUGH], [1.0, errors]) @ own.profiles
+        own, owners = self.coordinates, [slot.owner for slot in self.problem.columns]
+        term = np.array([owners.index(owner) for owner in owners])[
+            own.slot[own.profiles.argmax(axis=1)]
+        ]
+        rough = own.tier == ROUGH
+        sharing = np.maximum(np.bincount(term, rough)[term], 2)
+        margins = np.minimum(MARGIN / sharing * strength_errors(self.posterior, own.profiles), 1.0)
+        raised = np.select([own.tier == USUAL, rough], [1.0, margins]) @ own.profiles
         variance = np.where(own.flat > 0, 10 * own.flat, self.posterior.spread**2 + raised)
         return posterior(triangle(self.design, self.target), np.sqrt(variance))
 

@@ -13,7 +13,7 @@ from xcollective.numerics.arrays import Bools, Floats, Ints
 
 #: The price of a degree of freedom, where plain marginal likelihood has 1. With many strengths
 #: some would otherwise be raised by chance, each adding noise to the curves.
-PARSIMONY = 1.5
+PARSIMONY = 1.15
 #: Profiles are scaled so that a strength of 1 explains the data; far more is never needed.
 STRONGEST = 1e4
 USUAL, ROUGH, RARE = range(3)
