@@ -138,6 +138,7 @@ class CollectiveAccessor:
         absolute_tolerance: float | None = None,
         relative_tolerance: float = 0.05,
         margin: float = 2.0,
+        negligible: float = 1e-3,
         **options: Any,
     ) -> Selection:
         """Find the order and the terms that the data call for: the simplest that do as well as any.
@@ -167,6 +168,9 @@ class CollectiveAccessor:
             default a thousandth of the group's size, or of the way travelled if that is less.
         margin : float
             Candidates within this many standard errors of the leader tie too.
+        negligible : float
+            Scores tie within this share of the variance that the leader explains, or of what
+            it leaves if that is less.
 
         Examples
         --------
@@ -186,6 +190,7 @@ class CollectiveAccessor:
             absolute_tolerance=absolute_tolerance,
             relative_tolerance=relative_tolerance,
             margin=margin,
+            negligible=negligible,
         )
         return select(self._ds, Settings(order, **options), rules, candidates)
 

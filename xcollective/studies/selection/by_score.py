@@ -11,6 +11,7 @@ from xcollective.learn.build import NEGLIGIBLE
 from xcollective.learn.inference import TEST_FOLDS
 from xcollective.numerics.arrays import Floats
 from xcollective.studies.selection.candidates import Candidate, Fit, Verdict, simplest
+from xcollective.studies.selection.rules import Rules
 
 FIGURES = ("score", "shortfall", "standard_error")
 
@@ -21,7 +22,7 @@ class Lead:
 
     candidate: Candidate
     fit: Fit
-    margin: float
+    rules: Rules
 
     def shortfall(self, held_out: Floats) -> tuple[float, float]:
         """The share of variance that other held-out squares lose, and its standard error."""
@@ -39,21 +40,23 @@ class Lead:
         scores see two terms of which either could stand in for the other.
         """
         lost, error = self.shortfall(held_out)
-        if lost <= NEGLIGIBLE**2:
+        score, margin = self.fit.diagnostics.explained, self.rules.margin
+        # With enough data even the bias that noise gives to the other terms is significant.
+        if lost <= max(self.rules.negligible * min(score, 1 - score), NEGLIGIBLE**2):
             return ""
         present = filter(self.fit.diagnostics.present, self.candidate.terms)
         if lacking := [term for term in present if term not in terms]:
             verb = "differ" if lacking[1:] else "differs"
             return f"it lacks {' and '.join(lacking)}, which {verb} from zero"
-        if lost > self.margin * error:
-            return f"its score is over {self.margin:g} standard errors below {self.candidate.name}"
+        if lost > margin * error:
+            return f"its score is over {margin:g} standard errors below {self.candidate.name}"
         return ""
 
 
-def judge(fits: dict[Candidate, Fit], margin: float) -> dict[Candidate, Verdict]:
+def judge(fits: dict[Candidate, Fit], rules: Rules) -> dict[Candidate, Verdict]:
     """The verdict on each fitted candidate; all are of one order."""
     leader = min(fits, key=lambda candidate: fits[candidate].held_out.sum())
-    lead = Lead(leader, fits[leader], margin)
+    lead = Lead(leader, fits[leader], rules)
     if (folds := lead.fit.diagnostics.folds) < TEST_FOLDS:
         reason = f"too little data to compare: {folds} folds hold equations, of {TEST_FOLDS} needed"
         return dict.fromkeys(fits, Verdict("rejected", reason))

@@ -16,7 +16,7 @@ from xcollective.studies.selection.candidates import Candidate, Fit, Verdict, si
 from xcollective.studies.selection.rules import Rules
 from xcollective.studies.selection.split import Part
 from xcollective.tracks.differentiate import differentiate
-from xcollective.tracks.schema import DIMS, is_measured
+from xcollective.tracks.schema import DIMS, is_measured, times
 
 FIGURES = ("residual", "condition", "reconstruction", "validation")
 #: By default errors tie within this share of the group's size, or of the way travelled if less.
@@ -46,7 +46,7 @@ class Runs:
                 f"The {part} set aside hold no stretch long enough to simulate. Use longer "
                 "tracks, or criterion='score'."
             )
-        return cls(stretches, box)
+        return cls(_stacked(stretches), box)
 
     def errors(self, model: Model) -> tuple[Floats, float]:
         """The greatest error in each run, and the root mean square of all errors."""
@@ -79,6 +79,17 @@ def _from_fullest_frame(ds: xr.Dataset) -> xr.Dataset:
     known = (ds["position"] + ds["velocity"]).notnull().all("dim").sum("agent").to_numpy()
     first = int(known[:, : 1 + known.shape[1] // 4].sum(axis=0).argmax())
     return ds.isel(time=slice(first, None), replicate=np.flatnonzero(known[:, first]))
+
+
+def _stacked(stretches: list[xr.Dataset]) -> list[xr.Dataset]:
+    """Stretches as replicates of one Dataset, which simulates faster, if their clocks agree."""
+    first, *others = (times(ds) - times(ds)[0] for ds in stretches)
+    if not all(t.shape == first.shape and np.allclose(t, first, 1e-9, 0) for t in others):
+        return stretches
+    aligned = [ds.assign_coords(time=stretches[0]["time"]) for ds in stretches]
+    return [
+        xr.concat(aligned, "replicate", data_vars="minimal", coords="minimal", compat="override")
+    ]
 
 
 def judge(

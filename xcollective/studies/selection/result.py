@@ -33,6 +33,8 @@ class Selection:
     criterion : {"trajectory", "score"}
     reasons : tuple of str
         Why that criterion was used, and how the data were split.
+    warnings : tuple of str
+        Doubts about the choice and about the best model, as they were issued.
     test : float or None
         The best model's mean trajectory error, or its score, on the data kept for testing.
     """
@@ -43,6 +45,7 @@ class Selection:
     fitted: xr.Dataset | None
     criterion: str
     reasons: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
     test: float | None = None
 
     def __repr__(self) -> str:
@@ -69,8 +72,7 @@ class Selection:
     def _notes(self) -> list[str]:
         name = "score" if self.criterion == "score" else "trajectory error"
         notes = [*self.reasons, *([] if self.test is None else [f"test {name}: {self.test:.3g}"])]
-        found = self.models[self.best].diagnostics if self.best else None
-        return [*notes, *(f"warning: {text}" for text in (found.warnings if found else ()))]
+        return [*notes, *(f"warning: {text}" for text in self.warnings)]
 
     def _shown(self) -> pd.DataFrame:
         shown = self.table.drop(columns=["rank", "complexity"], errors="ignore")

@@ -31,10 +31,11 @@ class Rules:
     absolute_tolerance: float | None = None
     relative_tolerance: float = 0.05
     margin: float = 2.0
+    negligible: float = 1e-3
 
     def __post_init__(self) -> None:
         check_choice("criterion", self.criterion, ("auto", "trajectory", "score"))
-        for name in (*GATES, "margin", "validation", "test"):
+        for name in (*GATES, "margin", "negligible", "validation", "test"):
             value = getattr(self, name)
             if not (_at_least(value, Real, 0) or (name, value) == ("absolute_tolerance", None)):
                 raise ValueError(f"{name}={value!r} must be a number, 0 or more.")
@@ -49,8 +50,8 @@ class Rules:
             raise ValueError(f"horizon={self.horizon!r} must be a number of frames, at least 3.")
         if self.criterion == "score" and self.gated:
             raise ValueError(
-                f"{self.gated[0]} belongs to criterion='trajectory'. Leave it out; margin= is "
-                "the threshold for scores."
+                f"{self.gated[0]} belongs to criterion='trajectory'. Leave it out; the thresholds "
+                "for scores are margin= and negligible=."
             )
 
     @property

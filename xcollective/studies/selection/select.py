@@ -42,6 +42,20 @@ class Contest:
         return next((c for c, found in self.verdicts.items() if found.status == "selected"), None)
 
     @property
+    def doubts(self) -> list[str]:
+        """The best model's warnings, and one if other terms would do just as well."""
+        if (best := self.best) is None:
+            return []
+        found = list(self.fits[best].diagnostics.warnings)
+        tied = [c for c, v in self.verdicts.items() if v.status == "tied" and c.order == best.order]
+        if rivals := [c.name for c in tied if not {*best.terms} <= {*c.terms}]:
+            found.append(
+                f"These data cannot tell {best.name} from {', '.join(rivals)}, whose terms are "
+                "different. Add replicates that start from other states."
+            )
+        return found
+
+    @property
     def unpredictable(self) -> bool:
         """Whether equations that hold were all rejected for trajectories that stray."""
         return not self.best and any("reconstruction" in v.figures for v in self.verdicts.values())
@@ -67,7 +81,7 @@ def select(
         contest = _by_score(ds, look, rules, candidates)
     excused = {c: Verdict("rejected", excuse) for c, excuse in excuses.items() if excuse}
     best = contest.fits[contest.best] if contest.best else None
-    for message in best.diagnostics.warnings if best else ():
+    for message in contest.doubts:
         warn(message)
     return Selection(
         best=contest.best.name if contest.best else None,
@@ -76,6 +90,7 @@ def select(
         fitted=with_model(ds, best.model) if best else None,
         criterion=criterion,
         reasons=(f"{criterion} criterion: {why}", *contest.notes),
+        warnings=tuple(contest.doubts),
         test=_test(best, contest.testing, criterion, rules) if best and contest.testing else None,
     )
 
@@ -104,7 +119,7 @@ def _by_score(ds: xr.Dataset, look: Look, rules: Rules, candidates: list[Candida
     testing = split(ds, 0, rules.test)[2]
     note = f"validated on {next(iter(fits.values())).diagnostics.folds} folds, held out in turn"
     notes.append(note + (f", tested on {testing}" if testing else ""))
-    verdicts = by_score.judge(fits, rules.margin) | failed | others
+    verdicts = by_score.judge(fits, rules) | failed | others
     return Contest(fits, verdicts, by_score.FIGURES, notes, testing)
 
 

@@ -51,17 +51,20 @@ class Part:
         return Part(self.ds.isel(time=slice(end)), self.axis, index)
 
     def runs(self, horizon: int) -> list[xr.Dataset]:
-        """A bounded sample of unbroken stretches, none longer than `horizon` frames."""
+        """A bounded sample of unbroken stretches of one length, at most `horizon` frames."""
         frames = self.index if self.axis == "time" else np.arange(self.ds.sizes["time"])
         unbroken = np.split(frames, np.flatnonzero(np.diff(frames) > 1) + 1)
-        stretches = [s for u in unbroken for s in np.array_split(u, -(-len(u) // horizon))]
-        stretches = [stretches[k] for k in _spread(len(stretches), RUNS)]
+        # Stretches that were cut alike may still differ by one frame.
+        usual = max(1, sorted(map(len, unbroken))[len(unbroken) // 2] - (len(unbroken) > 1))
+        length = usual // -(-usual // horizon)
+        starts = np.concatenate([u[: max(0, len(u) - length + 1) : length] for u in unbroken])
+        starts = starts[_spread(len(starts), RUNS)]
         ds = self.ds
         if "replicate" in ds.dims:
             own = self.index if self.axis == "replicate" else np.arange(ds.sizes["replicate"])
-            pairs = sum(map(len, stretches)) * ds.sizes["agent"] ** 2
+            pairs = len(starts) * length * ds.sizes["agent"] ** 2
             ds = ds.isel(replicate=own[_spread(len(own), max(PAIRS // pairs, REPLICATES))])
-        return [ds.isel(time=slice(s[0], s[-1] + 1)) for s in stretches]
+        return [ds.isel(time=slice(start, start + length)) for start in starts]
 
 
 def split(ds: xr.Dataset, validation: float, test: float) -> tuple[Part, Part, Part]:
