@@ -69,11 +69,11 @@ _LOAD = {
     "box": _option("the side of a periodic box, or sides such as 10,5", type=_sides),
     "format": _option("such as long, wide, trex or sleap; detected by default"),
     "join": _option("what several files are", choices=("agent", "replicate", "time")),
-    "columns": _option("name a column; repeatable", type=_column, action="append", metavar="ROLE=NAME"),
+    "columns": _option("such as x=pos_x", type=_column, action="append", metavar="ROLE=NAME"),
     "keypoint": _option("the keypoint that is the position; repeatable", action="append"),
     "confidence": _option("keypoints that score lower count as not seen", type=float),
     "resample": _option("interpolate to a common clock with this step", type=float, metavar="STEP"),
-    "duplicates": _option("two positions at once: raise, drop, first, last or mean", metavar="RULE"),
+    "duplicates": _option("repeated rows: raise, drop, first, last or mean", metavar="RULE"),
     "unreadable": _option("rows that cannot be read", choices=("raise", "drop")),
     "missing": _option("a mark for 'not seen'; repeatable", action="append", metavar="MARK"),
     "encoding": _option("of a text file"),
@@ -84,11 +84,11 @@ _LOAD = {
 }  # fmt: skip
 _FIT = {
     "order": _option("1 if forces set velocities, 2 if accelerations", type=int, choices=(1, 2)),
-    "method": _option("chosen from the data by default", choices=("auto", "direct", "weak", "lagged")),
+    "method": _option("by default the data decide", choices=("auto", "direct", "weak", "lagged")),
     "by": _option("the column that sorts agents into kinds", metavar="COLUMN"),
     "shared": _option("a term that all kinds share; repeatable", action="append", choices=TERMS),
     "cutoff": _option("agents farther apart do not interact", type=float),
-    "normalization": _option("sum suits crowds that people enter and leave", choices=("mean", "sum")),
+    "normalization": _option("sum suits agents that come and go", choices=("mean", "sum")),
     "outliers": _option("screening of jumps: auto, none or a speed", type=_outliers),
     "window": _option("the steps that an equation averages over", type=int),
     "lag": _option("how many frames older its instruments are", type=int),
@@ -97,7 +97,7 @@ _FIT = {
     "max_gap": _option("the longest time that counts as one step", type=float),
 }  # fmt: skip
 _SELECT = {
-    "criterion": _option("chosen from the data by default", choices=("auto", "trajectory", "score")),
+    "criterion": _option("by default the data decide", choices=("auto", "trajectory", "score")),
     "candidates": _option("compare only these, such as S2,S4", type=lambda text: text.split(",")),
 }  # fmt: skip
 

@@ -66,7 +66,7 @@ class Aspect:
         """For each point and component: the part's value, its doubt, and then its design."""
         names = part.arguments
         varies = any(len(getattr(self, name).states) > 1 for name in names)
-        means, columns = [], np.empty(0)
+        means = []
         for point in range(len(self.x)):
             position, at = self.position.at(point)
             velocity, moving = self.velocity.at(point)
@@ -79,8 +79,10 @@ class Aspect:
                 columns = _columns(part, coefficients, position, velocity)
             over_places = np.tensordot(at, columns, 1)
             mean = np.tensordot(onto, over_places, ([0, 2], [0, 1]))
-            mean[:, 1] = np.tensordot(np.abs(onto), over_places[..., 1], ([0, 2], [0, 1]))
-            means.append(mean)
+            size = np.tensordot(np.abs(onto), np.abs(over_places), ([0, 2], [0, 1]))
+            mean[:, 1] = size[:, 1]  # Doubts never cancel.
+            # What is left of an exact cancellation would be magnified to fill the panel.
+            means.append(np.where(np.abs(mean) < 1e-9 * size, 0, mean))
         return np.array(means)
 
 
@@ -113,7 +115,9 @@ def aspect(
     if of == "speed":
         return _speed(occupancy(model, "speed", kinds), **clouds)
     if of == "heading":
-        return _heading(*(occupancy(model, n, kinds) for n in ("speed", "velocity")), clouds)
+        return _heading(
+            occupancy(model, "speed", kinds), occupancy(model, "velocity", kinds), clouds
+        )
     return _field(occupancy(model, of, kinds), of, plane, clouds)
 
 

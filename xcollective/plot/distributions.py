@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from xcollective.model.model import Model
@@ -31,9 +32,10 @@ def measure(density: xr.DataArray, *, ax: Axes | None = None) -> Axes:
     ax.set_xlabel(style.label_of(density[spans[0]]))
     if spans[1:]:
         flat = density.mean(spans[2:]).transpose(spans[1], spans[0])
-        mesh = ax.pcolormesh(flat[spans[0]], flat[spans[1]], flat, cmap="Blues", rasterized=True)
+        x, y = flat[spans[0]], flat[spans[1]]
+        mesh = ax.pcolormesh(x, y, flat, cmap="Blues", norm=PowerNorm(0.5), rasterized=True)
         style.colour_bar(mesh, ax, style.label_of(density))
-        ax.set(ylabel=style.label_of(density[spans[1]]), aspect="equal")
+        ax.set(ylabel=style.label_of(y), aspect="equal", adjustable="datalim")
         return ax
     keys = list(product(*(density[dim].to_numpy() for dim in groups)))
     # A distance has no direction, so each pair of kinds is drawn once.
@@ -63,11 +65,9 @@ def check(result: xr.Dataset, *, figure: Figure | None = None) -> Figure:
         if np.ptp(span) <= 1e-9 * np.abs(span).max():
             span += np.array([-0.05, 0.05]) * (span[1] or 1)
         edges = np.linspace(span[0], span[1], 41)
-        for sample, look in (
-            (observed, {"fill": True, "color": "#c4c4c4", "label": "observed"}),
-            (simulated, {"linewidth": 1.6, "color": style.colour(0), "label": "simulated"}),
-        ):
-            ax.stairs(100 * np.histogram(sample, edges)[0] / len(sample), edges, **look)
+        seen, run = (100 * np.histogram(s, edges)[0] / len(s) for s in (observed, simulated))
+        ax.stairs(seen, edges, fill=True, color=style.OBSERVED, label="observed")
+        ax.stairs(run, edges, linewidth=1.6, color=style.colour(0), label="simulated")
         medians = f"median {np.median(observed):.3g}, simulated {np.median(simulated):.3g}"
         style.note(ax, medians, 0.02, 0.99)
         ax.margins(y=0.15)
@@ -91,8 +91,7 @@ def residuals(model: Model, ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
     ax.plot(errors["time"], errors["scale"], color=style.RULE, label=name)
     ax.plot(errors["time"], errors["absolute"], color=style.colour(0), label="residual")
-    if (errors["absolute"] > 0).any():
-        ax.set_yscale("log")
+    style.log_scale(ax, "y", errors.to_array())
     ax.set_xlabel(style.label_of(errors["time"]))
     ax.set_ylabel(style.with_unit("root mean square", model.units.of(1, -model.order)))
     style.legend(ax)

@@ -19,7 +19,7 @@ from xcollective.tracks.schema import AXES
 
 #: The most arrows along each axis.
 ARROWS = 12
-_GREYS = LinearSegmentedColormap.from_list("data", ["white", "#c8c8c8"])
+_GREYS = LinearSegmentedColormap.from_list("data", ["white", style.OBSERVED])
 _TITLES = {
     "speed": "Thrust and drag",
     "heading": "Turning",
@@ -123,9 +123,11 @@ def _label_plane(ax: Axes, view: Aspect, term: Term, of: str, plane: str) -> Non
 
 
 def _map(ax: Axes, view: Aspect, values: Floats, name: str, unit: str) -> None:
-    values = np.ma.masked_where(~view.supported, values).reshape(view.histogram.counts.shape)
-    top = np.abs(values).max() or 1.0
-    mesh = ax.pcolormesh(*view.histogram.edges, values.T, cmap="RdBu_r", vmin=-top, vmax=top)
+    counts, top = view.histogram.counts, np.abs(values[view.supported]).max(initial=0) or 1.0
+    seen = np.ma.masked_where(counts == 0, values.reshape(counts.shape))
+    faded = np.where(view.supported, 1, 0.4).reshape(counts.shape)
+    look: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -top, "vmax": top, "alpha": faded.T}
+    mesh = ax.pcolormesh(*view.histogram.edges, seen.T, rasterized=True, **look)
     style.colour_bar(mesh, ax, style.with_unit(name, unit))
 
 
@@ -144,7 +146,7 @@ def _arrows(
     mesh.sticky_edges.x[:] = mesh.sticky_edges.y[:] = []
     stride = -(-len(counts) // ARROWS)
     kept = view.supported & _one_in_each_block(counts, stride)
-    clear = (np.abs(force) >= width).any(axis=1)
+    clear = (np.abs(force) - width).max(axis=1) >= 0
     # The band counts too, so that a force lost in its own error gets short arrows.
     lengths = [norm(each[kept]) for each in (force, width, *(other for other, _ in others))]
     typical = max(np.quantile(each, 0.9) for each in lengths) if kept.any() else 0.0
@@ -153,7 +155,8 @@ def _arrows(
     arrow |= {"scale": (typical or 1.0) / spacing, "width": 0.014, "headwidth": 3.5}
     arrow |= {"minlength": 0, "pivot": "mid"}
     for other, look in others:
-        ax.quiver(*view.x[kept].T, *other[kept].T, color=look["color"], **arrow | {"width": 0.008})
+        thin: dict[str, Any] = arrow | {"width": 0.006, "color": look["color"], "zorder": 3}
+        ax.quiver(*view.x[kept].T, *other[kept].T, **thin)
         ax.plot([], [], linewidth=1.2, **look)
     for own, alpha in ((kept & ~clear, 0.3), (kept & clear, 1.0)):
         drawn = ax.quiver(
@@ -162,6 +165,7 @@ def _arrows(
     if kept.any() and not clear[kept].any():
         curves.mark_doubt(ax, "cannot be told from zero")
     if typical:
+        ax.update_datalim([view.histogram.bounds[0] - [0, spacing]])  # Room for the key.
         size = float(f"{typical:.1g}")
         label = f"{size:g} {style.with_unit('', term.unit).strip(' ()')}"
         font = {"size": style.SMALL}

@@ -7,16 +7,16 @@ import warnings
 from collections.abc import Iterator
 from html import escape
 from importlib.metadata import version
+from typing import Any
 
 import xarray as xr
-from matplotlib.figure import Figure
 
 from xcollective.files import replacing
 from xcollective.messages import CollectiveWarning
 from xcollective.model.html import cautions, model_html
 from xcollective.model.model import Model
 from xcollective.model.storage import model_of
-from xcollective.plot import distributions, style, tracks
+from xcollective.plot import distributions, studies, style, tracks
 from xcollective.plot.terms import plot_terms
 from xcollective.studies.selection.result import Selection
 
@@ -28,6 +28,8 @@ _PAGE = """<!DOCTYPE html>
 body {{font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 62em;
   margin: 2em auto; padding: 0 1em}}
 h1 {{font-size: 1.6em; overflow-wrap: anywhere}} h2 {{font-size: 1.2em; margin-top: 1.8em}}
+.dataframe {{border-collapse: collapse; font-size: .9em}} div {{overflow-x: auto}}
+.dataframe tr > * {{padding: .2em .5em; text-align: left; border-bottom: 1px solid #ddd}}
 figure {{margin: 0; break-inside: avoid}} img {{max-width: 100%; height: auto}}
 figcaption, footer {{color: #595959; font-size: .9em}} footer {{margin-top: 2em}}
 </style></head><body><h1>{title}</h1>
@@ -43,6 +45,7 @@ _CHECK = (
     "The model was run from observed states, with the random forcing and the tracking noise that "
     "the fit estimated. Where the distributions differ, it misses something about these agents."
 )
+_CANDIDATES = "Further left is better. Of those that tie, the simplest is selected."
 _TRACKS = "The first replicate. Long straight lines are jumps or swaps of identity."
 
 
@@ -65,7 +68,7 @@ def report(
     truth : Model, optional
         Drawn over the terms.
     """
-    with replacing(path) as temporary:
+    with style.off_screen(), replacing(path) as temporary:
         body = "\n".join(_pieces(fitted, truth))
         page = _PAGE.format(title=escape(title), body=body, version=version("xcollective"))
         temporary.write_text(page, encoding="utf-8", errors="replace")
@@ -74,6 +77,7 @@ def report(
 def _pieces(fitted: xr.Dataset | Selection, truth: Model | None) -> Iterator[str]:
     if isinstance(fitted, Selection):
         yield fitted._repr_html_()
+        yield _figure("The candidates", studies.selection(fitted).figure, _CANDIDATES)
         if fitted.fitted is None:
             return
         yield "<h2>The chosen model</h2>"
@@ -84,14 +88,12 @@ def _pieces(fitted: xr.Dataset | Selection, truth: Model | None) -> Iterator[str
         )
     model = model_of(fitted)
     yield model_html(model)
-    with style.off_screen():
-        yield _figure("The forces", plot_terms(model, truth=truth), _TERMS)
-        yield from _check(model, fitted)
-        paths = tracks.trajectories(fitted, by=model.by).get_figure(root=True)
-        yield _figure("The tracks", paths, _TRACKS)  # type: ignore[arg-type]
+    yield _figure("The forces", plot_terms(model, truth), _TERMS)
+    yield _check(model, fitted)
+    yield _figure("The tracks", tracks.trajectories(fitted, by=model.by).figure, _TRACKS)
 
 
-def _check(model: Model, ds: xr.Dataset) -> Iterator[str]:
+def _check(model: Model, ds: xr.Dataset) -> str:
     heading = "Does the model move like the data?"
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", CollectiveWarning)
@@ -100,10 +102,10 @@ def _check(model: Model, ds: xr.Dataset) -> Iterator[str]:
         except (ValueError, MemoryError) as error:
             found = f"<h2>{heading}</h2>" + cautions([f"It could not be simulated. {error}"])
     texts = [str(one.message) for one in caught if one.category is CollectiveWarning]
-    yield f'{found}<div class="xcollective">{cautions(texts)}</div>'
+    return f'{found}<div class="xcollective">{cautions(texts)}</div>'
 
 
-def _figure(heading: str, figure: Figure, caption: str) -> str:
+def _figure(heading: str, figure: Any, caption: str) -> str:
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=160)
     source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"

@@ -106,19 +106,19 @@ def _errors(ax: Axes, values: xr.DataArray, swept: list[Hashable]) -> None:
     for k, (label, own) in enumerate(series):
         at = x if numeric else x + 0.5 * (k - (len(series) - 1) / 2) / len(series)
         trials = own.transpose(..., "trial").to_numpy().reshape(len(x), -1)
-        look = style.line(k) | ({} if numeric else {"linestyle": "none"})
+        look: dict[str, Any] = style.line(k) | ({} if numeric else {"linestyle": "none"})
         ax.plot(at, trials, ".", color=style.colour(k), alpha=0.35, markersize=4)
         ax.plot(at, pd.DataFrame(trials).median(axis=1), marker="o", ms=4.5, label=label, **look)
     if not np.isfinite(values).any():
         style.note(ax, "not defined", 0.5, 0.5)
     elif infinite := int(np.isinf(values).sum()):
         curves.mark_doubt(ax, f"{infinite} infinite")
-    if values.name != "parameter" and (np.isfinite(values) & (values > 0)).any():
-        ax.set_yscale("log")
+    if values.name != "parameter":
+        style.log_scale(ax, "y", values)
     if numeric and x.min() > 0 and x.max() >= 8 * x.min():
         ax.set_xscale("log")
         ax.set_xticks([], minor=True)
-    ax.set_xticks(x, [f"{k:g}" if numeric else style.plain(k).replace("_", " ") for k in labels])
+    ax.set_xticks(x, [f"{k:g}" if numeric else style.plain(k).replace("_", "\n") for k in labels])
     if not numeric:
         ax.set_xlim(-0.5, len(x) - 0.5)
     ax.set_xlabel(style.label_of(values[swept[0]]) if swept else "")
@@ -129,13 +129,15 @@ def _milling(result: xr.Dataset, figure: Figure | None) -> Figure:
     figure, (*maps, course) = style.panels(figure, result.sizes["source"] + 1)
     for k, (ax, source) in enumerate(zip(maps, result["source"].to_numpy(), strict=True)):
         run = result.sel(source=source, drop=True)
-        trajectories(run.isel(time=slice(-1 - run.sizes["time"] // 100, None)), ax=ax)
+        trajectories(run.isel(time=slice(-1 - run.sizes["time"] // 25, None)), ax=ax)
         for path in ax.lines:
             path.set_color(style.colour(k))
         style.title(ax, f"{source}, at the end")
-        course.plot(run["time"], run["milling"], label=source, **style.line(k))
+        course.plot(
+            run["time"], run["milling"], color=style.colour(k), ls=style.DASHES[k], label=source
+        )
     course.axvspan(
-        result["time"][0], result.attrs["fitted_until"], color=style.DATA, label="training"
+        float(result["time"][0]), result.attrs["fitted_until"], color=style.DATA, label="training"
     )
     course.set(xlabel=style.label_of(result["time"]), ylabel="milling", ylim=(0, 1.02))
     course.margins(x=0)
@@ -164,8 +166,8 @@ def selection(result: Selection, *, ax: Axes | None = None) -> Axes:
         reason = style.plain(f"rejected: {table['reason'].iloc[row]}")
         look = {"va": "center", "fontsize": style.SMALL, "color": style.NOTE, "clip_on": True}
         ax.text(0.02, row, reason, transform=ax.get_yaxis_transform(), **look)  # type: ignore[arg-type]
-    if not scored and (values > 0).any():
-        ax.set_xscale("log")
+    if not scored:
+        style.log_scale(ax, "x", values)
     ax.set_yticks(range(len(table)), [f"{terms}  {name}" for name, terms in table["terms"].items()])
     ax.set_ylim(len(table) - 0.5, -0.5)
     ax.set_xlabel("held-out variance lost (%)" if scored else "error of validation trajectories")

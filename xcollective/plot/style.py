@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 #: Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 DASHES = ("-", "-.", ":")
-INK, NOTE, RULE, DATA = "#1a1a1a", "#595959", "#999999", "#dedede"
+INK, NOTE, RULE, OBSERVED, DATA = "#1a1a1a", "#595959", "#999999", "#c4c4c4", "#dedede"
 #: The size of one panel in inches, and of text in points.
 PANEL, TEXT, SMALL = (3.2, 2.6), 9, 8
 
@@ -79,7 +79,7 @@ def axes(ax: Axes | None, width: float = 1.3, height: float = 1.25) -> Axes:
     """The axes given, or else those of a new figure, with light frames and small text."""
     ax = new_figure(None, width, height).subplots() if ax is None else ax
     ax.spines[["top", "right"]].set_visible(False)
-    ax.tick_params(labelsize=SMALL, length=3)
+    ax.tick_params(which="both", labelsize=SMALL)
     for axis in (ax.xaxis, ax.yaxis):
         axis.label.set_size(TEXT)
         axis.get_offset_text().set_size(SMALL)
@@ -137,7 +137,7 @@ def legend_below(figure: Figure, found: Mapping[str, Any], **options: Any) -> No
         found.values(),
         found.keys(),
         loc="outside lower center" if laid_out else "lower center",  # type: ignore[arg-type]
-        ncols=max(2, int(figure.get_figwidth() / 1.4)),
+        ncols=max(2, int(figure.get_figwidth() / 1.2)),
         fontsize=SMALL,
         title_fontsize=SMALL,
         frameon=False,
@@ -158,3 +158,12 @@ def limits(*values: Any, margin: float = 0.14) -> tuple[float, float]:
     low, high = every[np.isfinite(every)].min(), every[np.isfinite(every)].max()
     room = margin * (high - low) or 1.0
     return low - room, high + room
+
+
+def log_scale(ax: Axes, axis: str, values: Any) -> None:
+    """Span whole powers of ten, so that small differences between errors look small."""
+    values = np.ravel(values)
+    if len(powers := np.log10(values[np.isfinite(values) & (values > 0)])):
+        span = 10 ** np.floor(powers.min() - 0.05), 10 ** np.ceil(powers.max() + 0.05)
+        ax.set(**{f"{axis}scale": "log", f"{axis}lim": span})
+        getattr(ax, f"{axis}axis").set_minor_formatter("")

@@ -54,15 +54,16 @@ def _kinds(model: Model, kinds: Sequence[Label] | None) -> list[Label]:
                 "Choose others with model.plot(kinds=[...])."
             )
         return list(model.kinds[:COLUMNS])
-    kinds = [kinds] if isinstance(kinds, str) else list(kinds)
-    if not kinds or not set(kinds) <= set(model.kinds):
+    asked: list[Label] = [kinds] if isinstance(kinds, str) else list(kinds)
+    if not asked or not set(asked) <= set(model.kinds):
         raise ValueError(f"kinds={kinds!r} must name some of the model's, {list(model.kinds)}.")
-    return kinds
+    return asked
 
 
 def _grids(model: Model, show: str, kinds: list[Label]) -> list[Grid]:
     """A grid for each term, with a row for each kind acted on; narrow ones side by side."""
     grids: list[Grid] = []
+    grid: Grid
     for name, term in model.terms.items():
         own: list[Any] = kinds if isinstance(term, ByKind) and not term.shared else [None]
         if name == "environment":
@@ -74,7 +75,7 @@ def _grids(model: Model, show: str, kinds: list[Label]) -> list[Grid]:
         if grids and len(grids[-1]) == len(grid) and _fits(grids[-1][0] + grid[0], len(grid)):
             grids[-1] = [left + right for left, right in zip(grids[-1], grid, strict=True)]
         else:
-            grids.append(list(map(list, grid)))
+            grids.append(grid)
     if not grids:
         raise ValueError("This model has no force to draw.")
     return grids

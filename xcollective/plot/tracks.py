@@ -108,7 +108,7 @@ def trajectories(
         _draw(ax, paths)
     else:
         everyone = np.arange(len(paths.group))
-        grey: dict[str, Any] = {"color": "#c4c4c4"}
+        grey: dict[str, Any] = {"color": style.OBSERVED}
         ax.plot(*paths.joined(everyone), linewidth=2.2, label="observed", **grey)
         ax.plot(*paths.last(everyone), "o", markersize=5, **grey)
         _draw(ax, over, linestyle="--")
@@ -162,7 +162,7 @@ def animate(
         return []
 
     shown = np.unique(np.linspace(0, len(paths.time) - 1, frames).round().astype(int))
-    return FuncAnimation(ax.get_figure(root=True), show, shown.tolist(), interval=50)  # type: ignore[arg-type]
+    return FuncAnimation(ax.figure.figure, show, shown.tolist(), interval=50)  # type: ignore[arg-type]
 
 
 def order_parameters(series: xr.Dataset, *, figure: Figure | None = None) -> Figure:
