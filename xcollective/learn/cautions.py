@@ -23,7 +23,7 @@ def cautions(layout: Layout, found: Diagnostics, inferences: Sequence[Inference]
             "behaviour, raise outliers= or set it to None."
         )
     beyond = counts.pairs_outside / max(counts.pairs, 1), counts.states_outside / counts.equations
-    if max(beyond) > 0.02:
+    if max(beyond) > 0.05 and counts.equations > 500:
         yield (
             f"{beyond[0]:.0%} of distances and {beyond[1]:.0%} of states lie outside the knots, "
             "where the curves only hold their last value. Give knots that span all the data."

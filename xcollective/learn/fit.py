@@ -102,12 +102,18 @@ def _two_sided(ds: xr.Dataset, scheme: Scheme, choice: Choice) -> list[str]:
         return []
     if "smoothed_by" in ds["position"].attrs:
         cause, remedy = "The positions were smoothed", "Fit the raw positions with method='auto'."
+    elif scheme.order == 2 and scheme.memory and choice.survey.roughness.persistence > 1:
+        return [
+            f"Accelerations stay alike for {choice.survey.roughness.persistence + 1} frames, as if "
+            "the positions had been smoothed. The lag allows for that, but velocity-dependent "
+            "forces may still be too weak. Fit the raw positions if you have them."
+        ]
     elif scheme.method != "lagged" and choice.survey.settings.method != "auto":
         cause = f"The {scheme.method} method was given estimated derivatives"
         remedy = "Use method='auto' or 'lagged'."
     else:
         return []
-    if not (choice.forced(scheme.order) and np.isfinite(choice.unexplained(scheme.order))):
+    if not (choice.forced(scheme.order) and np.isfinite(choice.remainder(scheme.order).share)):
         return []
     lost = "velocity-dependent forces (alignment, drag, self-propulsion) will be lost"
     return [

@@ -145,9 +145,9 @@ class Inference:
         others = (solution.design * spread)[:, ~tested]
         rows, count = others.shape
         basis = np.linalg.qr(np.vstack([others, np.eye(count)]))[0]
-        shapes = (solution.design * np.sqrt(own.flat + own.profiles.sum(axis=0) + own.given))[
-            :, tested
-        ]
+        shapes = (
+            solution.design * np.sqrt(own.flat + own.profiles.shapes.sum(axis=0) + own.given)
+        )[:, tested]
         shapes = np.pad(shapes, ((0, count), (0, 0)))
         shapes, sizes, _ = np.linalg.svd(shapes - basis @ (basis[:rows].T @ shapes[:rows]), False)
         kept = min(16, int((sizes > 1e-7 * sizes[0]).sum()))
@@ -174,7 +174,7 @@ class Inference:
             apart = min(self._squares(a, factor), self._squares(b, factor))
             together = self._squares(np.concatenate([a, b]), factor)
             size = max(self.strength(first), self.strength(second)) ** 2 * self.problem.signal
-            if apart > 2 * together and apart > 0.2**2 * size:
+            if apart > max(2 * together, 0.2**2 * size) and together < 0.5**2 * size:
                 found.append((first, second))
         return found
 

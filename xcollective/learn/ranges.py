@@ -87,7 +87,7 @@ class Ranges:
         else:
             low, inner_low, inner_high, high = np.quantile(values, [2e-4, 0.02, 0.98, 1 - 2e-4], 0)
             margin = 2 * np.where(inner_high > inner_low, inner_high - inner_low, np.inf)
-            if not (self.rough or self.survey.whole) and _wanders(values, name):
+            if not (self.rough or self.survey.whole) and _wanders(values):
                 low, high = self._extents[name]
             low, high = np.maximum(low, inner_low - margin), np.minimum(high, inner_high + margin)
         if name == "position" and base.box is not None and self._middle is not None:
@@ -99,12 +99,12 @@ class Ranges:
         return np.array([low, np.where(high - low > 1e-9 * width, high, low + width)])
 
 
-def _wanders(values: Floats, name: str) -> bool:
-    """Whether the sample may have missed places: part of it lies outside the range of the rest."""
-    parts = np.array_split(values, min(8, len(values))) if name == "position" else []
+def _wanders(values: Floats) -> bool:
+    """Whether the sample may have missed values: part of it lies outside the range of the rest."""
+    parts = np.array_split(values, min(8, len(values)))
     for number, part in enumerate(parts if len(parts) > 1 else ()):
         rest = np.concatenate(parts[:number] + parts[number + 1 :])
-        if ((part < rest.min(axis=0)) | (part > rest.max(axis=0))).any(axis=1).mean() > 0.1:
+        if ((part < rest.min(axis=0)) | (part > rest.max(axis=0))).any(axis=1).mean() > 0.05:
             return True
     return False
 

@@ -12,6 +12,7 @@ from xcollective.numerics.regression import (
     ROUGH,
     USUAL,
     Posterior,
+    Profiles,
     best_strengths,
     posterior,
     strength_errors,
@@ -22,7 +23,7 @@ from xcollective.numerics.regression import (
 #: the data. It is finite so that where the data leave a choice, the smallest answer is taken.
 FLAT = 1e6
 #: Standard errors by which bands allow a term to be rougher than it seems.
-MARGIN = 4.0
+MARGIN = 5.0
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,8 @@ class Coordinates:
     transform : (coefficients, m) float
     slot : (m,) int
         The position in ``problem.columns`` of the slot that each coordinate belongs to.
-    profiles : (strengths, m) float
+    profiles : Profiles
         Scaled so that at strength 1 each could explain the data by itself.
-    tier : (strengths,) int
-        Whether each profile is USUAL, ROUGH or RARE.
     flat : (m,) float
         That same scale of variance for coordinates with no penalty, and 0 for the others.
     given : (m,) float
@@ -46,8 +45,7 @@ class Coordinates:
 
     transform: Floats
     slot: Ints
-    profiles: Floats
-    tier: Ints
+    profiles: Profiles
     flat: Floats
     given: Floats
 
@@ -82,7 +80,13 @@ def coordinates(problem: Problem) -> Coordinates:
             tier += [USUAL] * prior.usual + [ROUGH] * rough + [RARE] * prior.rare
         else:
             given[own] = scaled.sum(axis=0) / prior.penalty
-    return Coordinates(transform, slot, np.vstack(profiles), np.array(tier, dtype=int), flat, given)
+    shapes, owners = np.vstack(profiles), [one.owner for one in problem.columns]
+    term = np.array([owners.index(owner) for owner in owners])[slot][
+        shapes.argmax(axis=1) if len(slot) else []
+    ]
+    return Coordinates(
+        transform, slot, Profiles(shapes, np.array(tier, dtype=int), term), flat, given
+    )
 
 
 @dataclass(frozen=True)
@@ -117,14 +121,11 @@ class Solution:
         A term that was shrunk to nothing may still be there, perhaps in place of another. So
         the simple laws are left free, and the rough profiles of each term share a MARGIN.
         """
-        own, owners = self.coordinates, [slot.owner for slot in self.problem.columns]
-        term = np.array([owners.index(owner) for owner in owners])[
-            own.slot[own.profiles.argmax(axis=1)]
-        ]
-        rough = own.tier == ROUGH
-        sharing = np.maximum(np.bincount(term, rough)[term], 2)
-        margins = np.minimum(MARGIN / sharing * strength_errors(self.posterior, own.profiles), 1.0)
-        raised = np.select([own.tier == USUAL, rough], [1.0, margins]) @ own.profiles
+        own, profiles = self.coordinates, self.coordinates.profiles
+        rough = profiles.tier != USUAL
+        sharing = np.maximum(np.bincount(profiles.term, rough)[profiles.term], 2)
+        errors = strength_errors(self.posterior, profiles.shapes)
+        raised = np.where(rough, np.minimum(MARGIN / sharing * errors, 1.0), 1.0) @ profiles.shapes
         variance = np.where(own.flat > 0, 10 * own.flat, self.posterior.spread**2 + raised)
         return posterior(triangle(self.design, self.target), np.sqrt(variance))
 
@@ -139,13 +140,13 @@ def solve(problem: Problem, rounds: int = 30) -> Solution:
         deviation = np.sqrt(noise[problem.row_group])
         scaled = design / deviation[:, None], target / deviation
         data, fixed = triangle(*scaled), FLAT * own.flat + own.given * noise.mean()
-        strengths = best_strengths(data, own.profiles, own.tier, fixed, start, effort)
-        solved = posterior(data, np.sqrt(fixed + strengths @ own.profiles))
+        strengths = best_strengths(data, own.profiles, fixed, start, effort)
+        solved = posterior(data, np.sqrt(fixed + strengths @ own.profiles.shapes))
         return Solution(problem, own, strengths, deviation, *scaled, solved)
 
     # Less noise than any data have gives nearly plain least squares, and so a first residual.
     quiet = np.array([1e-14 * problem.grams[kind][-1, -1] + 1e-200 for kind in problem.kinds])
-    found = given(quiet, np.ones(len(own.profiles)), 0)
+    found = given(quiet, np.ones(len(own.profiles.tier)), 0)
     if problem.layout.scheme.memory:  # With instruments, that fit is too wild to judge noise by.
         found = given(problem.noise(1.0 * problem.fixed), found.strengths, 0)
     found = given(problem.noise(found.coefficients), None, rounds // 2)

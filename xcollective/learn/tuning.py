@@ -33,9 +33,10 @@ def tuned(survey: Survey, order: int, method: str) -> Scheme:
                 f"lag={settings.lag} would let instruments share positions, and so noise, with "
                 f"their equations. Use lag={least} or more."
             )
-        scheme = replace(
-            scheme, lag=least if settings.lag == "auto" else int(settings.lag), memory=1
-        )
+        # Nor may they share a random acceleration that lasts.
+        lasting = min(survey.roughness.persistence * (order - 1), survey.run_length // 5)
+        lag = least + lasting if settings.lag == "auto" else int(settings.lag)
+        scheme = replace(scheme, lag=lag, memory=1)
     window = _window(survey, scheme) if settings.window == "auto" else int(settings.window)
     scheme = replace(scheme, window=window)
     if method == "lagged":

@@ -75,23 +75,32 @@ def _verdict(model: Model, kinds: tuple[Label, ...], term: Term) -> str:
     matches = [
         e for e in model.diagnostics.evidence if e.term == term.name and e.kinds in (kinds, ())
     ]
-    words = [_evidence(matches[0]) if matches else "given, not fitted"]
+    precise = model.diagnostics.explained > 0.99
+    words = [_evidence(matches[0], precise) if matches else "given, not fitted"]
     if isinstance(term, Kernel) and term.support:
         low, high = term.support
-        words.append(f"the data support distances {low:.3g} to {high:.3g} {model.units.length}")
+        words.append(
+            f"the data support distances {number(low)} to {number(high)} {model.units.length}"
+        )
         words[1:1] = [_signs(term, low, high)] if matches and matches[0].present else []
     return "; ".join(word.strip() for word in words if word)
 
 
-def _evidence(found: Evidence) -> str:
+def _evidence(found: Evidence, precise: bool) -> str:
     if np.isnan(found.p_value):
         return "too little data to tell whether it differs from zero"
     p_value = "p < 0.001" if found.p_value < 0.001 else f"p = {found.p_value:.2g}"
     if found.present:
-        return f"differs from zero ({p_value}), adds {_share(found.explained)} of held-out variance"
-    if found.strength < 1e-3:
-        return "no sign of it: the estimate is negligible"
+        gain = _share(found.explained) if found.explained > 0 else "none"
+        return f"differs from zero ({p_value}), and explains {gain} of the held-out variance"
+    if found.strength < 1e-3 and precise:
+        return "absent: the estimate is negligible"
     return f"cannot be told from zero ({p_value})"
+
+
+def number(value: float) -> str:
+    """Three significant digits, with no exponent for everyday sizes."""
+    return f"{float(f'{value:.3g}'):,g}"
 
 
 def _signs(kernel: Kernel, low: float, high: float) -> str:
@@ -104,7 +113,7 @@ def _signs(kernel: Kernel, low: float, high: float) -> str:
     words = {"energy": ("repels", "attracts"), "alignment": ("misaligns", "aligns")}[kernel.name]
     runs = np.split(np.arange(len(sign)), np.flatnonzero(np.diff(sign)) + 1)
     found = [
-        f"{words[int(sign[run[0]] > 0)]} from {distance[run[0]]:.3g} to {distance[run[-1]]:.3g}"
+        f"{words[int(sign[run[0]] > 0)]} from {number(distance[run[0]])} to {number(distance[run[-1]])}"
         for run in runs
         if sign[run[0]] and len(run) > 1
     ]
@@ -130,7 +139,9 @@ def _data(model: Model, report: Diagnostics) -> list[tuple[str, str]]:
         outside = f"{counts.pairs_outside:,} distances and {counts.states_outside:,} states"
         rows.append(("beyond knots", f"{outside}, where the curves hold their last value"))
     if np.isfinite(report.position_noise):
-        rows.append(("position noise", f"{report.position_noise:.2g} {units.length}"))
+        noise = f"{report.position_noise:.2g} {units.length}"
+        hidden = "too small to see beside the motion, or smoothed away by the tracker"
+        rows.append(("position noise", noise if report.position_noise else hidden))
     if any(model.forcing):
         unit = f"{units.length}/{units.time}^{model.order - 0.5}" if units.of(1, -1) else ""
         each = zip(model.forcing, model.kinds or [None], strict=True)
@@ -154,7 +165,9 @@ def _choices(model: Model, report: Diagnostics) -> list[tuple[str, str]]:
         rows.append(("equations", f"{text} (in frames)"))
     if np.isfinite(scheme.jump):
         unit = model.units.of(length=1, time=-1)
-        rows.append(("jumps", f"outliers={scheme.jump:.3g} {unit} off the nearby velocity"))
+        rows.append(
+            ("jumps", f"outliers={scheme.jump:.3g} {unit}".strip() + " off the nearby velocity")
+        )
     known = {term.name: term.describe() for _, term in model.each_term() if term.known}
     solve = f"rank {report.rank} of {report.columns}, condition {report.condition:.2g}"
     return [*rows, *known.items(), ("normal matrix", f"{solve} before penalties")]

@@ -31,14 +31,18 @@ class Roughness:
     velocity_forcing, acceleration_forcing : float
         σ₁ and σ₂. Smooth motion with abrupt events also raises the latter.
     brownian_share : float
-        The largest share of the variance that σ₁ explains at any lag, against that of the
+        The share of the variance that σ₁ explains at a middle lag, against that of the
         smoother terms: near 1 for first-order random motion.
+    persistence : int
+        The steps over which random accelerations stay alike, as they do after smoothing; 0 if
+        they are white, or if the motion is smooth at every lag.
     """
 
     position_noise: float = 0.0
     velocity_forcing: float = 0.0
     acceleration_forcing: float = 0.0
     brownian_share: float = 0.0
+    persistence: int = 0
 
 
 def roughness(sample: Sequence[Steps], step: float) -> Roughness:
@@ -65,12 +69,14 @@ def roughness(sample: Sequence[Steps], step: float) -> Roughness:
     size = np.zeros(4)
     size[used] = nnls((relative / scale)[:, used] * weight[:, None], weight)[0] / scale[used]
     shares = columns * size
+    powers = np.diff(np.log(variances)) / np.diff(np.log(span))
     middle = shares[min(3, len(lags) - 1)]
     return Roughness(
         position_noise=float(np.sqrt(size[0])),
         velocity_forcing=float(np.sqrt(size[1] / step)),
         acceleration_forcing=float(np.sqrt(size[2] / step**3)),
         brownian_share=float(middle[1] / middle[1:].sum()) if middle[1] > 0 else 0.0,
+        persistence=int(lags[np.argmax(powers < 3.4)] - 1) if len(powers) else 0,
     )
 
 

@@ -88,6 +88,7 @@ def speed_prior(space: SplineSpace, penalty: float | None) -> Prior:
 
     Linear drag has a strength, and so has Rayleigh's law, s and s³, the simplest that is smooth
     at rest. Steady thrust and quadratic drag are not, and count among the higher modes.
+    These need strong evidence, since noisy tracks barely tell one shape from another.
     """
     general = field_prior((space,), (False,), penalty)
     if penalty is not None or space.degree < 3:
@@ -98,7 +99,7 @@ def speed_prior(space: SplineSpace, penalty: float | None) -> Prior:
     usual = np.pad([[0, 1, 0, 0], [0, 1, 0, 1]], ((0, 0), (0, space.size - 4)))
     rank = np.array([4.0, 0, 4, 0, *range(4, space.size)])
     profiles = np.vstack([usual, *((rank > 0) * np.maximum(rank, 1) ** -p for p in (6, 2))])
-    return Prior(np.hstack([laws, general.transform[:, 4:]]), profiles, usual=2)
+    return Prior(np.hstack([laws, general.transform[:, 4:]]), profiles, usual=2, rare=2)
 
 
 def _centres(knots: Floats, degree: int) -> Floats:

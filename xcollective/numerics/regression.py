@@ -18,7 +18,7 @@ PARSIMONY = 1.15
 STRONGEST = 1e4
 USUAL, ROUGH, RARE = range(3)
 #: The fall in deviance for which rare profiles are admitted.
-RARE_GAIN = 4.0
+RARE_GAIN = 6.0
 
 
 @dataclass(frozen=True)
@@ -77,30 +77,44 @@ def posterior(data: Floats, spread: Floats) -> Posterior:
     return Posterior(spread, joined[:-1, :-1], joined[:-1, -1], float(joined[-1, -1] ** 2))
 
 
+@dataclass(frozen=True)
+class Profiles:
+    """Patterns (strengths, m) of prior variance, each with its tier and the term that it is of."""
+
+    shapes: Floats
+    tier: Ints
+    term: Ints
+
+
 def best_strengths(
-    data: Floats, profiles: Floats, tier: Ints, fixed: Floats, start: Floats | None, rounds: int
+    data: Floats, profiles: Profiles, fixed: Floats, start: Floats | None, rounds: int
 ) -> Floats:
-    """The strengths at which the variances ``fixed + strengths @ profiles`` are most likely.
+    """The strengths at which the variances ``fixed + strengths @ shapes`` are most likely.
 
     The likelihood has several peaks where a simple law and a rough curve explain the same data.
-    Without a `start` it is climbed from three: with the profiles of `tier` USUAL alone at full
-    strength, with the ROUGH ones too, and with all, which has to gain RARE_GAIN.
+    Without a `start` it is climbed with the USUAL profiles ahead of the ROUGH ones, and then
+    from all at once. A term keeps its RARE profiles only if they gain RARE_GAIN.
     """
-    least = np.minimum(1e-7 / (profiles @ (data[:, :-1] ** 2).sum(axis=0)), 1.0)
+    least = np.minimum(1e-7 / (profiles.shapes @ (data[:, :-1] ** 2).sum(axis=0)), 1.0)
+    usual, rare = profiles.tier == USUAL, profiles.tier == RARE
 
     def climb(start: Floats, barred: Bools) -> tuple[Floats, float]:
         bounds = least, np.where(barred, least, STRONGEST)
-        return _climb(data, profiles, fixed, start, bounds, rounds)
+        return _climb(data, profiles.shapes, fixed, start, bounds, rounds)
 
     if start is not None:
-        return climb(start, (tier == RARE) & (start < 1e3 * least))[0]
-    ones = np.ones(len(profiles))
-    best, lowest = climb(np.where(tier == USUAL, 1.0, 1e4 * least), tier == RARE)
-    for barred, gain in ((tier == RARE, 0.01), (tier > RARE, RARE_GAIN)):
-        strengths, deviance = climb(ones, barred)
-        if deviance < lowest - gain:
-            best, lowest = strengths, deviance
-    return best
+        return climb(start, rare & (start < 1e3 * least))[0]
+    plain, lowest = climb(np.where(usual, 1.0, 1e4 * least), rare)
+    best, deviance = climb(np.ones(len(least)), np.zeros(len(least), dtype=bool))
+    if deviance > lowest - 0.5:
+        return plain
+    barred = rare & (best < 1e3 * least)
+    for term in np.unique(profiles.term[rare & ~barred]):
+        own = profiles.term == term
+        simpler, cost = climb(np.where(own & usual, 1.0, best), barred | (own & rare))
+        if cost < deviance + RARE_GAIN:
+            best, deviance, barred = simpler, cost, barred | (own & rare)
+    return best if deviance < lowest else plain
 
 
 def _climb(

@@ -65,7 +65,11 @@ class KernelSpline(Part):
         return self.space.curve(state["distance"], coefficients) / self._divisor(state["distance"])
 
     def prior(self) -> Prior:
-        return flat_prior(self.size) if self.penalty == 0 else curve_prior(self.space, self.penalty, self.abrupt)
+        return (
+            flat_prior(self.size)
+            if self.penalty == 0
+            else curve_prior(self.space, self.penalty, self.abrupt)
+        )
 
     def doubt(self, state: State, coefficients: Floats) -> Floats:
         distance = state["distance"]

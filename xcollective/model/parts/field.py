@@ -74,7 +74,10 @@ class FieldSpline(Part):
                 periodic[axis] = bool(np.ptp(self.spaces[axis].edges) > side * (1 - 1e-9))
         one = field_prior(self.spaces, tuple(periodic), self.penalty)
         transform = np.kron(np.eye(self.dimension), one.transform)
-        return replace(one, transform=transform, profiles=np.tile(one.profiles, self.dimension))
+        # A nonlinear force of velocity is nearly always one of speed, which has its own part.
+        rare = len(one.profiles) - one.usual if "velocity" in self.of and self.dimension > 1 else 0
+        profiles = np.tile(one.profiles, self.dimension)
+        return replace(one, transform=transform, profiles=profiles, rare=rare)
 
     def doubt(self, state: State, coefficients: Floats) -> Floats:
         points = self._points(state)
