@@ -50,7 +50,7 @@ def block_sums(layout: Layout, frames: Frames) -> Sums:
     cross, square = np.zeros(shape), np.zeros(shape) if layout.scheme.memory else None
     equations, total = np.zeros(layout.kind_count), np.zeros((layout.kind_count, layout.dimension))
     kinds, pairs = found.frames.kind[found.rows[found.anchor]], np.zeros(2, dtype=int)
-    for kind in np.flatnonzero(np.bincount(kinds)):
+    for kind in np.flatnonzero(np.bincount(kinds)).tolist():
         own = np.flatnonzero(kinds == kind)
         design = Design(layout, neighbourhood, kind)
         with_design, with_itself = design.product(), design.product()

@@ -76,20 +76,21 @@ class Design:
         index = np.concatenate([*order, [self._vectors - 1]])
         return product.matrix().take(index, axis=0).take(index, axis=1)
 
-    def _compiled(self, kernels: list[Slot]) -> list[PairSpline]:
+    def _compiled(self, kernels: list[Slot]) -> tuple[PairSpline, ...]:
         found = []
         for term, pulls_on in PULLS_ON.items():
             slots = [slot for slot in kernels if slot.term == term and _compiles(slot)]
             if slots and isinstance(part := slots[0].part, KernelSpline):
-                starts = [self._places[slot].start for slot in slots]
+                starts = tuple(self._places[slot].start for slot in slots)
                 columns = starts * (self._layout.kind_count // len(starts))
                 found.append(PairSpline(part.space, pulls_on, part.floor * part.force, columns))
-        return found
+        return tuple(found)
 
     def _by_listing(self, slots: list[Slot]) -> dict[Slot, Floats]:
         """The (size, n, d) sums for kernels that only Python can evaluate."""
         frames = self._neighbourhood.frames
-        sums = {slot: np.zeros((slot.part.size, *frames.position.shape)) for slot in slots}
+        shape = frames.position.shape
+        sums: dict[Slot, Floats] = {slot: np.zeros((slot.part.size, *shape)) for slot in slots}
         for pairs in self._neighbourhood.pairs() if slots else ():
             for slot in slots:
                 with np.errstate(divide="ignore", invalid="ignore"):  # Agents may coincide.

@@ -12,14 +12,15 @@ R = TypeVar("R")
 _LOCK = threading.Lock()
 # NaN means "not seen", so the flags that assume finite numbers stay off.
 _FAST = {"contract", "reassoc", "arcp", "nsz"}
+_OPTIONS: dict[str, Any] = {"fastmath": _FAST, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
     """Compile `function` with numba when it is first called.
 
     Importing numba costs as much as importing xarray, so it waits until then. The code is
-    serial and releases the GIL: dask does the threading. A compiled function cannot call
-    another; numba's cache would miss edits to the callee.
+    serial and releases the GIL: dask does the threading. A compiled function can call only
+    `inlined` ones.
     """
     dispatchers: list[Any] = []
 
@@ -34,15 +35,25 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
     return call
 
 
+def inlined(function: Callable[P, R]) -> Callable[P, R]:
+    """A part of a `compiled` function of the same file; numba's cache would miss edits elsewhere.
+
+    This imports numba, so it is for modules that are themselves imported late.
+    """
+    import numba
+
+    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    return numba.njit(**options)(function)
+
+
 def _dispatcher(function: Callable[..., Any]) -> Any:
     import numba
 
     _announce_compilation()
-    options: dict[str, Any] = {"nogil": True, "fastmath": _FAST, "error_model": "numpy"}
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # No folder is writable: compile in each process.
-        return numba.njit(**options)(function)
+        return numba.njit(nogil=True, **_OPTIONS)(function)
 
 
 @cache

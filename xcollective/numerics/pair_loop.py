@@ -1,166 +1,259 @@
 """The innermost loop: spline columns of the pair terms, summed over neighbours.
 
-For one agent, a first loop finds the offsets and distances of its neighbours with vector
-instructions. A second adds weight × (1, u, u², u³) to the interval that each distance falls in,
-u being the place within it. Those moments are then turned into B-spline columns, once for each
-interval. Visiting a pair from both ends repeats its distance, but keeps every sum in the fastest
-cache and makes agents independent of each other.
+Pairs go a tile at a time through stages that are simple enough for vector instructions:
+differences, weights, intervals, sums. An agent with few neighbours has each pair's B-splines added
+to its columns. One with many sums weight × (1, t, t², t³) for each interval, t being the distance
+from the interval's edge, and these moments are turned into columns once. Visiting a pair from
+both ends repeats its distance, but keeps every sum in the fastest cache and makes agents
+independent of each other.
 
-This module imports numba, so it is imported only when needed.
+Unsigned indices spare the test for negative ones, and the lengths of tuples are known when
+compiling. This module imports numba, so it is imported only when needed.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types, uint64
-from numba.extending import intrinsic
+from numba import uint64
 
 from xcollective.numerics.arrays import Floats, Ints
-from xcollective.numerics.compiled import compiled
+from xcollective.numerics.compiled import compiled, inlined
+from xcollective.numerics.lanes import aligned, lane, load, plus, store, times
+
+TILE = 256
 
 
-@intrinsic
-def _add4(typing: Any, array: Any, offset: Any, weight: Any, values: Any) -> Any:
-    """``array[offset:offset + 4] += weight * values`` in one instruction; numba would use four."""
+class Agents(NamedTuple):
+    """The rows of some frames.
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector = ir.VectorType(ir.DoubleType(), 4)
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        place = builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
-        weights = terms = ir.Constant(vector, ir.Undefined)
-        for lane in range(4):
-            index = ir.Constant(ir.IntType(32), lane)
-            weights = builder.insert_element(weights, arguments[2], index)
-            terms = builder.insert_element(terms, builder.extract_value(arguments[3], lane), index)
-        product = builder.fmul(weights, terms, flags=["contract"])
-        total = builder.fadd(builder.load(place, align=8), product, flags=["contract"])
-        builder.store(total, place, align=8)
+    Attributes
+    ----------
+    state : (d or 2 d, n) float
+        Positions, and then velocities if a kernel needs them.
+    low, high, listed
+        Row i's neighbours are ``low[i]:high[i]``, of the rows or, if it is not empty, of `listed`.
+    sides : tuple of float
+        The periodic box; zero on an open axis.
+    """
 
-    return types.void(array, offset, weight, values), generate
+    state: Floats
+    kind: Ints
+    low: Ints
+    high: Ints
+    listed: Ints
+    sides: tuple[float, ...]
+    cutoff: float
+
+
+class Kernels(NamedTuple):
+    """One or two spline kernels as cubics on common intervals.
+
+    A *slot* is one interval for one kind of neighbour, and a *channel* one axis of one kernel.
+
+    Attributes
+    ----------
+    sources : tuple of int
+        For each channel, the row of the state whose differences are its weights.
+    floor : float
+        If positive, the first kernel's weights are divided by max(r, floor).
+    span, inner
+        The range of the intervals, and that which lies within the knots of every kernel.
+    edges : (intervals + 1,) float
+        The last is infinite.
+    table : (cells,) int
+        For equal cells across the span, an interval at or before the start of each.
+    pieces : (slot, kernel, power, function) float
+    columns : (slot, kernel) int
+        The column of the first of those four functions.
+    """
+
+    sources: tuple[int, ...]
+    floor: float
+    span: tuple[float, float]
+    inner: tuple[float, float]
+    edges: Floats
+    table: Ints
+    pieces: Floats
+    columns: Ints
+
+
+class _Tile(NamedTuple):
+    """Some pairs.
+
+    `differences` is flat over (row of the state, pair), and `weights` over (pair, channel).
+    `kind` is the neighbour's, and `owner` the row of the output that the pair belongs to.
+    """
+
+    differences: Floats
+    weights: Floats
+    place: Floats
+    slot: Ints
+    kind: Ints
+    owner: Ints
 
 
 @compiled
 def add_spline_columns(
+    out: Floats, width: int, rows: Ints, scale: Floats, agents: Agents, kernels: Kernels, many: bool
+) -> tuple[int, int]:
+    """Add `scale` × the columns of `rows` to `out`: flat (rows, d, width), with three to spare.
+
+    `many` chooses moments. Returns the number of ordered pairs, and how many of them lay outside
+    the knots.
+    """
+    tile = _Tile(
+        aligned(6 * TILE),
+        aligned(6 * TILE),
+        aligned(TILE),
+        np.zeros(TILE, np.uint32),
+        np.zeros(TILE, np.uint32),
+        np.zeros(TILE, np.uint32),
+    )
+    moments = aligned(len(kernels.columns) * 4 * len(kernels.sources))
+    pairs = outside = count = 0 * width  # Parts would be compiled again for a constant 0.
+    for n in range(len(rows)):
+        begin, end = agents.low[rows[n]], agents.high[rows[n]]
+        while True:
+            taken = min(end - begin, TILE - count)
+            _append(tile, count, taken, rows[n], begin, agents, kernels)
+            for j in range(0 if many else taken):
+                tile.owner[uint64(count + j)] = n
+            begin, count = begin + taken, count + taken
+            if many or count == TILE or n == len(rows) - 1:
+                seen, beyond = _weigh(tile, count, agents, kernels)
+                _locate(tile, count, kernels)
+                if many:
+                    _add_moments(moments, tile, count, kernels)
+                else:
+                    _add_splines(out, width, scale, tile, count, agents, kernels)
+                pairs, outside, count = pairs + seen, outside + beyond, 0
+            if begin == end:
+                break
+        if many:
+            _spend_moments(out, width, n, scale[n], moments, agents, kernels)
+    return pairs, outside
+
+
+@inlined
+def _append(
+    tile: _Tile, at: int, count: int, own: int, begin: int, agents: Agents, kernels: Kernels
+) -> None:
+    """Put `count` neighbours of row `own`, from its entry `begin` on, at `at` in the tile."""
+    state, listed, out = agents.state, agents.listed, tile.differences
+    for row in range(len(state)):
+        origin, first = state[row, own], row * TILE + at
+        if len(listed):
+            for j in range(count):
+                out[uint64(first + j)] = state[row, uint64(listed[uint64(begin + j)])] - origin
+        else:
+            for j in range(count):
+                out[uint64(first + j)] = state[row, uint64(begin + j)] - origin
+    for j in range(count if len(kernels.columns) >= len(kernels.edges) else 0):
+        tile.kind[at + j] = agents.kind[listed[begin + j] if len(listed) else begin + j]
+
+
+@inlined
+def _weigh(tile: _Tile, count: int, agents: Agents, kernels: Kernels) -> tuple[int, int]:
+    """Measure and weigh the pairs. Returns how many count, and how many miss the knots."""
+    differences, axes, channels = tile.differences, len(agents.sides), len(kernels.sources)
+    for axis in range(axes):
+        side = agents.sides[axis]
+        for j in range(count if side > 0 else 0):
+            differences[axis * TILE + j] -= side * np.rint(differences[axis * TILE + j] / side)
+    (first, last), (near, far), floor = kernels.span, kernels.inner, kernels.floor
+    cells = (len(kernels.table) - 1) / (last - first)
+    pairs = outside = 0
+    for j in range(count):
+        square = 0.0
+        for axis in range(axes):
+            square += differences[axis * TILE + j] ** 2
+        r = np.sqrt(square)
+        counted = (r > 0) & (r <= agents.cutoff)
+        pairs += counted
+        outside += counted & ((r < near) | (r > far))
+        factor = 1 / (r if r > floor else floor) if floor > 0 else 1.0
+        for channel in range(channels):
+            weight = differences[uint64((kernels.sources[0] + channel) * TILE + j)]
+            weight = weight * factor if channel < axes else weight
+            usable = (weight == weight) & (r <= agents.cutoff)
+            tile.weights[j * channels + channel] = weight if usable else 0.0
+        r = r if r > first else first
+        tile.place[j] = r = r if r < last else last
+        tile.slot[j] = np.int32((r - first) * cells)
+    return pairs, outside
+
+
+@inlined
+def _locate(tile: _Tile, count: int, kernels: Kernels) -> None:
+    """Turn cells of the table into slots, and distances into those from the interval's edge."""
+    edges = kernels.edges
+    for j in range(count):
+        r, interval = tile.place[j], uint64(kernels.table[tile.slot[j]])
+        while r >= edges[interval + uint64(1)]:
+            interval += uint64(1)
+        tile.slot[j], tile.place[j] = interval, r - edges[interval]
+    for j in range(count if len(kernels.columns) >= len(edges) else 0):
+        tile.slot[j] += tile.kind[j] * (len(edges) - 1)
+
+
+@inlined
+def _add_moments(moments: Floats, tile: _Tile, count: int, kernels: Kernels) -> None:
+    """Add the pairs to the flat (slot, power, channel) moments."""
+    channels = len(kernels.sources)
+    for j in range(count):
+        slot, t = tile.slot[j], tile.place[j]
+        weights = load(tile.weights, j * channels, kernels.sources)
+        for power in range(4):
+            at = (slot * 4 + power) * channels
+            store(moments, at, plus(load(moments, at, kernels.sources), weights))
+            weights = times(t, weights)
+
+
+@inlined
+def _spend_moments(
+    out: Floats, width: int, n: int, scale: float, moments: Floats, agents: Agents, kernels: Kernels
+) -> None:
+    """Turn the moments into the columns of row n, and set them to zero."""
+    axes, channels = len(agents.sides), len(kernels.sources)
+    for slot in range(len(kernels.columns)):
+        for channel in range(channels):
+            kernel, at = channel // axes, slot * 4 * channels + channel
+            a, b = moments[uint64(at)], moments[uint64(at + channels)]
+            c, d = moments[uint64(at + 2 * channels)], moments[uint64(at + 3 * channels)]
+            values = times(scale, _splines(kernels, slot * (channels // axes) + kernel, a, b, c, d))
+            column = (n * axes + channel % axes) * width + kernels.columns[slot, kernel]
+            for function in range(4):  # As vectors, these overlapping stores would stall.
+                out[uint64(column + function)] += lane(values, function)
+    for at in range(len(moments)):
+        moments[at] = 0.0
+
+
+@inlined
+def _add_splines(
     out: Floats,
     width: int,
-    rows: Ints,
     scale: Floats,
-    low: Ints,
-    high: Ints,
-    listed: Ints,
-    position: Floats,
-    values: Floats,
-    kind: Ints,
-    sides: tuple[float, ...],
-    floors: tuple[float, ...],
-    pulls: Ints,
-    limits: Floats,
-    edges: Floats,
-    table: Ints,
-    pieces: Floats,
-    columns: Ints,
-) -> tuple[int, int]:
-    """Add the columns of `rows` to `out`, a flat (rows, d, width) array with three to spare.
-
-    Row n's neighbours are ``low[n]:high[n]``, of the frames' rows or, if it is not empty, of
-    `listed`. `position` and `values` (the velocities) are (d, rows of the frames). There is one
-    of `floors` and `pulls` per kernel: weights are divided by max(r, floor) if the floor is
-    positive, and are differences of velocity if `pulls` is 1. `limits` holds the cutoff and the
-    range of the knots. `columns` is (kind, interval, kernel), and `pieces` is
-    (interval, kernel, power, function). `sides` and `floors` are tuples so that their lengths
-    are known when compiling.
-
-    Returns the number of ordered pairs, and how many of them lay outside the knots.
-    """
-    axes, kernels = len(sides), len(floors)
-    channels, intervals, tile = uint64(axes * kernels), len(edges) - 1, 256
-    slots = len(columns) * intervals
-    spare = np.zeros(slots * axes * kernels * 4 + 8)
-    moments = spare[(-(spare.ctypes.data // 8)) & 7 :]  # Aligned, so no store spans two lines.
-    weights, offsets = np.empty((kernels * axes, tile)), np.empty((axes, tile))
-    distance, place = np.empty(tile), np.empty(tile)
-    cell, touched = np.empty(tile, np.uint32), np.empty(tile, np.uint32)
-    gathered, kinds = np.empty((2, axes, tile)), np.empty(tile, np.int64)
-    inverse = 1 / (edges[1:] - edges[:-1])
-    first, last, cells = edges[0], edges[-1], (len(table) - 1) / (edges[-1] - edges[0])
-    cutoff, near, far, several = limits[0], limits[1], limits[2], len(columns) > 1
-    pairs = outside = 0
-    for n in range(len(rows)):
-        i = rows[n]
-        for begin in range(low[n], high[n], tile):
-            count = min(tile, high[n] - begin)
-            if len(listed):
-                for j in range(count):
-                    other = listed[begin + j]
-                    kinds[j] = kind[other]
-                    for axis in range(axes):
-                        gathered[0, axis, j] = position[axis, other]
-                        gathered[1, axis, j] = values[axis, other]
+    tile: _Tile,
+    count: int,
+    agents: Agents,
+    kernels: Kernels,
+) -> None:
+    """Add the pairs to the columns of their owners."""
+    axes, channels = len(agents.sides), len(kernels.sources)
+    for j in range(count):
+        slot, t, n = tile.slot[j], tile.place[j], tile.owner[j]
+        for kernel in range(channels // axes):
+            values = _splines(kernels, slot * (channels // axes) + kernel, 1.0, t, t * t, t * t * t)
+            column = n * axes * width + kernels.columns[slot, kernel]
             for axis in range(axes):
-                theirs = gathered[0, axis] if len(listed) else position[axis, begin:]
-                own, side = position[axis, i], sides[axis]
-                turns = 1 / side if side > 0 else 0.0
-                for j in range(count):
-                    offset = theirs[j] - own
-                    offsets[axis, j] = offset - side * np.rint(offset * turns)
-            for j in range(count):
-                square = 0.0
-                for axis in range(axes):
-                    square += offsets[axis, j] * offsets[axis, j]
-                r = np.sqrt(square)
-                distance[j] = r
-                counted = (r > 0) & (r <= cutoff)
-                pairs += counted
-                outside += counted & ((r < near) | (r > far))
-                r = r if r > first else first
-                place[j] = r = r if r < last else last
-                cell[j] = np.int32((r - first) * cells)
-            for kernel in range(kernels):
-                floor, row = floors[kernel], kernel * axes
-                if pulls[kernel]:
-                    for axis in range(axes):
-                        theirs = gathered[1, axis] if len(listed) else values[axis, begin:]
-                        own = values[axis, i]
-                        for j in range(count):
-                            change = theirs[j] - own
-                            usable = (change == change) & (distance[j] <= cutoff)
-                            weights[row + axis, j] = change if usable else 0.0
-                else:
-                    for j in range(count):
-                        r = distance[j]
-                        factor = 1 / (r if r > floor else floor) if floor > 0 else 1.0
-                        factor = factor if r <= cutoff else 0.0
-                        for axis in range(axes):
-                            weights[row + axis, j] = offsets[axis, j] * factor
-            their_kind = kinds if len(listed) else kind[begin:]
-            for j in range(count):
-                r, interval = place[j], uint64(table[cell[j]])
-                while r > edges[interval + uint64(1)]:
-                    interval += uint64(1)
-                u = (r - edges[interval]) * inverse[interval]
-                slot = interval + uint64(their_kind[j] * intervals) if several else interval
-                touched[j] = slot
-                powers = (1.0, u, u * u, u * u * u)
-                for channel in range(axes * kernels):
-                    at = (slot * channels + uint64(channel)) * uint64(4)
-                    _add4(moments, at, weights[channel, j], powers)
-        few = high[n] - low[n] < min(slots, tile)
-        for entry in range(high[n] - low[n] if few else slots):
-            slot = uint64(touched[entry]) if few else uint64(entry)
-            other = slot // uint64(intervals) if several else uint64(0)
-            interval = slot - other * uint64(intervals)
-            for kernel in range(kernels):
-                for axis in range(axes):
-                    at = (slot * channels + uint64(kernel * axes + axis)) * uint64(4)
-                    a = b = c = d = 0.0
-                    for power in range(4):
-                        moment = moments[at + uint64(power)]
-                        moments[at + uint64(power)] = 0.0
-                        a += moment * pieces[interval, kernel, power, 0]
-                        b += moment * pieces[interval, kernel, power, 1]
-                        c += moment * pieces[interval, kernel, power, 2]
-                        d += moment * pieces[interval, kernel, power, 3]
-                    column = (n * axes + axis) * width + columns[other, interval, kernel]
-                    _add4(out, column, scale[n], (a, b, c, d))
-    return pairs, outside
+                weight = scale[n] * tile.weights[j * channels + kernel * axes + axis]
+                at = column + axis * width
+                store(out, at, plus(load(out, at, 4), times(weight, values)))
+
+
+@inlined
+def _splines(kernels: Kernels, piece: int, a: float, b: float, c: float, d: float) -> Any:
+    """The four functions of a piece, given what stands for 1, t, t² and t³."""
+    pieces, at = kernels.pieces, 16 * piece
+    low = plus(times(a, load(pieces, at, 4)), times(b, load(pieces, at + 4, 4)))
+    return plus(plus(low, times(c, load(pieces, at + 8, 4))), times(d, load(pieces, at + 12, 4)))

@@ -1,7 +1,8 @@
 """Spline kernels laid out as tables for the compiled pair loop."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,9 +10,14 @@ from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.pairs import Neighbourhood
 from xcollective.numerics.splines import SplineSpace
 
+if TYPE_CHECKING:
+    from xcollective.numerics.pair_loop import Kernels
+
 #: The highest degree that the compiled loop takes.
 MAX_DEGREE = 3
-_TABLE = 4096
+#: Summing moments pays from this many neighbours for each slot.
+MANY = 2.5
+_CELLS = 2048
 
 
 @dataclass(frozen=True)
@@ -24,45 +30,57 @@ class PairSpline:
     space: SplineSpace
     of: str
     floor: float
-    columns: Sequence[int]
+    columns: tuple[int, ...]
 
 
 class PairSplines:
-    """Sums the columns of one or two spline kernels over neighbours, measuring distances once."""
+    """Sums the columns of one or two spline kernels over neighbours, measuring distances once.
 
-    def __init__(self, kernels: Sequence[PairSpline], neighbourhood: Neighbourhood) -> None:
+    A kernel of position comes before one of velocity, and only the first may be a force.
+    """
+
+    def __init__(self, kernels: tuple[PairSpline, ...], neighbourhood: Neighbourhood) -> None:
+        from xcollective.numerics.pair_loop import Agents
+
         frames = neighbourhood.frames
-        edges = np.unique(np.concatenate([kernel.space.edges for kernel in kernels]))
-        pieces = np.zeros((len(edges) - 1, len(kernels), 4, 4))
-        columns = np.empty((len(kernels[0].columns), len(edges) - 1, len(kernels)), np.int64)
-        for index, kernel in enumerate(kernels):
-            first, own = kernel.space.pieces_on(edges)
-            pieces[:, index, : own.shape[1], : own.shape[2]] = own
-            columns[:, :, index] = np.add.outer(kernel.columns, first)
-        starts = np.linspace(edges[0], edges[-1], _TABLE)
-        table = np.clip(np.searchsorted(edges, starts) - 1, 0, len(edges) - 2).astype(np.uint16)
-        spans = np.array([kernel.space.span for kernel in kernels])
-        slack = 1e-9 * edges[-1]
-        position = np.ascontiguousarray(frames.position.T)
-        self._low, self._high, listed = neighbourhood.ranges
-        self._shared = (
-            listed,
-            position,
-            position if frames.velocity is None else np.ascontiguousarray(frames.velocity.T),
-            frames.kind,
-            tuple(neighbourhood.sides),
-            tuple(float(kernel.floor) for kernel in kernels),
-            np.array([kernel.of == "velocity" for kernel in kernels], dtype=np.int64),
-            np.array([neighbourhood.reach, spans[:, 0].max() - slack, spans[:, 1].min() + slack]),
-            edges,
-            table,
-            pieces,
-            columns,
-        )
+        names = dict.fromkeys(["position", kernels[-1].of])
+        state = np.array([axis for name in names for axis in getattr(frames, name).T])
+        low, high, listed = neighbourhood.ranges
+        sides = tuple(neighbourhood.sides.tolist())
+        self._agents = Agents(state, frames.kind, low, high, listed, sides, neighbourhood.reach)
+        self._kernels = _tables(kernels, frames.dimension)
+        self._many = bool((high - low).mean() > MANY * len(self._kernels.columns))
 
     def add(self, out: Floats, width: int, rows: Ints, scale: Floats) -> tuple[int, int]:
         """See `add_spline_columns`."""
         from xcollective.numerics.pair_loop import add_spline_columns
 
-        low, high = self._low[rows], self._high[rows]
-        return add_spline_columns(out, width, rows, scale, low, high, *self._shared)
+        return add_spline_columns(out, width, rows, scale, self._agents, self._kernels, self._many)
+
+
+@lru_cache(maxsize=16)  # Every block of a fit needs the same tables.
+def _tables(kernels: tuple[PairSpline, ...], dimension: int) -> "Kernels":
+    from xcollective.numerics.pair_loop import Kernels
+
+    edges = np.unique(np.concatenate([kernel.space.edges for kernel in kernels]))
+    shape = (len(kernels[0].columns), len(edges) - 1, len(kernels))
+    pieces, columns = np.zeros((*shape, 4, 4)), np.empty(shape, np.int64)
+    for index, kernel in enumerate(kernels):
+        first, own = kernel.space.pieces_on(edges)
+        pieces[:, :, index, : own.shape[1], : own.shape[2]] = own
+        columns[:, :, index] = np.add.outer(kernel.columns, first)
+    pieces /= np.power.outer(np.diff(edges), np.arange(4))[:, None, :, None]
+    slack = 1e-9 * edges[-1]
+    starts = np.linspace(edges[0], edges[-1], _CELLS) - slack
+    low, high = np.array([kernel.space.span for kernel in kernels]).T
+    source = dimension * (kernels[0].of == "velocity")
+    return Kernels(
+        sources=tuple(range(source, source + dimension * len(kernels))),
+        floor=float(kernels[0].floor),
+        span=(float(edges[0]), float(edges[-1])),
+        inner=(float(low.max() - slack), float(high.min() + slack)),
+        edges=np.append(edges[:-1], np.inf),
+        table=np.searchsorted(edges[1:-1], starts).astype(np.uint16),
+        pieces=pieces.reshape(-1, len(kernels), 4, 4),
+        columns=columns.reshape(-1, len(kernels)),
+    )

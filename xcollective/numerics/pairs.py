@@ -119,7 +119,8 @@ class Neighbourhood:
                 (b for _, b in found), default=-np.inf
             )
         axes = np.ascontiguousarray(frames.position.T)
-        low, high = _extent(axes, frames.start, tuple(self.sides), self.reach**2)
+        turns = tuple(1 / np.where(self.sides > 0, self.sides, np.inf))
+        low, high = _extent(axes, frames.start, tuple(self.sides), turns, self.reach**2)
         return (np.inf, -np.inf) if high < 0 else (float(np.sqrt(low)), float(np.sqrt(high)))
 
 
@@ -183,28 +184,18 @@ def _add(
 
 @compiled
 def _extent(
-    axes: Floats, start: Ints, sides: tuple[float, ...], limit: float
+    axes: Floats, start: Ints, sides: tuple[float, ...], turns: tuple[float, ...], limit: float
 ) -> tuple[float, float]:
-    # Running extremes per column, not one scalar, let the compiler vectorise the loop.
-    largest = 1
-    for frame in range(len(start) - 1):
-        largest = max(largest, start[frame + 1] - start[frame])
-    least, most, squares = np.full(largest, np.inf), np.full(largest, -1.0), np.empty(largest)
+    # Squares are compared as integers, which have the same order and let the loop be vectorised.
+    least, most = np.float64(np.inf).view(np.int64), np.float64(-1.0).view(np.int64)
+    nothing = most
     for frame in range(len(start) - 1):
         for i in range(start[frame], start[frame + 1] - 1):
-            count = start[frame + 1] - i - 1
-            for axis in range(len(sides)):
-                others, own, side = axes[axis, i + 1 :], axes[axis, i], sides[axis]
-                inverse = 1 / side if side > 0 else 0.0
-                for j in range(count):
-                    offset = others[j] - own
-                    offset -= side * np.rint(offset * inverse)
-                    squares[j] = offset * offset + (squares[j] if axis else 0.0)
-            for j in range(count):
-                square = squares[j]
-                least[j] = square if square < least[j] else least[j]
-                most[j] = square if (square > most[j]) & (square <= limit) else most[j]
-    low, high = np.inf, -1.0
-    for j in range(largest):
-        low, high = min(low, least[j]), max(high, most[j])
-    return low, high
+            for j in range(np.uint64(i + 1), np.uint64(start[frame + 1])):
+                square = 0.0
+                for axis in range(len(sides)):
+                    offset = axes[axis, j] - axes[axis, i]
+                    square += (offset - sides[axis] * np.rint(offset * turns[axis])) ** 2
+                bits = np.float64(square).view(np.int64)
+                least, most = min(least, bits), max(most, bits if square <= limit else nothing)
+    return np.int64(least).view(np.float64), np.int64(most).view(np.float64)

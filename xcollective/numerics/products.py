@@ -5,10 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from xcollective.numerics.arrays import Floats
-from xcollective.numerics.compiled import compiled
-
-#: Below this share of entries that are not zero, skipping the zeros beats BLAS.
-SPARSE = 0.12
 
 
 @dataclass(frozen=True)
@@ -30,51 +26,48 @@ class Product:
     def __init__(self, dimension: int, vectors: int, scalars: int) -> None:
         self._dimension = dimension
         self._vv = np.zeros((vectors, vectors))
-        self._ss = np.zeros((scalars, scalars))
-        self._sv = np.zeros((scalars, dimension * vectors))
-        self._vs = np.zeros((scalars, dimension * vectors))
+        self._ss = _SparseSum(scalars, scalars)
+        self._sv = _SparseSum(scalars, dimension * vectors)
+        self._vs: _SparseSum | None = None
 
     def add(self, left: Rows, right: Rows) -> None:
-        """Add one batch. Passing the same rows twice halves the work."""
+        """Add one batch. A sum whose batches all pass the same rows twice takes half the work."""
         count, vectors = len(left.vector), len(self._vv)
         self._vv += left.vector.reshape(-1, vectors).T @ right.vector.reshape(-1, vectors)
-        if not len(self._ss):
-            return
-        self._ss += _transposed_times(left.scalar, right.scalar)
-        mixed = _transposed_times(left.scalar, right.vector.reshape(count, -1))
-        self._sv += mixed
+        self._ss.add(left.scalar, right.scalar)
+        self._sv.add(left.scalar, right.vector.reshape(count, -1))
         if left is not right:
-            mixed = _transposed_times(right.scalar, left.vector.reshape(count, -1))
-        self._vs += mixed
+            self._vs = self._vs or _SparseSum(*self._sv.shape)
+            self._vs.add(right.scalar, left.vector.reshape(count, -1))
 
     def matrix(self) -> Floats:
         """The sum over the columns [vector, scalar on axis 0, scalar on axis 1, ...]."""
-        shape = (len(self._ss), self._dimension, len(self._vv))
-        below, beside = (
-            part.reshape(shape).transpose(1, 0, 2).reshape(-1, shape[2])
-            for part in (self._sv, self._vs)
-        )
-        return np.block([[self._vv, beside.T], [below, np.kron(np.eye(shape[1]), self._ss)]])
+        vectors, scalars = len(self._vv), self._ss.shape[0]
+        ss, sv, vs = (part.matrix() for part in (self._ss, self._sv, self._vs or self._sv))
+        out = np.zeros((vectors + self._dimension * scalars,) * 2)
+        out[:vectors, :vectors] = self._vv
+        for axis in range(self._dimension):
+            own = slice(vectors + axis * scalars, vectors + (axis + 1) * scalars)
+            along = slice(axis * vectors, (axis + 1) * vectors)
+            out[own, own], out[own, :vectors], out[:vectors, own] = ss, sv[:, along], vs[:, along].T
+        return out
 
 
-def _transposed_times(left: Floats, right: Floats) -> Floats:
-    probe = left[:: max(1, len(left) // 8)]
-    if np.count_nonzero(probe) > SPARSE * probe.size:
-        return left.T @ right
-    out = np.zeros((left.shape[1], right.shape[1]))
-    _sparse_product(out, left, right)
-    return out
+class _SparseSum:
+    """A running sum of leftᵀ right that skips the zeros of `left`."""
 
+    def __init__(self, rows: int, columns: int) -> None:
+        from xcollective.numerics.product_loop import COLUMNS
 
-@compiled
-def _sparse_product(out: Floats, left: Floats, right: Floats) -> None:
-    found = np.empty(left.shape[1] + 1, np.uint32)
-    for row in range(len(left)):
-        count, weights, values = 0, left[row], right[row]
-        for column in range(len(weights)):
-            found[count] = column
-            count += weights[column] != 0
-        for entry in range(count):
-            total, weight = out[found[entry]], weights[found[entry]]
-            for column in range(len(values)):
-                total[column] += weight * values[column]
+        self.shape = rows, columns
+        self._panels = np.zeros((-(-columns // COLUMNS), rows, COLUMNS))
+
+    def add(self, left: Floats, right: Floats) -> None:
+        from xcollective.numerics.product_loop import add_product
+
+        if self._panels.size:
+            add_product(self._panels, np.ascontiguousarray(left), np.ascontiguousarray(right))
+
+    def matrix(self) -> Floats:
+        panels, rows, columns = self._panels.shape
+        return self._panels.swapaxes(0, 1).reshape(rows, panels * columns)[:, : self.shape[1]]

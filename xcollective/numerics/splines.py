@@ -66,17 +66,10 @@ class SplineSpace:
                 pieces[:, :, index + 1] += rising
         return last - degree, pieces
 
-    def local(self, x: Floats) -> tuple[Ints, Floats]:
-        """At each x, the first function that is not zero, and the degree + 1 values from it."""
-        first, pieces = self.pieces
-        interval, values = _evaluate(np.ascontiguousarray(x, dtype=float), self.edges, pieces)
-        return first[interval], values
-
     def design(self, x: Floats) -> Floats:
         """The (n, size) values of every basis function."""
-        first, values = self.local(x)
         design = np.zeros((len(x), self.size))
-        np.put_along_axis(design, first[:, None] + np.arange(self.degree + 1), values, axis=1)
+        add_products(design, (self,), x[:, None])
         return design
 
     def curve(self, x: Floats, coefficients: Floats) -> Floats:
@@ -84,7 +77,14 @@ class SplineSpace:
         first, pieces = self.pieces
         own = coefficients[first[:, None] + np.arange(self.degree + 1)]
         polynomials = pieces @ own[:, :, None]
-        return _evaluate(np.ascontiguousarray(x, dtype=float), self.edges, polynomials)[1][:, 0]
+        return self._evaluate(x, polynomials)[1][0]
+
+    def _evaluate(self, x: Floats, polynomials: Floats) -> tuple[Ints, Floats]:
+        """The interval of each x, and the (function, n) values of that interval's polynomials."""
+        x = np.ascontiguousarray(x, dtype=float)
+        interval, values = np.zeros(len(x), np.uint32), np.empty((polynomials.shape[2], len(x)))
+        _polynomials(interval, values, x, self.edges, polynomials)
+        return interval, values
 
     def excess(self, x: Floats) -> Floats:
         """How far x lies beyond the edges, as a share of their span."""
@@ -94,44 +94,42 @@ class SplineSpace:
 
 def add_products(out: Floats, spaces: tuple[SplineSpace, ...], points: Floats) -> None:
     """Write the tensor product of `spaces` at points (n, axes) into the zeros of `out`."""
-    first, values = zip(*(s.local(points[:, a]) for a, s in enumerate(spaces)), strict=True)
-    sizes = np.array([space.size for space in spaces])
-    _products(out, np.array(first), np.array(values), sizes)
+    first, offsets = np.zeros(len(points), np.int64), np.zeros(1, np.int64)
+    products: Floats = np.ones((1, len(points)))
+    for space, x in zip(spaces, points.T, strict=True):
+        starts, pieces = space.pieces
+        interval, values = space._evaluate(x, pieces)
+        first = first * space.size + starts.take(interval)
+        offsets = np.add.outer(offsets * space.size, np.arange(len(values))).ravel()
+        products = (products[:, None] * values).reshape(len(offsets), len(x))
+    _scatter(out, first, offsets, products)
 
 
 @compiled
-def _evaluate(x: Floats, edges: Floats, pieces: Floats) -> tuple[Ints, Floats]:
-    intervals, powers, functions = pieces.shape
-    interval, values = np.empty(len(x), np.int64), np.empty((len(x), functions))
+def _polynomials(interval: Ints, values: Floats, x: Floats, edges: Floats, pieces: Floats) -> None:
+    # Rows are innermost throughout: their chains of steps are independent, and so overlap.
+    left, powers, functions = pieces.shape
+    while left > 1:
+        half = np.uint32(left // 2)
+        for row in range(len(x)):
+            interval[row] += half * (x[row] >= edges[interval[row] + half])
+        left -= half
+    u = np.empty(len(x))
     for row in range(len(x)):
-        point, found, left = x[row], 0, intervals
-        while left > 1:
-            half = left // 2
-            found += half * (point >= edges[found + half])
-            left -= half
-        u = (point - edges[found]) / (edges[found + 1] - edges[found])
-        u = 0.0 if u < 0 else 1.0 if u > 1 else u
-        interval[row] = found
-        for function in range(functions):
-            value = 0.0 if u == u else np.nan
-            for power in range(powers - 1, -1, -1):
-                value = value * u + pieces[found, power, function]
-            values[row, function] = value
-    return interval, values
+        low, high = edges[interval[row]], edges[interval[row] + np.uint32(1)]
+        share = (x[row] - low) / (high - low)
+        u[row] = 0.0 if share < 0 else 1.0 if share > 1 else share
+    for function in range(functions):
+        for row in range(len(x)):
+            values[function, row] = pieces[interval[row], powers - 1, function] + 0.0 * u[row]
+        for power in range(powers - 2, -1, -1):
+            for row in range(len(x)):
+                term = pieces[interval[row], np.uint32(power), function]
+                values[function, row] = values[function, row] * u[row] + term
 
 
 @compiled
-def _products(out: Floats, first: Ints, values: Floats, sizes: Ints) -> None:
-    axes, rows, local = values.shape
-    columns, products = np.empty(local**axes, np.int64), np.empty(local**axes)
-    for row in range(rows):
-        count, columns[0], products[0] = 1, 0, 1.0
-        for axis in range(axes):
-            for old in range(count - 1, -1, -1):
-                column, product = columns[old] * sizes[axis] + first[axis, row], products[old]
-                for function in range(local):
-                    columns[old * local + function] = column + function
-                    products[old * local + function] = product * values[axis, row, function]
-            count *= local
-        for entry in range(count):
-            out[row, columns[entry]] = products[entry]
+def _scatter(out: Floats, first: Ints, offsets: Ints, values: Floats) -> None:
+    for row in range(len(first)):
+        for entry in range(len(offsets)):
+            out[row, np.uint64(first[row] + offsets[entry])] = values[entry, row]

@@ -94,7 +94,8 @@ def _apply(
     labels: dict[str, Any],
     *chunks: list[Any],
 ) -> T:
-    arrays = {name: read(own) for (name, read), own in zip(readers.items(), chunks, strict=True)}
+    reads = zip(readers.items(), chunks, strict=True)
+    arrays: dict[str, Any] = {name: read(own) for (name, read), own in reads}
     return function(pack(**arrays, **labels))
 
 
