@@ -113,6 +113,20 @@ def test_one_recording_is_split_by_time():
     assert "fitted on 300 frames, validated on 100 frames" in repr(found)
 
 
+def test_rival_explanations_get_a_warning():
+    # About a fixed centre, a constant alignment kernel acts exactly as drag does.
+    ds = systems.cucker_smale(decay=0).simulate(replicates=4, seed=0)
+    ds["position"], ds["velocity"] = (ds[k] - ds[k].mean("agent") for k in ("position", "velocity"))
+    with pytest.warns(xc.CollectiveWarning, match="cannot tell S0 from S2"):
+        found = ds.collective.select(2, **SMALL | {"energy": None})
+    assert "cannot tell S0 from S2" in repr(found)
+
+
+def test_agents_at_rest():
+    ds = xc.from_array(np.tile(np.random.default_rng(0).random((5, 2)), (200, 1, 1)))
+    assert ds.collective.select(**SMALL).best is None
+
+
 @pytest.mark.parametrize("replicates", [1, 3, 10])
 def test_parts_are_disjoint_and_spread_over_the_data(replicates):
     ds = xc.from_array(np.arange(replicates * 1000.0).reshape(replicates, -1, 1, 1))
