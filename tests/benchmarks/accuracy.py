@@ -104,7 +104,13 @@ def growth():
 
 def kinds():
     """Predators and prey in a periodic box: 8 replicates × 1,500 frames × 16 agents."""
-    observed("exact derivatives, 2 replicates", "predator_prey", {"forcing": 0, "replicates": 2})
+    rows = []
+    for seed in SEEDS:
+        system, ds = simulated("predator_prey", seed)
+        states = ds.isel(time=slice(None, None, 5))
+        states = states.assign(acceleration=system.predict(states)["total"])
+        rows.append(errors(states.collective.fit(by="kind").collective.model, system, states))
+    report("exact derivatives, every fifth frame", rows)
     observed("forced, noise 0.005", "predator_prey", noise=0.005)
 
 

@@ -150,7 +150,8 @@ class Inference:
         )[:, tested]
         shapes = np.pad(shapes, ((0, count), (0, 0)))
         shapes, sizes, _ = np.linalg.svd(shapes - basis @ (basis[:rows].T @ shapes[:rows]), False)
-        kept = min(16, int((sizes > 1e-7 * sizes[0]).sum()))
+        if not (kept := min(16, int((sizes > 1e-7 * sizes.max(initial=0)).sum()))):
+            return np.nan
         shapes = shapes[:, :kept] / np.sqrt(1 + np.arange(kept) / 4)
         # The lower rows of `basis` turn a projection into the other terms' coordinates.
         null = np.zeros(len(tested))

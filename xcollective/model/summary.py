@@ -104,12 +104,14 @@ def number(value: float) -> str:
 
 
 def _signs(kernel: Kernel, low: float, high: float) -> str:
-    """The ranges of distance over which the band excludes zero."""
+    """The ranges of distance over which the band excludes zero, and the force is not tiny."""
     if any(f.code is None and not f.built_in for part in kernel.parts for f in part.functions):
         return ""
     distance = np.linspace(low, high, 120)
     band = kernel.band(distance)
     sign = (band["lower"].to_numpy() > 0).astype(int) - (band["upper"].to_numpy() < 0)
+    size = np.abs(band["estimate"].to_numpy()) * (distance if kernel.name == "energy" else 1)
+    sign[size < 0.01 * size.max()] = 0
     words = {"energy": ("repels", "attracts"), "alignment": ("misaligns", "aligns")}[kernel.name]
     runs = np.split(np.arange(len(sign)), np.flatnonzero(np.diff(sign)) + 1)
     found = [
