@@ -5,6 +5,7 @@ import xarray as xr
 import xcollective as xc
 from xcollective import studies, systems
 from xcollective.studies import paper
+from xcollective.studies.continuation import continued
 
 KURAMOTO = systems.kuramoto()
 PAPER = studies.paper_estimator(KURAMOTO)
@@ -98,6 +99,14 @@ def test_forced_systems_with_kinds():
     assert "trajectory_error" not in study
     assert np.isfinite(study.curve.sel(term="energy[prey, predator]")).all()
     assert study.true_curve.sel(term="energy[prey, predator]")[0] < -20
+
+
+def test_continued_splines_extrapolate_a_linear_truth():
+    system = systems.from_functions(2, alignment=lambda r: 3 - r, environment=lambda v: -v)
+    options = studies.paper_estimator(system, 3, 3)
+    model = continued(system.simulate(seed=0).collective.fit(**options).collective.model)
+    np.testing.assert_allclose(model.alignment([1, 4]), [2, -1], atol=1e-6)
+    np.testing.assert_allclose(model.environment(velocity=[2, -2]), [-2, 2], atol=1e-6)
 
 
 def test_bad_sweeps():

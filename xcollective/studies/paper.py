@@ -1,6 +1,7 @@
 """The paper's tables, recomputed with its estimator: ``python -m xcollective.studies.paper``."""
 
 import argparse
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -13,11 +14,12 @@ import pandas as pd
 import xarray as xr
 
 from xcollective import systems
-from xcollective.messages import check_choice
+from xcollective.messages import CollectiveWarning, check_choice
 from xcollective.model.bases import Features
 from xcollective.model.start import count
 from xcollective.numerics.arrays import Floats, norm
 from xcollective.studies import published
+from xcollective.studies.continuation import continued
 from xcollective.studies.experiments import data_size, paper_estimator
 from xcollective.studies.sweeps import sweep
 
@@ -44,8 +46,7 @@ _FORMS: dict[str, dict[str, Any]] = {
 
 
 def _settings(system: systems.System) -> dict[str, Any]:
-    # The paper defines its estimates only on the ranges of the training data.
-    return paper_estimator(system) | {"extrapolate": False}
+    return paper_estimator(system) | {"adjust": continued}
 
 
 @cache
@@ -142,7 +143,10 @@ TABLES: dict[str, Callable[[int, int], Rows]] = {
 def table(name: str, *, trials: int = 10, seed: int = 0) -> pd.DataFrame:
     """One of `TABLES`: our mean and deviation over `trials`, beside the published mean."""
     check_choice("table", name, TABLES)
-    return pd.DataFrame(TABLES[name](count("trials", trials), seed))
+    with warnings.catch_warnings():
+        # The tables hold fits to a single replicate on purpose, and each of those warns.
+        warnings.simplefilter("ignore", CollectiveWarning)
+        return pd.DataFrame(TABLES[name](count("trials", trials), seed))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

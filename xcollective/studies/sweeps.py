@@ -50,7 +50,8 @@ def sweep(
         What stays fixed. `replicates`, `frames` (over the system's usual span), `agents` and
         `initial` set the recording. `noise`, `multiplicative`, `missing`, `swap_every` and
         `keep` go to `observe`; derivatives are kept only for a deterministic system with at
-        most multiplicative noise. ``prepare(ds)`` then smooths or cleans. `trajectories`
+        most multiplicative noise. ``prepare(ds)`` then smooths or cleans, and ``adjust(model)``
+        changes the fit before it is scored. `trajectories`
         (by default, if deterministic), `test_replicates`, `transfer_agents` and `weighted` set
         the metrics, and ``extrapolate=False`` scores terms only within the ranges that were
         recorded. Any other goes to ``fit``, which is told the true order.

@@ -37,6 +37,7 @@ class Settings:
     swap_every: int | None = None
     keep: Any = None
     prepare: Callable[[xr.Dataset], xr.Dataset] | None = None
+    adjust: Callable[[Model], Model] | None = None
     trajectories: bool | None = None
     test_replicates: int = 10
     transfer_agents: int | None = None
@@ -103,7 +104,8 @@ class Bench:
         observed = s.prepare(observed) if s.prepare else observed
         known = ("order", "by", "cutoff", "normalization")
         options = {name: getattr(self.system, name) for name in known} | s.fit
-        return observed.collective.fit(**options).collective.model, exact
+        model = observed.collective.fit(**options).collective.model
+        return s.adjust(model) if s.adjust else model, exact
 
     def run(self, settings: Settings, trial: int) -> xr.Dataset:
         """Every metric of one trial."""
