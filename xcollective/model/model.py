@@ -251,7 +251,7 @@ class Model:
 
         return plot_terms(self, truth, compare, energy, level, kinds, figure)
 
-    def _repr_html_(self) -> str:
+    def _repr_html_(self) -> str | None:
         from xcollective.model.html import model_html
 
-        return model_html(self)
+        return model_html(self) if self.diagnostics else None  # A system shows its one line.

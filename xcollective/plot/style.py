@@ -81,8 +81,8 @@ def axes(ax: Axes | None, width: float = 1.3, height: float = 1.25) -> Axes:
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(which="both", labelsize=SMALL)
     for axis in (ax.xaxis, ax.yaxis):
-        axis.label.set_size(TEXT)
-        axis.get_offset_text().set_size(SMALL)
+        axis.label.set_fontsize(TEXT)
+        axis.get_offset_text().set_fontsize(SMALL)
     return ax
 
 
@@ -104,8 +104,8 @@ def note(ax: Axes, text: str, x: float, y: float, **style: Any) -> None:
     across = "left" if x < 0.5 else "right" if x > 0.5 else "center"
     up = "bottom" if y < 0.5 else "top" if y > 0.5 else "center"
     style = {"ha": across, "va": up, "fontsize": SMALL, "color": NOTE} | style
-    box = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 1}
-    ax.text(x, y, text, transform=ax.transAxes, bbox=box, zorder=5, **style).set_in_layout(False)
+    style["bbox"] = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 1}
+    ax.text(x, y, text, transform=ax.transAxes, zorder=5, **style).set_in_layout(False)
 
 
 def entries(drawn: Sequence[Axes]) -> dict[str, Any]:
