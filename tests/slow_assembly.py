@@ -99,6 +99,8 @@ def _equations(scheme, time, path, given, row):
         return [(row(k), row(k), _derivative(time, values, k, order=order)) for k in inner]
     values = path if scheme.order == 1 else given[0]
     edge = int(scheme.stencil) if scheme.order == 2 and not scheme.given else 0
+    if edge and scheme.method == "weak":
+        edge, values = 1, [_derivative(time, path, k) for k in range(len(time))]
     past = scheme.lag + scheme.memory - 1 if scheme.method == "lagged" else 0
     found = []
     for start in range(edge + past, len(time) - scheme.window - edge):

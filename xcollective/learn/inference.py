@@ -9,7 +9,7 @@ import numpy as np
 from xcollective.learn.solution import Solution
 from xcollective.model.terms import Uncertainty
 from xcollective.numerics.arrays import Bools, Floats, Ints
-from xcollective.numerics.regression import Posterior
+from xcollective.numerics.regression import Posterior, upper
 
 Owner = tuple[str, int | None, int | None]
 
@@ -52,7 +52,7 @@ class Inference:
         for fold, design in enumerate(designs):
             kept = whole - design @ transform / solution.deviation[:, None]
             rows = np.column_stack([kept, residuals.sum(axis=0) - residuals[fold]])
-            factor = np.linalg.qr(np.vstack([rows / (1 - self.problem.weights[fold]), prior]), "r")
+            factor = upper(np.vstack([rows / (1 - self.problem.weights[fold]), prior]))
             size = active.sum()
             refits[fold, active] += solve_triangular(factor[:size, :size], factor[:size, -1])
         return refits
@@ -186,7 +186,7 @@ def _truncated(factor: Floats, weight: Floats, most: int) -> Floats:
     Directions are ranked by the variance that they add where the data are.
     """
     scale = np.sqrt(weight + 1e-2 * weight.mean() + 1e-300)[:, None]
-    vectors, sizes, _ = np.linalg.svd(np.linalg.qr((factor * scale).T, "r").T, False)
+    vectors, sizes, _ = np.linalg.svd(upper((factor * scale).T).T, False)
     kept = np.sqrt((sizes[:most] ** 2).sum() / (sizes @ sizes)) if sizes.any() else 1.0
     return vectors[:, :most] * sizes[:most] / scale / kept
 

@@ -1,5 +1,7 @@
 """Placing the knots of a spline basis."""
 
+from typing import Any
+
 import numpy as np
 
 from xcollective.learn.ranges import Ranges
@@ -38,11 +40,9 @@ def edge_sets(
 
 
 def _given(basis: Spline, axes: int) -> list[Floats]:
+    knots: Any = basis.knots
     try:
-        nested = np.ndim(basis.knots[0]) > 0  # type: ignore[index]
-        given = [
-            np.array(k, dtype=float) for k in (basis.knots if nested else [basis.knots] * axes)
-        ]  # type: ignore[union-attr]
+        given = [np.array(k, dtype=float) for k in (knots if np.ndim(knots[0]) else [knots] * axes)]
     except (TypeError, ValueError, IndexError):
         given = []
     if len(given) != axes or not all(

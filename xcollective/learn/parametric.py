@@ -21,6 +21,7 @@ from xcollective.learn.survey import Survey
 from xcollective.model.parts.formulas import Formula
 from xcollective.model.parts.part import Part
 from xcollective.numerics.arrays import Floats
+from xcollective.numerics.regression import upper
 
 PASSES = 8
 
@@ -154,4 +155,4 @@ def _projected(layout: Layout, folds: Sequence[Sums]) -> Floats:
         out[-1, -1] = np.sqrt(max(problem.signal - target @ target, 0))
         pieces.append(out)
         signal += problem.signal
-    return np.linalg.qr(np.vstack(pieces), "r") / np.sqrt(signal or 1.0)
+    return upper(np.vstack(pieces)) / np.sqrt(signal or 1.0)

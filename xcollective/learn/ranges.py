@@ -53,7 +53,8 @@ class Ranges:
 
     @cached_property
     def _distances(self) -> Floats:
-        base, found = self.survey.base, [np.empty(0)]
+        base = self.survey.base
+        found: list[Floats] = [np.empty(0)]
         share = DISTANCES // len(self._frames) + 1
         for frames in (thinned(frames, share) for frames in self._frames if len(frames)):
             stride = 1 if base.cutoff else max(1, int(frames.present.sum()) // (8 * DISTANCES))

@@ -35,7 +35,8 @@ def refined(layout: Layout, ranges: Ranges) -> tuple[Layout, list[str]]:
     searched = any(slot.part.fixed.any() and slot.part.size > 1 for slot in layout.slots)
     if layout.scheme.method == "lagged" or not free or searched:
         return layout, []
-    best, reasons = pilot(ranges.survey, layout), []
+    best = pilot(ranges.survey, layout)
+    reasons: list[str] = []
     moves: dict[str, Callable[[Pilot], Layout]] = {}
     if free - {"environment"}:
         moves["knots were added where a kernel changes abruptly"] = lambda p: _sharper(p, free)

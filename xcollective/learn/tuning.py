@@ -13,6 +13,9 @@ WINDOWS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48)
 #: The share of an equation's variance that position noise may keep. Under random forcing a
 #: longer window would average away the signal faster than the noise.
 NOISE_SHARE = {"weak": 0.002, "lagged": 0.75}
+#: The share of a typical run that a window may take. At a half, sliding windows come close to
+#: generalised least squares on the whole run.
+ROOM = {"weak": 0.5, "lagged": 0.25}
 
 
 def tuned(survey: Survey, order: int, method: str) -> Scheme:
@@ -56,10 +59,9 @@ def noise_variance(survey: Survey, scheme: Scheme) -> float:
 
 def _window(survey: Survey, scheme: Scheme) -> int:
     """The shortest window that brings position noise down to its share, and fits the tracks."""
-    room = (survey.run_length - replace(scheme, window=0).length) * (
-        0.5 if scheme.method == "weak" else 0.25
-    )
-    windows = [window for window in WINDOWS if window <= max(room, 1)]
+    room = survey.run_length - replace(scheme, window=0).length
+    longest = int(np.clip(room * ROOM[scheme.method], 1, WINDOWS[-1]))
+    windows = [*(window for window in WINDOWS if window < longest), longest]
     for window in windows[:-1]:
         trial = replace(scheme, window=window)
         targets = [derivatives(f, trial, survey.base.box).target for f in survey.sample[::3]]

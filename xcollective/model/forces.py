@@ -17,7 +17,7 @@ PULLS_ON = {"energy": "position", "alignment": "velocity"}
 
 def forces(model: Model, frames: Frames) -> dict[str, Floats]:
     """The (n, d) velocity or acceleration due to each term; `frames.kind` indexes the kinds."""
-    found = {name: np.zeros(frames.position.shape) for name in model.terms}
+    found: dict[str, Floats] = {name: np.zeros(frames.position.shape) for name in model.terms}
     if kernels := [name for name in PULLS_ON if name in found]:
         neighbourhood = Neighbourhood(frames, model.box, model.cutoff)
         for pairs in neighbourhood.pairs():

@@ -98,6 +98,8 @@ def _from_steps(
         _slopes(velocity, steps.offset, steps.duration, before, after, float(scheme.stencil))
         frames = replace(frames, velocity=np.empty_like(velocity))
         frames.velocity[rows] = velocity  # type: ignore[index]
+        if scheme.target_stencil != scheme.stencil:
+            _slopes(velocity, steps.offset, steps.duration, before, after, scheme.target_stencil)
     if scheme.order == 2:
         change = np.roll(velocity, -1, axis=0) - velocity
     if scheme.method == "direct":
@@ -108,8 +110,8 @@ def _from_steps(
         else:
             target = change[anchor] * back / ahead + change[anchor - 1] * ahead / back
         return Derivatives(frames, rows, steps.duration, anchor, target / (back + ahead))
-    ahead = scheme.window + scheme.margin
-    anchor = np.flatnonzero(core & (before >= scheme.length - ahead - 1) & (after >= ahead))
+    reach = scheme.window + scheme.margin
+    anchor = np.flatnonzero(core & (before >= scheme.length - reach - 1) & (after >= reach))
     weights = taper(scheme.window)[None]
     sums = window_sums(np.column_stack([change, steps.duration]), anchor, weights)
     return Derivatives(frames, rows, steps.duration, anchor, sums[:, :-1] / sums[:, -1:])

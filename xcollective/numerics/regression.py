@@ -59,10 +59,15 @@ class Posterior:
         return self.misfit + 2 * PARSIMONY * float(np.log(np.abs(np.diag(self.factor))).sum())
 
 
+def upper(matrix: Floats) -> Floats:
+    """The R of a QR factorisation."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def triangle(design: Floats, target: Floats) -> Floats:
     """The square triangular factor of [design, target], which holds all that they say."""
     size = design.shape[1] + 1
-    factor = np.linalg.qr(np.column_stack([design, target]), mode="r")
+    factor = upper(np.column_stack([design, target]))
     return np.asfortranarray(np.pad(factor, ((0, size - len(factor)), (0, 0))))
 
 
@@ -143,7 +148,7 @@ def _climb(
             settled = lowest - found.deviance < 2e-3
             best, lowest = strengths, found.deviance
             seen, expected = (profiles @ (v / variance) for v in (found.mean**2, found.freedom))
-            step = np.clip(np.log((seen + 1e-300) / (PARSIMONY * expected + 1e-300)), -12, 4)
+            step = np.clip(np.log(seen + 1e-300) - np.log(PARSIMONY * expected + 1e-300), -12, 4)
             step[bounds[0] == bounds[1]] = 0
             if settled and step.max() < 0.1:
                 break

@@ -1,6 +1,7 @@
 """The settings that turn tracks into equations."""
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
@@ -47,9 +48,17 @@ class Scheme:
         return self.method == "direct" and len(self.given) == self.order
 
     @property
+    def target_stencil(self) -> float:
+        """The stencil of the velocities whose change is the acceleration.
+
+        A weak equation's window smooths them anyway, and a narrow one wastes less of a track.
+        """
+        return self.stencil if self.method == "lagged" else 1.0
+
+    @property
     def margin(self) -> int:
-        """The observations on each side that a velocity needs."""
-        return 0 if self.order == 1 or "velocity" in self.given else int(np.ceil(self.stencil))
+        """The observations on each side that those velocities need."""
+        return 0 if self.order == 1 or "velocity" in self.given else ceil(self.target_stencil)
 
     @property
     def length(self) -> int:
@@ -61,4 +70,8 @@ class Scheme:
     @property
     def halo(self) -> int:
         """The frames of context that a block needs on each side, gaps and screening included."""
-        return 0 if self.reads_all and np.isinf(self.jump) else 3 * (self.length + 4)
+        return (
+            0
+            if self.reads_all and np.isinf(self.jump)
+            else 3 * (self.length + 3 + ceil(self.stencil))
+        )

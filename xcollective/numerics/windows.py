@@ -8,8 +8,8 @@ from xcollective.numerics.scheme import Scheme
 
 
 def taper(window: int) -> Floats:
-    """The weight of each step of a window. Smooth ends let position noise cancel."""
-    weights = np.sin(np.pi * np.arange(1, window + 1) / (window + 1)) ** 2
+    """The weight of each step of a window. Falling to zero at the ends cancels position noise."""
+    weights = np.sin(np.pi * np.arange(1, window + 1) / (window + 1))
     return weights / weights.sum()
 
 
@@ -40,7 +40,7 @@ def noise_gain(scheme: Scheme, step: float) -> float:
     """The standard deviation that unit position noise gives to an equation's derivative."""
     weights = np.convolve(taper(scheme.window), [1, -1])
     if scheme.margin:
-        weights = np.convolve(weights, slope_weights(scheme.stencil))
+        weights = np.convolve(weights, slope_weights(scheme.target_stencil))
     return float(np.linalg.norm(weights)) / step**scheme.order
 
 

@@ -91,7 +91,7 @@ class Formula(Part):
         """Which parameters are held on a bound."""
         if self.limits is None or not self.pins:
             return np.zeros(len(self.names), dtype=bool)
-        return np.equal(self.values, self.limits).any(axis=0)
+        return np.equal(self.values, self.limits[0]) | np.equal(self.values, self.limits[1])
 
     def _at(self, state: State, values: Floats | tuple[()]) -> Floats:
         return self.function(state, **dict(zip(self.names, map(float, values), strict=True)))
