@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 
 from xcollective.numerics import regression
 from xcollective.numerics.products import Product, Rows
-from xcollective.numerics.regression import best_strengths, posterior, triangle
+from xcollective.numerics.regression import Profiles, best_strengths, posterior, triangle
 
 
 def problem(rows, spread, seed=0):
@@ -44,7 +44,8 @@ def test_strengths_are_the_most_likely_ones():
     profiles = np.kron(np.eye(3), np.ones(8))
     design, target = problem(80, np.array([3.0, 0.3, 0]) @ profiles)
     data, fixed = triangle(design, target), np.zeros(24)
-    found = best_strengths(data, profiles, fixed, None, 40)
+    usual = Profiles(profiles, tier=np.full(3, regression.USUAL), term=np.arange(3))
+    found = best_strengths(data, usual, fixed, None, 40)
     best = minimize(lambda log: deviance(design, target, np.exp(log) @ profiles), np.zeros(3))
     assert deviance(design, target, found @ profiles) < best.fun + 0.05
     np.testing.assert_allclose(found[:2], np.exp(best.x[:2]), rtol=0.1)
@@ -61,7 +62,10 @@ def test_structured_products_equal_dense_ones(filled):
         dense = [np.hstack([v, np.kron(np.eye(2), s)]) for v, s in zip(vector, scalar, strict=True)]
         return Rows(vector, scalar), np.vstack(dense)
 
-    (left, a), (right, b), product = rows(), rows(), Product(2, 5, 30)
-    product.add(left, right)
-    product.add(left, left)
-    np.testing.assert_allclose(product.matrix(), a.T @ b + a.T @ a, atol=1e-10)
+    mixed, square, expected = Product(2, 5, 30), Product(2, 5, 30), 0
+    for _ in range(2):
+        (left, a), (right, b) = rows(), rows()
+        mixed.add(left, right)
+        square.add(left, left)
+        expected += np.array([a.T @ b, a.T @ a])
+    np.testing.assert_allclose([mixed.matrix(), square.matrix()], expected, atol=1e-10)
