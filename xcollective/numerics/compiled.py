@@ -13,6 +13,8 @@ _LOCK = threading.Lock()
 # NaN means "not seen", so the flags that assume finite numbers stay off.
 _FAST = {"contract", "reassoc", "arcp", "nsz"}
 _OPTIONS: dict[str, Any] = {"fastmath": _FAST, "error_model": "numpy", "no_cfunc_wrapper": True}
+_ONCE = "xcollective: compiling, which later runs will not repeat..."
+_EACH_TIME = "xcollective: compiling; set NUMBA_CACHE_DIR to a writable folder to keep the code..."
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
@@ -65,10 +67,10 @@ def _announce_compilation() -> None:
         said = False
 
         def on_start(self, started: Any) -> None:
-            module = started.data["dispatcher"].py_func.__module__
-            if not self.said and module.startswith("xcollective."):
+            dispatcher = started.data["dispatcher"]
+            if not self.said and dispatcher.py_func.__module__.startswith("xcollective."):
                 self.said = True
-                print("xcollective: compiling, once for this installation...", file=sys.stderr)
+                print(_ONCE if dispatcher.stats.cache_path else _EACH_TIME, file=sys.stderr)
 
         def on_end(self, ended: Any) -> None:
             pass

@@ -1,5 +1,6 @@
 """One pass over a Dataset: a function of each block, combined in a tree by dask."""
 
+import math
 import operator
 import uuid
 from collections.abc import Callable, Sequence
@@ -9,12 +10,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from xcollective.messages import warn
 from xcollective.numerics.frames import Frames, pack
 from xcollective.tracks.blocks import Block, Source, cover, scatter
 from xcollective.tracks.scheduling import compute
 
 T = TypeVar("T")
 FAN_IN = 4
+#: Chunks that one block needs should hold fewer bytes than this.
+LARGE_BYTES = 10**9
 
 
 def reduce_blocks(
@@ -109,12 +113,23 @@ def _pieces(source: Source) -> tuple[dict[Any, Any], dict[str, Callable[[Block],
     pieces: dict[str, Callable[[Block], Any]] = {}
     for name, array in source.arrays.items():
         if name in lazy:
+            _check_chunks(array)
             graph.update(lazy[name].__dask_graph__())
             edges = [np.cumsum((0, *sizes)) for sizes in lazy[name].chunks]
             pieces[name] = partial(_lazy_piece, lazy[name].name, edges)
         else:
             pieces[name] = partial(_eager_piece, array)
     return graph, pieces
+
+
+def _check_chunks(array: Any) -> None:
+    """A block holds whole frames, and a chunk can only be read whole."""
+    size = array.itemsize * math.prod((*array.chunksize[:2], *array.shape[2:]))
+    if size > LARGE_BYTES:
+        warn(
+            f"The chunks are so long in time that they put {size / 1e9:.1f} GB in memory at once. "
+            "Open the data with xc.load, or with shorter chunks such as chunks={'time': 1000}."
+        )
 
 
 def _eager_piece(array: np.ndarray, block: Block) -> tuple[Any, list[Any]]:

@@ -1,0 +1,124 @@
+"""Peak memory and time of each call on lazily opened netCDF files, each in a new process.
+
+Run: python tests/benchmarks/memory.py [replicates recording large]
+
+The files go in a temporary folder, and the largest takes 5 GB. Linux only.
+"""
+
+import multiprocessing
+import resource
+import tempfile
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+from common import run
+
+import xcollective as xc
+
+FRAMES = 2500
+
+
+def smooth(ds, folder):
+    ds.collective.smooth().to_netcdf(folder / "out.nc")
+
+
+def differentiate(ds, folder):
+    ds.collective.differentiate().to_netcdf(folder / "out.nc")
+
+
+CALLS = {
+    "overview": lambda ds, _: ds.collective.overview(),
+    "clean": lambda ds, folder: ds.collective.clean().to_netcdf(folder / "out.nc"),
+    "smooth": smooth,
+    "differentiate": differentiate,
+    "measure": lambda ds, _: ds.collective.measure("distance"),
+    "order_parameters": lambda ds, f: ds.collective.order_parameters().to_netcdf(f / "out.nc"),
+    "fit": lambda ds, _: ds.collective.fit(),
+    "score": lambda ds, folder: xc.load(folder / "fit.nc").collective.model.score(ds),
+    "select": lambda ds, _: ds.collective.select(),
+}
+
+
+@cache
+def piece():
+    """One short flock of 10 agents, which the files repeat."""
+    flock = xc.systems.flock(time=0.04 * np.arange(FRAMES)).simulate(replicates=1, seed=0)
+    return flock.collective.differentiate()
+
+
+def write(path, replicates, pieces, names=("position",)):
+    """A file in which each replicate is `pieces` of the flock, end to end."""
+    sizes = {"replicate": replicates, "time": pieces * FRAMES, "agent": 10, "dim": 2}
+    with netCDF4.Dataset(path, "w") as file:
+        for name, size in sizes.items():
+            file.createDimension(name, size)
+        file.createVariable("time", "f8", ["time"])[:] = 0.04 * np.arange(sizes["time"])
+        for name in names:
+            variable = file.createVariable(name, "f8", list(sizes), fill_value=False)
+            values = np.nan_to_num(piece()[name].to_numpy()).reshape(FRAMES, 10, 2)
+            for replicate, k in np.ndindex(replicates, pieces):
+                variable[replicate, k * FRAMES : (k + 1) * FRAMES] = values
+    return path
+
+
+def _measure(call, path, cap):
+    warnings.simplefilter("ignore", xc.CollectiveWarning)
+    if cap:
+        resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+    start = time.process_time()
+    CALLS[call](xc.load(path), path.parent)
+    peak = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+    return int(peak) * 1024 / 1e6, time.process_time() - start
+
+
+def measure(call, path, cap=None):
+    """The peak resident memory in MB, and the CPU time."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_measure, call, path, cap).result()
+
+
+def tenfold(small, large):
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        piece()[["position"]].collective.fit().to_netcdf(folder / "fit.nc")
+        paths = write(folder / "small.nc", *small), write(folder / "large.nc", *large)
+        print(" and ".join(f"{path.stat().st_size / 1e6:,.0f} MB" for path in paths))
+        for call in CALLS:
+            CALLS[call](piece()[["position"]], folder)  # Compile.
+            (low, short), (high, long) = (measure(call, path) for path in paths)
+            print(
+                f"{call:<17}{low:4.0f} to {high:4.0f} MB ({high / low - 1:+4.0%})"
+                f"{short:7.1f} to {long:5.1f} s ({long / short:.1f} times)",
+                flush=True,
+            )
+
+
+def replicates():
+    """120 and 1,200 replicates of 2,500 frames, from positions alone."""
+    tenfold((120, 1), (1200, 1))
+
+
+def recording():
+    """One recording of 0.3 and 3 million frames, from positions alone."""
+    tenfold((1, 120), (1, 1200))
+
+
+def large():
+    """The default fit of 5 GB with derivatives, in a process limited to 2 GB of address space."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = write(Path(folder) / "large.nc", 42, 100, ("position", "velocity", "acceleration"))
+        start = time.perf_counter()
+        peak, taken = measure("fit", path, cap=2 * 10**9)
+        print(
+            f"{path.stat().st_size / 1e9:.2f} GB: peak {peak:.0f} MB, {taken:.0f} s of CPU time, "
+            f"{time.perf_counter() - start:.0f} s of wall time"
+        )
+
+
+if __name__ == "__main__":
+    run(replicates, recording, large)

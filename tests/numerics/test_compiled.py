@@ -1,0 +1,50 @@
+"""Compiling: the message, the cache, and an installation that cannot be written to."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import xcollective
+
+# Run without the package's __init__, which would only add the time of importing xarray.
+CODE = """
+import numpy as np
+from xcollective.numerics.windows import window_sums
+print(window_sums(np.arange(3.0), np.arange(2), np.ones((1, 2))))
+"""
+
+
+@pytest.fixture
+def installed(tmp_path):
+    """A copy of the numerics that has never been run."""
+    source, package = Path(xcollective.__file__).parent, tmp_path / "xcollective"
+    ignore = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(source / "numerics", package / "numerics", ignore=ignore)
+    (package / "__init__.py").touch()
+    return tmp_path
+
+
+def messages(folder):
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
+    environment |= dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(folder / "home"))
+    done = subprocess.run(
+        [sys.executable, "-c", CODE], cwd=folder, env=environment, capture_output=True, text=True
+    )
+    assert done.stdout == "[1. 3.]\n", done.stderr
+    return done.stderr
+
+
+def test_the_first_process_says_that_it_compiles_and_the_next_uses_the_cache(installed):
+    assert messages(installed).count("compiling") == 1
+    assert messages(installed) == ""
+
+
+def test_with_no_folder_to_write_to_it_still_works_and_names_the_remedy(installed):
+    # Files in place of the folders refuse even root, as permissions would not.
+    (installed / "xcollective" / "numerics" / "__pycache__").touch()
+    (installed / "home").touch()
+    assert "NUMBA_CACHE_DIR" in messages(installed)
