@@ -134,7 +134,7 @@ def test_kinds_make_a_grid_in_which_unknown_pairs_say_so(herd):
     for ax, kernel in ((sheep_on_dog, 1), (dog_on_sheep, -3)):
         r, force = drawn(ax)
         assert_allclose(force, kernel * r, atol=0.01)
-    assert "cannot be told from zero" in notes(sheep_on_sheep)
+    assert "cannot be told\nfrom zero" in notes(sheep_on_sheep)
     assert len(model.plot(kinds=model.kinds[1:]).axes) == 1
     with pytest.raises(ValueError, match=r"differs between kinds. Give on= and by="):
         xc.plot.energy(model)

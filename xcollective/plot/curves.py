@@ -1,5 +1,6 @@
 """A curve with its band, the data behind it, and other models over it."""
 
+import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -82,8 +83,7 @@ def overlays(
         _check_comparable(model, other, look["label"])
         term = getattr(other, name)
         if isinstance(term, ByKind) and not kinds and not term.shared:
-            for key, one in term.items():
-                yield one, look | {"gid": str(key)}
+            yield from ((one, look) for one in term.values())
         else:
             yield term_of(other, name, kinds), look
 
@@ -162,8 +162,10 @@ def mark_verdict(ax: Axes, model: Model, name: str, kinds: tuple[Label, ...]) ->
 
 
 def mark_doubt(ax: Axes, text: str) -> None:
-    """Write a caution in the corner of a panel."""
-    style.note(ax, text, 0.99, 0.99, fontstyle="italic", color=style.INK)
+    """Write a caution in the corner of a panel, unless one stands there already."""
+    if not any(written.get_gid() == "doubt" for written in ax.texts):
+        text = textwrap.fill(text, 15)
+        style.note(ax, text, 0.99, 0.99, fontstyle="italic", color=style.INK, gid="doubt")
 
 
 def draw_unknown(ax: Axes, text: str) -> None:

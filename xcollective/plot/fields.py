@@ -70,6 +70,7 @@ def environment(
     if not term.known:
         curves.draw_unknown(ax, "never seen")
         return ax
+    curves.mark_verdict(ax, model, "environment", kinds)
     shown = tuple(map(AXES.index, plane))[: model.dimension]
     view = aspect(model, of, kinds, shown, [term, *(t for t, _ in others if t is not None)])
     values, deviation = view.of(term)
@@ -79,7 +80,6 @@ def environment(
         curves.draw_curve(ax, curve, [(other[:, 0], look) for other, look in drawn], level)
         curves.draw_density(ax, view.histogram)
         _label_curve(ax, term, of)
-        curves.mark_verdict(ax, model, "environment", kinds)
     else:
         if component is None:
             seen = [(other[:, shown], look) for other, look in drawn]
@@ -170,7 +170,7 @@ def _arrows(
         label = f"{size:g} {style.with_unit('', term.unit).strip(' ()')}"
         font = {"size": style.SMALL}
         ax.quiverkey(
-            drawn, 0.12, 0.04, size, label, labelpos="E", labelsep=0.04, fontproperties=font
+            drawn, 0.18, 0.04, size, label, labelpos="E", labelsep=0.04, fontproperties=font
         )
 
 

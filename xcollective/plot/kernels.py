@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy.integrate import cumulative_trapezoid
 
 from xcollective.messages import check_choice
 from xcollective.model.model import Model
@@ -114,6 +113,8 @@ def _as(show: str, kernel: Floats, distance: Floats, supported: Bools) -> Floats
         return kernel
     if show == "force":
         return kernel * distance
+    from scipy.integrate import cumulative_trapezoid
+
     potential = cumulative_trapezoid(kernel * distance, distance, initial=0)
     return potential - potential[..., [-1 - supported[::-1].argmax()]]
 
