@@ -22,7 +22,7 @@ from xcollective.tracks.blocks import Source, cover
 from xcollective.tracks.reduce import reduce_blocks
 
 #: The size of a batch of design rows: it should stay in the processor's cache.
-BATCH_BYTES = 2**20
+BATCH_BYTES = 2**21
 
 
 class RowSource(Protocol):

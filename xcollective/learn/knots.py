@@ -33,7 +33,9 @@ def edge_sets(
         edges = np.linspace(low, high, intervals + 1)
         # Walls lie at the edges of the positions, where quantiles would leave few knots.
         if basis.knots == "quantile" or (basis.knots == "auto" and name != "position"):
-            inner = np.clip(np.quantile(values, np.arange(1, intervals) / intervals), low, high)
+            # For so many quantiles, one sort is several times faster than np.quantile.
+            ranks = np.arange(1, intervals) / intervals * (len(values) - 1)
+            inner = np.clip(np.interp(ranks, np.arange(len(values)), np.sort(values)), low, high)
             edges[1:-1] = inner if basis.knots == "quantile" else (edges[1:-1] + inner) / 2
         found.append(np.unique(edges))
     return found

@@ -65,6 +65,13 @@ def _less_median(velocity: Floats, before: Ints, after: Ints) -> Floats:
         count = min(5, before[k] + after[k])
         first = max(k - before[k], min(k - 2, k + after[k] - count))
         for axis in range(velocity.shape[1]):
+            if count == 5:  # The usual case, without the branches of a sort.
+                a, b = velocity[first, axis], velocity[first + 1, axis]
+                c, d = velocity[first + 2, axis], velocity[first + 3, axis]
+                low, high = max(min(a, b), min(c, d)), min(max(a, b), max(c, d))
+                median = max(min(low, high), min(max(low, high), velocity[first + 4, axis]))
+                out[k, axis] = velocity[k, axis] - median
+                continue
             for n in range(count):
                 value, place = velocity[first + n, axis], n
                 while place > 0 and window[place - 1] > value:

@@ -49,10 +49,10 @@ class Steps:
 
 def steps_of(frames: Frames, max_gap: float, box: Floats | None = None) -> Steps:
     """Join successive rows of each track that are at most `max_gap` apart in time."""
-    rows = np.argsort(frames.track, kind="stable")
-    following = np.roll(rows, -1)
-    duration = frames.time[following] - frames.time[rows]
-    linked = (frames.track[following] == frames.track[rows]) & (duration > 0)
-    linked &= duration <= max_gap
-    offset = frames.position.take(following, axis=0) - frames.position.take(rows, axis=0)
+    # NumPy sorts small integers in linear time.
+    track = frames.track.astype(np.min_scalar_type(frames.track.max(initial=0)))
+    rows = np.argsort(track, kind="stable")
+    track, time, position = (x.take(rows, axis=0) for x in (track, frames.time, frames.position))
+    duration, offset = (np.roll(x, -1, axis=0) - x for x in (time, position))
+    linked = (np.roll(track, -1) == track) & (duration > 0) & (duration <= max_gap)
     return Steps(rows, linked, np.where(linked, duration, 1.0), nearest_image(offset, box))

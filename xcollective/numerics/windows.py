@@ -55,8 +55,7 @@ def window_sums(values: Floats, start: Ints, weights: Floats) -> Floats:
 @compiled
 def _window_sums(out: Floats, values: Floats, start: Ints, weights: Floats) -> None:
     for n in range(len(out)):
-        total = out[n]
         for k in range(weights.shape[1]):
-            row, weight = values[start[n] + k], weights[min(n, len(weights) - 1), k]
-            for column in range(len(total)):
-                total[column] += weight * row[column]
+            row, weight = np.uint64(start[n] + k), weights[min(n, len(weights) - 1), k]
+            for column in range(out.shape[1]):
+                out[n, column] += weight * values[row, column]
