@@ -25,7 +25,7 @@ from xcollective.tracks.build import from_array
 from xcollective.tracks.schema import AXES
 
 #: The size of one chunk of a lazy Dataset, in bytes.
-CHUNK_BYTES = 16_000_000
+CHUNK_BYTES = 4_000_000
 #: A grid with more cells (replicates × frames × agents) is refused, however sparse.
 MOST_CELLS = 10**11
 #: A grid is lazy if it is larger than half a chunk and less than this share of it is filled.
@@ -114,7 +114,7 @@ def _check_shape(sightings: Sightings) -> None:
 def _grid(sightings: Sightings, columns: list[Floats]) -> Any:
     cells = math.prod(sightings.shape)
     size = 8 * cells * len(columns)
-    if size > CHUNK_BYTES / 2 and len(sightings.cell) < _SPARSE * cells:
+    if size > 2 * CHUNK_BYTES and len(sightings.cell) < _SPARSE * cells:
         grid = _lazy_grid(sightings.shape, sightings.cell, columns)
     else:
         check_memory(size, "The positions", "Load fewer files at once, and save each as netCDF.")

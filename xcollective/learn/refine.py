@@ -24,8 +24,8 @@ GOOD_ENOUGH = 1e-8
 #: A larger basis must bring the residual sum of squares down to this share.
 GAIN = 0.8
 ROUNDS = 7
-#: The most coefficients that a field may grow to.
-LARGEST_FIELD = 650
+#: The most coefficients that the environment may grow to.
+LARGEST = 700
 
 
 def refined(layout: Layout, ranges: Ranges) -> tuple[Layout, list[str]]:
@@ -101,12 +101,14 @@ def _finer(found: Pilot) -> Layout:
                 share = solution.posterior.freedom[freedom].mean()
                 sizes[slot.part] = max(sizes.get(slot.part, 0.0), share)
     parts: dict[Part, Part] = {}
-    for part in (part for part, share in sizes.items() if share > 0.4):
+    room = LARGEST - sum(part.size for part in sizes)
+    for part in sorted((part for part in sizes if sizes[part] > 0.4), key=lambda p: -sizes[p]):
         if isinstance(part, SpeedSpline):
             parts[part] = replace(part, space=_halved(part.space))
         elif isinstance(part, FieldSpline):
             finer = replace(part, spaces=tuple(map(_halved, part.spaces)))
-            parts[part] = finer if finer.size <= LARGEST_FIELD else part
+            if finer.size - part.size <= room:
+                parts[part], room = finer, room - finer.size + part.size
     return found.layout.with_parts(parts)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from xcollective.learn.arena import walls
 from xcollective.learn.knots import edge_sets
 from xcollective.learn.layout import Layout, Slot, check_memory
 from xcollective.learn.ranges import Ranges
@@ -52,6 +53,9 @@ def layout_for(ranges: Ranges, choices: dict[str, list[Any]]) -> Layout:
         ]
         apart = partial(_told_apart, term, taken)
         parts = [resolve(basis, term, ranges).map_functions(apart) for basis in bases]
+        # A wall is wanted where noise hides it; on exact data the general field is refined.
+        if term == "environment" and "auto" in choices[term] and base.box is None and scheme.memory:
+            parts += walls(ranges.values("position"))
         kinds: list[int | None] = list(range(len(base.kinds)))
         if not kinds or term in ranges.survey.settings.shared:
             kinds = [None]

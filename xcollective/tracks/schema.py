@@ -96,6 +96,8 @@ def _time_problems(ds: xr.Dataset) -> list[str]:
     time = times(ds)
     if not np.isfinite(time).all():
         return ["'time' has missing values. Drop those frames with ds.sel(time=ds.time.notnull())."]
+    if (time[1:] > time[:-1]).all():
+        return []
     problems = []
     if (repeated := np.flatnonzero(np.diff(np.sort(time)) == 0)).size:
         problems.append(
@@ -139,12 +141,12 @@ def times(ds: xr.Dataset) -> Floats:
         time = time - time[0]
     if time.dtype.kind == "m":
         return time / np.timedelta64(1, "s")
-    return time.astype(float)
+    return time.astype(float, copy=False)
 
 
 def typical_step(time: Floats) -> float:
     """The median time between frames; 1 for a single frame."""
-    return float(np.median(np.diff(time))) if len(time) > 1 else 1.0
+    return float(np.median(np.diff(time), overwrite_input=True)) if len(time) > 1 else 1.0
 
 
 def units(ds: xr.Dataset) -> Units:

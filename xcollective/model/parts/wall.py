@@ -1,0 +1,54 @@
+"""The push of an arena's wall, which is too steep for a general field to resolve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xcollective.model.codec import storable
+from xcollective.model.functions import State
+from xcollective.model.parts.part import Part
+from xcollective.numerics.arrays import Floats, norm
+from xcollective.numerics.priors import Prior, curve_prior
+from xcollective.numerics.splines import SplineSpace
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class Wall(Part):
+    """An inward force that is a spline of the distance to the wall, and zero at its last knot.
+
+    The arena lies within `half` of `centre` on each axis. It is a ball if `round`, and otherwise
+    a box whose walls all push alike.
+    """
+
+    space: SplineSpace
+    centre: Floats
+    half: Floats
+    round: bool
+
+    arguments = ("position",)
+
+    @property
+    def size(self) -> int:
+        return self.space.size - 1  # Only the last function is not zero at the last knot.
+
+    def design(self, state: State) -> Floats:
+        offset = state["position"] - self.centre
+        if self.round:
+            radius = norm(offset)[:, None]
+            inward, depth = -offset / np.where(radius > 0, radius, 1.0), self.half.max() - radius
+        else:
+            inward, depth = -np.sign(offset), self.half - np.abs(offset)
+        pushes = self.space.design(depth.ravel()).reshape(*depth.shape, self.space.size)
+        return inward[:, :, None] * pushes[:, :, :-1]
+
+    def prior(self) -> Prior:
+        # A kernel's, with the value, slope and curvature far from the wall held at zero.
+        curve = curve_prior(self.space, None)
+        return Prior(
+            curve.transform[:-1, curve.usual :], curve.profiles[curve.usual :, curve.usual :]
+        )
+
+    def describe(self) -> str:
+        shape = "round" if self.round else "straight"
+        return f"{self.size} cubic splines of the distance to a {shape} wall"
