@@ -2,10 +2,12 @@
 
 Run: python tests/benchmarks/memory.py [replicates recording large]
 
-The files go in a temporary folder, and the largest takes 5 GB. Linux only.
+The files go in a temporary folder, and the largest takes 5 GB. CALLS="fit score" in the
+environment picks some of the calls. Linux only.
 """
 
 import multiprocessing
+import os
 import resource
 import tempfile
 import time
@@ -88,7 +90,7 @@ def tenfold(small, large):
         piece()[["position"]].collective.fit().to_netcdf(folder / "fit.nc")
         paths = write(folder / "small.nc", *small), write(folder / "large.nc", *large)
         print(" and ".join(f"{path.stat().st_size / 1e6:,.0f} MB" for path in paths))
-        for call in CALLS:
+        for call in os.environ.get("CALLS", " ".join(CALLS)).split():
             CALLS[call](piece()[["position"]], folder)  # Compile.
             (low, short), (high, long) = (measure(call, path) for path in paths)
             print(

@@ -48,55 +48,80 @@ def hats(x, low, high):
     return first, (1 - share, share)
 
 
-def with_numpy(x, v, a):
-    """The paper's estimator in 2-D: the design matrix of a batch of frames, then BLAS.
+def broadcast(x, v, span):
+    """The pair columns (axis, frame, agent, term, function), by matrix products over all pairs."""
+    offset, change = (y[:, :, None] - y[..., None] for y in (x, v))
+    first, values = hats(np.sqrt(offset[0] ** 2 + offset[1] ** 2).clip(*span), *span)
+    basis = np.zeros((*first.shape, HATS.size))
+    for k in range(2):
+        np.put_along_axis(basis, first[..., None] + k, values[k][..., None], axis=-1)
+    return np.stack([(y[..., None, :] @ basis)[..., 0, :] for y in (offset, change)], axis=-2)
 
-    Each pair is measured once and scattered with bincount; no (pairs, basis) array is built.
-    """
+
+def scattered(x, v, span):
+    """The same, with each pair measured once and added to both agents by bincount."""
+    (_, frames, agents), size = x.shape, HATS.size
+    i, j = np.triu_indices(agents, 1)
+    offset, change = (y[..., j] - y[..., i] for y in (x, v))
+    first, values = hats(np.sqrt(offset[0] ** 2 + offset[1] ** 2), *span)
+    ends = [((agents * np.arange(frames)[:, None] + end) * size + first).ravel() for end in (i, j)]
+    out = np.zeros((2, frames, agents, 2, size))
+    for term, axis, k in np.ndindex(2, 2, 2):
+        weight = ((offset, change)[term][axis] * values[k]).ravel()
+        gain, loss = (np.bincount(end, weight, frames * agents * size) for end in ends)
+        out[axis, ..., term, k:] += (gain - loss).reshape(frames, agents, size)[..., : size - k]
+    return out
+
+
+def with_numpy(pair_columns, x, v, a):
+    """The kernels by the paper's estimator in 2-D: the design of a batch of frames, then BLAS."""
     (frames, agents, _), size = x.shape, HATS.size
     i, j = np.triu_indices(agents, 1)
     batches = np.array_split(np.arange(frames), max(frames * len(i) // 20_000, 1))
-    x, v = (np.ascontiguousarray(np.moveaxis(values, -1, 0)) for values in (x, v))
+    x, v, a = (np.ascontiguousarray(np.moveaxis(values, -1, 0)) for values in (x, v, a))
     squares = (((x[:, b][..., j] - x[:, b][..., i]) ** 2).sum(axis=0) for b in batches)
     extremes = np.sqrt([(square.min(), square.max()) for square in squares])
     span, speeds = (extremes.min(), extremes.max()), [(axis.min(), axis.max()) for axis in v]
     width = 2 * size + 2 * size**2
     gram, right = np.zeros((width, width)), np.zeros(width)
     for batch in batches:
-        rows, own = len(batch) * agents, np.arange(len(batch) * agents)
-        design = np.zeros((2, rows, width))
-        offset, change = (y[:, batch][..., j] - y[:, batch][..., i] for y in (x, v))
-        first, values = hats(np.sqrt(offset[0] ** 2 + offset[1] ** 2), *span)
-        ends = [((own[::agents, None] + end) * size + first).ravel() for end in (i, j)]
-        for term, axis, k in np.ndindex(2, 2, 2):
-            weight = ((offset, change)[term][axis] * values[k]).ravel()
-            gain, loss = (np.bincount(end, weight, rows * size) for end in ends)
-            sums = (gain - loss).reshape(rows, size)[:, : size - k] / agents
-            design[axis, :, term * size + k : (term + 1) * size] += sums
+        rows = np.arange(len(batch) * agents)
+        design = np.zeros((2, len(rows), width))
+        sums = pair_columns(x[:, batch], v[:, batch], span)
+        design[..., : 2 * size] = sums.reshape(2, len(rows), -1) / agents
         (p, across), (q, along) = (hats(v[k, batch].ravel(), *speeds[k]) for k in range(2))
         for axis, k, m in np.ndindex(2, 2, 2):
             column = 2 * size + axis * size**2 + (p + k) * size + q + m
-            design[axis, own, column] = across[k] * along[m]
+            design[axis, rows, column] = across[k] * along[m]
         design = design.reshape(-1, width)
         gram += design.T @ design
-        right += design.T @ np.moveaxis(a[batch], -1, 0).ravel()
+        right += design.T @ a[:, batch].ravel()
     return np.linalg.lstsq(gram, right)[0][: 2 * size]
 
 
 def numpy():
-    """The paper's estimator and basis, against vectorised NumPy, on one core (CPU time)."""
+    """The paper's estimator and basis, against two ways to vectorise it, on one core (CPU time)."""
+
+    def with_fit(ds):
+        model = ds.collective.fit(**PAPER).collective.model
+        return np.concatenate([model.energy.coefficients, model.alignment.coefficients])
+
     for agents, frames in ((100, 10_000), (10, 100_000)):
         ds = snapshots(agents, frames)
-        reference = partial(with_numpy, *(ds[name].to_numpy() for name in ds.data_vars))
+        arrays = [ds[name].to_numpy() for name in ("position", "velocity", "acceleration")]
         with dask.config.set(scheduler="synchronous"), threadpool_limits(1):
-            model = ds.collective.fit(**PAPER).collective.model
-            theirs, ours = fastest(reference, partial(ds.collective.fit, **PAPER), repeats=2)
-            kernels = np.concatenate([model.energy.coefficients, model.alignment.coefficients])
-            difference = np.abs(kernels - reference()).max()
-        print(
-            f"{agents} agents, {frames:,} frames: NumPy {theirs:.2f} s, fit {ours:.2f} s, "
-            f"{theirs / ours:.1f} times faster; kernels differ by {difference:.0e}"
-        )
+            kernels = with_fit(ds)
+            for way in (broadcast, scattered):
+                start = time.process_time()
+                difference = np.abs(with_numpy(way, *arrays) - kernels).max()
+                theirs, (ours,) = (
+                    time.process_time() - start,
+                    fastest(partial(with_fit, ds), repeats=1),
+                )
+                print(
+                    f"{agents} agents, {frames:,} frames: {way.__name__} {theirs:.2f} s, fit "
+                    f"{ours:.2f} s, {theirs / ours:.1f} times faster; differing by {difference:.0e}"
+                )
 
 
 def paper():
@@ -125,13 +150,13 @@ def cores():
         with dask.config.set(scheduler="threads", num_workers=workers):
             ds.collective.fit(order=2)
 
-    flock = xc.systems.flock(time=0.04 * np.arange(40_000)).simulate(seed=0)[["position"]]
+    flock = xc.systems.flock().simulate(seed=0)[["position"]]
     for name, ds in (
         ("1,000 agents, 400 frames, derivatives given", snapshots(1000, 400)),
-        ("1,000 agents, 2,000 frames, derivatives given", snapshots(1000, 2000)),
-        ("10 agents, 8 × 40,000 frames, positions alone", flock),
+        ("10 agents, 160 × 2,400 frames, positions alone", flock.isel(replicate=[*range(8)] * 20)),
     ):
-        one, two = fastest(partial(fit, ds, 1), partial(fit, ds, 2), clock=time.perf_counter)
+        fits = partial(fit, ds, 1), partial(fit, ds, 2)
+        one, two = fastest(*fits, repeats=2, clock=time.perf_counter)
         print(f"{name}: {one:.2f} s and {two:.2f} s, {one / two:.2f} times faster")
 
 

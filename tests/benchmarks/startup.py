@@ -31,7 +31,7 @@ def importing():
 
 
 def compiling():
-    """A process that loads and fits the trap, with an empty cache and then a full one (CPU time)."""
+    """A process that fits the trap, with an empty cache and then a full one (CPU time)."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "trap.nc"
         xc.systems.trap().simulate(seed=0)[["position"]].to_netcdf(path)
