@@ -119,10 +119,10 @@ def best_strengths(
     barred = rare & (best < 1e3 * least)
     for term in np.unique(profiles.term[rare & ~barred]):
         own = profiles.term == term
-        simpler, cost = climb(np.where(own & usual, 1.0, best), barred | (own & rare))
+        simpler, cost = climb(np.where(own, plain, best), barred | (own & rare))
         if cost < deviance + RARE_GAIN:
             best, deviance, barred = simpler, cost, barred | (own & rare)
-    return best if deviance < lowest else plain
+    return best if deviance < lowest - RARE_GAIN * (rare & ~barred).any() else plain
 
 
 def _climb(

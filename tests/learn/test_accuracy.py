@@ -1,0 +1,82 @@
+"""A quick subset of tests/benchmarks/accuracy.py: plain fit() against planted truths."""
+
+import numpy as np
+import pytest
+
+from xcollective import systems
+from xcollective.learn.arena import walls
+from xcollective.metrics import feature_errors
+from xcollective.studies import paper_estimator
+
+
+def errors(model, system, ds, **options):
+    thinned = ds.isel(time=slice(None, None, 1 + ds.sizes["time"] // 300))
+    return feature_errors(model, system, thinned, **options).relative.to_series()
+
+
+@pytest.mark.parametrize(
+    ("name", "published"),
+    [
+        ("kuramoto", {"energy": 1.152e-2, "environment": 1.99e-2}),
+        ("spp", {"energy": 0.120, "environment": 2.97e-2}),
+        ("phototaxis", {"alignment": 1.99e-4, "environment": 5.53e-5}),
+    ],
+)
+def test_exact_derivatives_beat_the_paper_a_hundredfold(name, published):
+    system = getattr(systems, name)()
+    ds = system.simulate(seed=0)
+    found = errors(ds.collective.fit().collective.model, system, ds)
+    assert all(found[term] < error / 100 for term, error in published.items())
+
+
+def test_knots_find_the_steps_of_opinion_dynamics():
+    system = systems.opinion()
+    ds = system.simulate(seed=0, replicates=8)
+    model = ds.collective.fit().collective.model
+    assert errors(model, system, ds)["energy"] < 0.05
+    assert "knots were added" in model.summary()
+
+
+def test_weak_beats_smoothing_on_deterministic_motion():
+    system = systems.spp_alignment()
+    ds = system.simulate(seed=0)
+    seen = systems.observe(ds, 0.003, seed=0)
+    model = seen.collective.fit().collective.model
+    smoothed = seen.collective.smooth().collective.fit(**paper_estimator(system)).collective.model
+    assert model.diagnostics.scheme.method == "weak"
+    assert (3 * errors(model, system, ds) < errors(smoothed, system, ds)).all()
+
+
+def test_the_flock_through_noise_gaps_and_swaps():
+    system = systems.flock()
+    ds = system.simulate(seed=0)
+    seen = systems.observe(ds, 0.002, missing=0.05, swap_every=200, seed=0)
+    model = seen.collective.fit().collective.model
+    found = errors(model, system, ds, weighted="energy")
+    assert (found[["energy", "alignment", "environment"]] < [0.10, 0.06, 0.15]).all()
+    assert model.diagnostics.counts.jumps > 0
+    assert model.diagnostics.position_noise == pytest.approx(0.002, rel=0.3)
+    assert model.forcing[0] == pytest.approx(0.7, rel=0.15)
+
+
+def test_a_steep_wall_is_found_and_not_taken_for_attraction():
+    def box(x, v):
+        return -0.5 * v - 30 * np.maximum(np.abs(x) - [3, 2], 0) * np.sign(x)
+
+    time = 0.04 * np.arange(4000)
+    system = systems.from_functions(2, environment=box, forcing=0.8, agents=5, time=time, burn_in=5)
+    ds = system.simulate(replicates=2, seed=0)
+    model = systems.observe(ds, 0.005, seed=0).collective.fit().collective.model
+    assert errors(model, system, ds)["environment"] < 0.2
+    assert not model.diagnostics.present("energy")
+    assert "straight wall" in model.summary()
+
+
+def test_arenas_are_told_apart():
+    rng = np.random.default_rng(0)
+    square = rng.uniform(-1, 1, (20_000, 2))
+    disc = square[np.hypot(*square.T) < 1]
+    assert [wall.round for wall in walls(square + 5)] == [False]
+    assert [wall.round for wall in walls(disc + 5)] == [True]
+    np.testing.assert_allclose(walls(disc + 5)[0].centre, 5, atol=0.02)
+    assert walls(rng.normal(size=(20_000, 2))) == []
