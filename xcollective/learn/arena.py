@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from xcollective.learn.ranges import wandering
 from xcollective.model.parts.wall import Wall
 from xcollective.numerics.arrays import Floats, norm
 from xcollective.numerics.splines import SplineSpace
@@ -17,7 +18,9 @@ def walls(position: Floats) -> list[Wall]:
     low, high = np.quantile(position, [0.001, 0.999], axis=0)
     centre, half = (high + low) / 2, (high - low) / 2
     offset = np.abs(position - centre)
-    if len(position) < 2000 or not (half < ABRUPT * np.quantile(offset, 0.9, axis=0)).all():
+    abrupt = (half < ABRUPT * np.quantile(offset, 0.9, axis=0)).all()
+    # Where a travelling group happened to stop is no wall.
+    if not abrupt or len(position) < 2000 or wandering(position) > 0.2:
         return []
     # In a box the corners lie 1.4 times as far out as the sides.
     is_round = len(half) > 1 and np.quantile(norm(offset), 0.999) < 1.12 * half.min()

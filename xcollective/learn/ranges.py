@@ -88,7 +88,8 @@ class Ranges:
         else:
             low, inner_low, inner_high, high = np.quantile(values, [2e-4, 0.02, 0.98, 1 - 2e-4], 0)
             margin = 2 * np.where(inner_high > inner_low, inner_high - inner_low, np.inf)
-            if not (self.rough or self.survey.whole) and _wanders(values):
+            if not (self.rough or self.survey.whole) and wandering(values) > 0.05:
+                # The sample may have missed whole regions.
                 low, high = self._extents[name]
             low, high = np.maximum(low, inner_low - margin), np.minimum(high, inner_high + margin)
         if name == "position" and base.box is not None and self._middle is not None:
@@ -100,14 +101,13 @@ class Ranges:
         return np.array([low, np.where(high - low > 1e-9 * width, high, low + width)])
 
 
-def _wanders(values: Floats) -> bool:
-    """Whether the sample may have missed values: part of it lies outside the range of the rest."""
-    parts = np.array_split(values, min(8, len(values)))
+def wandering(values: Floats) -> float:
+    """The largest share of an eighth of a sample that lies outside the range of the rest."""
+    parts, shares = np.array_split(values, min(8, len(values))), [0.0]
     for number, part in enumerate(parts if len(parts) > 1 else ()):
         rest = np.concatenate(parts[:number] + parts[number + 1 :])
-        if ((part < rest.min(axis=0)) | (part > rest.max(axis=0))).any(axis=1).mean() > 0.05:
-            return True
-    return False
+        shares.append(((part < rest.min(axis=0)) | (part > rest.max(axis=0))).any(axis=1).mean())
+    return float(max(shares))
 
 
 def _states(frames: Frames, middle: Floats | None, box: Floats | None) -> dict[str, Floats]:

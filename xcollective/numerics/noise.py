@@ -47,8 +47,6 @@ class Roughness:
 
 def roughness(sample: Sequence[Steps], step: float) -> Roughness:
     """Estimate it from steps with their jumps cut; `step` is the typical time between frames."""
-    from scipy.optimize import nnls
-
     found = [_third_differences(steps, step) for steps in sample]
     lags, variances, spans = [], [], []
     for index, lag in enumerate(LAGS):
@@ -61,23 +59,32 @@ def roughness(sample: Sequence[Steps], step: float) -> Roughness:
         return Roughness()
     span = np.array(spans)
     columns = np.stack([np.full(len(span), 20.0), 6 * span, span**3, span**6], axis=1)
-    relative = columns / np.array(variances)[:, None]
     # Long lags also feel the forces themselves, so they count less.
     weight = 1 / np.array(lags, dtype=float) ** 1.5
-    scale = relative.max(axis=0)
-    used = [0, 2, 1, 3][: max(1, len(lags) - 1)]
-    size = np.zeros(4)
-    size[used] = nnls((relative / scale)[:, used] * weight[:, None], weight)[0] / scale[used]
+    size = _fitted(columns, np.array(variances), weight, [0, 2, 1, 3])
+    # Damping bends the τ³ law in a way that σ₁ would take up, so σ₂ is fitted without it.
+    second_order = _fitted(columns, np.array(variances), weight, [0, 2, 3])
     shares = columns * size
     powers = np.diff(np.log(variances)) / np.diff(np.log(span))
     middle = shares[min(3, len(lags) - 1)]
     return Roughness(
         position_noise=float(np.sqrt(size[0])),
         velocity_forcing=float(np.sqrt(size[1] / step)),
-        acceleration_forcing=float(np.sqrt(size[2] / step**3)),
+        acceleration_forcing=float(np.sqrt(second_order[2] / step**3)),
         brownian_share=float(middle[1] / middle[1:].sum()) if middle[1] > 0 else 0.0,
         persistence=int(lags[np.argmax(powers < 3.4)] - 1) if len(powers) else 0,
     )
+
+
+def _fitted(columns: Floats, variances: Floats, weight: Floats, wanted: list[int]) -> Floats:
+    """The size of each `wanted` column, as many of them as the lags can determine."""
+    from scipy.optimize import nnls
+
+    used, size = wanted[: max(1, len(variances) - 1)], np.zeros(columns.shape[1])
+    relative = columns[:, used] / variances[:, None]
+    scale = relative.max(axis=0)
+    size[used] = nnls(relative / scale * weight[:, None], weight)[0] / scale
+    return size
 
 
 def _third_differences(steps: Steps, step: float) -> list[tuple[Floats, Floats]]:
