@@ -53,9 +53,11 @@ class Clock:
 
     def frames_within(self, reach: float) -> int:
         """The most frames that follow any one frame within `reach` ticks."""
-        ends = np.searchsorted(self.ticks, self.ticks + reach, side="right")
-        ends -= np.arange(len(ends))
-        return int(ends.max()) - 1
+        most = 0
+        for first in range(0, len(self.ticks), _BATCH):  # A long clock is not worth copying.
+            ends = np.searchsorted(self.ticks, self.ticks[first : first + _BATCH] + reach, "right")
+            most = max(most, int((ends - np.arange(len(ends))).max()) - first - 1)
+        return most
 
     def lazy(self, chunks: tuple[int, ...]) -> Any:
         """The ticks as a dask array; a clock with no holes puts no data in the graph."""
@@ -70,14 +72,14 @@ def _ticks(time: Floats) -> tuple[Floats, float]:
     """Time in steps, and the step. Within round-off of an even grid, it is put on the grid."""
     step = schema.typical_step(time)
     slack = 1e-9 + 4 * np.spacing(np.abs(time[[0, -1]]).max()) / step
-    steps = np.diff(time) / step
     ticks = np.zeros(len(time))
-    whole = np.rint(steps, out=ticks[1:])
-    steps -= whole
-    if not (len(whole) and whole.all() and (np.abs(steps, out=steps) / whole <= slack).all()):
-        return (time - time[0]) / step, step
-    np.cumsum(ticks, out=ticks)
-    return ticks, float((time[-1] - time[0]) / ticks[-1])
+    for first in range(0, len(time) - 1, _BATCH):
+        steps = np.diff(time[first : first + _BATCH + 1]) / step
+        whole = np.rint(steps)
+        if not (whole.all() and (np.abs(steps - whole) <= slack * whole).all()):
+            return (time - time[0]) / step, step
+        ticks[first + 1 : first + _BATCH + 1] = ticks[first] + np.cumsum(whole)
+    return ticks, float((time[-1] - time[0]) / ticks[-1]) if len(time) > 1 else step
 
 
 def map_runs(
