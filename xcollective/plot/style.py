@@ -103,9 +103,9 @@ def note(ax: Axes, text: str, x: float, y: float, **style: Any) -> None:
     """Write at a fraction of the panel, aligned away from the nearest edges."""
     across = "left" if x < 0.5 else "right" if x > 0.5 else "center"
     up = "bottom" if y < 0.5 else "top" if y > 0.5 else "center"
-    style = {"ha": across, "va": up, "fontsize": SMALL, "color": NOTE} | style
-    style["bbox"] = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 1}
-    ax.text(x, y, text, transform=ax.transAxes, zorder=5, **style).set_in_layout(False)
+    look: dict[str, Any] = {"ha": across, "va": up, "fontsize": SMALL, "color": NOTE} | style
+    look["bbox"] = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 1}
+    ax.text(x, y, text, transform=ax.transAxes, zorder=5, **look).set_in_layout(False)
 
 
 def entries(drawn: Sequence[Axes]) -> dict[str, Any]:
