@@ -10,10 +10,10 @@ from xcollective.numerics.splines import SplineSpace
 #: Positions end abruptly if the outermost lie less than this factor farther out than nine tenths
 #: of them. It is 2.0 for a Gaussian cloud, 1.2 for an evenly filled disc and 1.1 for a square.
 ABRUPT = 1.5
-INTERVALS = 10
+INTERVALS = {"push": 10, "approach": 6, "slide": 6}
 
 
-def walls(position: Floats) -> list[Wall]:
+def walls(position: Floats, order: int = 1) -> list[Wall]:
     """The wall of the arena that a sample of positions (n, d) fills, if it shows one."""
     low, high = np.quantile(position, [0.001, 0.999], axis=0)
     centre, half = (high + low) / 2, (high - low) / 2
@@ -26,5 +26,9 @@ def walls(position: Floats) -> list[Wall]:
     is_round = len(half) > 1 and np.quantile(norm(offset), 0.999) < 1.12 * half.min()
     depth = half.max() - norm(offset) if is_round else (half - offset).min(axis=1)
     start = np.quantile(depth, 0.0005)
-    edges = start + (0.6 * half.min() - start) * np.linspace(0, 1, INTERVALS + 1) ** 1.7
-    return [Wall(SplineSpace(edges, 3), centre, half, bool(is_round))]
+    reach, found = 0.6 * half.min() - start, []
+    for acts, intervals in list(INTERVALS.items())[: None if order == 2 else 1]:
+        edges = start + reach * np.linspace(0, 1, intervals + 1) ** 1.7
+        if acts != "slide" or len(half) > 1:
+            found.append(Wall(SplineSpace(edges, 3), centre, half, bool(is_round), acts))
+    return found

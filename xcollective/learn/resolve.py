@@ -55,7 +55,7 @@ def layout_for(ranges: Ranges, choices: dict[str, list[Any]]) -> Layout:
         parts = [resolve(basis, term, ranges).map_functions(apart) for basis in bases]
         # A wall is wanted where noise hides it; on exact data the general field is refined.
         if term == "environment" and "auto" in choices[term] and base.box is None and scheme.memory:
-            parts += walls(ranges.values("position"))
+            parts += walls(ranges.values("position"), scheme.order)
         kinds: list[int | None] = list(range(len(base.kinds)))
         if not kinds or term in ranges.survey.settings.shared:
             kinds = [None]

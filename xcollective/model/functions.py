@@ -76,7 +76,7 @@ class Function:
                 f"The function {self.name!r} returned shape {values.shape} for input of shape "
                 f"{shape}. It must return that same shape; use keepdims=True in a norm or sum."
             )
-        values = np.broadcast_to(values, shape)
+        values = values if values.shape == shape else np.broadcast_to(values, shape).copy()
         return (
             values[:, None] * _heading(state["velocity"]) if "speed" in self.arguments else values
         )

@@ -15,18 +15,23 @@ from xcollective.numerics.splines import SplineSpace
 @storable
 @dataclass(frozen=True, eq=False)
 class Wall(Part):
-    """An inward force that is a spline of the distance to the wall, and zero at its last knot.
+    """A force that is a spline of the distance to the wall, and zero at its last knot.
 
     The arena lies within `half` of `centre` on each axis. It is a ball if `round`, and otherwise
-    a box whose walls all push alike.
+    a box whose walls all act alike. It `acts` as an inward "push", or in proportion to the
+    velocity across the wall ("approach") or along it ("slide"). Animals turn away as they
+    approach, and without those two that would leak into the alignment.
     """
 
     space: SplineSpace
     centre: Floats
     half: Floats
     round: bool
+    acts: str = "push"
 
-    arguments = ("position",)
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        return ("position",) if self.acts == "push" else ("position", "velocity")
 
     @property
     def size(self) -> int:
@@ -40,7 +45,14 @@ class Wall(Part):
         else:
             inward, depth = -np.sign(offset), self.half - np.abs(offset)
         pushes = self.space.design(depth.ravel()).reshape(*depth.shape, self.space.size)
-        return inward[:, :, None] * pushes[:, :, :-1]
+        if self.acts == "push":
+            return inward[:, :, None] * pushes[:, :, :-1]
+        across = inward * state["velocity"]
+        across = inward * (across.sum(axis=1, keepdims=True) if self.round else across)
+        drag = across[:, :, None] * pushes[:, :, :-1]
+        if self.acts == "approach":
+            return drag
+        return state["velocity"][:, :, None] * pushes[:, :, :-1].sum(axis=1, keepdims=True) - drag
 
     def prior(self) -> Prior:
         # A kernel's, with the value, slope and curvature far from the wall held at zero.
@@ -51,4 +63,4 @@ class Wall(Part):
 
     def describe(self) -> str:
         shape = "round" if self.round else "straight"
-        return f"{self.size} cubic splines of the distance to a {shape} wall"
+        return f"{self.size} cubic splines of the distance to a {shape} wall ({self.acts})"
