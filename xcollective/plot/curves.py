@@ -165,7 +165,7 @@ def mark_doubt(ax: Axes, text: str) -> None:
     """Write a caution in the corner of a panel, unless one stands there already."""
     if not any(written.get_gid() == "doubt" for written in ax.texts):
         text = textwrap.fill(text, 15)
-        style.note(ax, text, 0.99, 0.99, fontstyle="italic", color=style.INK, gid="doubt")
+        style.note(ax, text, 0.99, 0.99, fontstyle="italic", color=style.colour(0), gid="doubt")
 
 
 def draw_unknown(ax: Axes, text: str) -> None:
