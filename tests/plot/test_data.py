@@ -80,7 +80,7 @@ def test_the_check_passes_the_truth_and_fails_a_model_without_alignment():
 
 def test_a_runaway_simulation_does_not_hide_the_data(system):
     ds = system.simulate(seed=0, replicates=2, time=np.linspace(0, 5, 51))
-    result = xc.systems.from_functions(2, environment=lambda v: 3 * v).check(ds)
+    result = xc.systems.from_functions(2, environment=lambda v: v).check(ds)
     ax = xc.plot.check(result).axes[1]
     assert ax.get_xlim()[1] < 4 * result.speed.sel(source="observed").max()
     assert "of simulated frames lie beyond" in ax.texts[0].get_text()
