@@ -78,8 +78,8 @@ def test_the_check_passes_the_truth_and_fails_a_model_without_alignment():
     assert f"simulated {float(simulated):.3g}" in figure.axes[2].texts[0].get_text()
 
 
-def test_a_runaway_simulation_does_not_hide_the_data(system):
-    ds = system.simulate(seed=0, replicates=2, time=np.linspace(0, 5, 51))
+def test_a_runaway_simulation_does_not_hide_the_data():
+    ds = xc.systems.from_functions(2, environment=lambda v: -v).simulate(time=5, seed=0)
     result = xc.systems.from_functions(2, environment=lambda v: v).check(ds)
     ax = xc.plot.check(result).axes[1]
     assert ax.get_xlim()[1] < 4 * result.speed.sel(source="observed").max()
