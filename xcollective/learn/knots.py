@@ -10,6 +10,8 @@ from xcollective.numerics.arrays import Floats
 
 #: The most intervals that a bin-width rule may ask for, by the number of axes of the basis.
 RULE_LIMIT = (200, 20, 6, 3, 2, 1)
+#: For deterministic data, automatic knots reach past the data by this share of their range.
+BEYOND = 0.25
 
 
 def edge_sets(
@@ -37,8 +39,21 @@ def edge_sets(
             ranks = np.arange(1, intervals) / intervals * (len(values) - 1)
             inner = np.clip(np.interp(ranks, np.arange(len(values)), np.sort(values)), low, high)
             edges[1:-1] = inner if basis.knots == "quantile" else (edges[1:-1] + inner) / 2
+        if basis.knots == "auto" == basis.penalty and ranges.scheme.method != "lagged":
+            edges[[0, -1]] = _prolonged(name, axis, low, high, ranges)
         found.append(np.unique(edges))
     return found
+
+
+def _prolonged(name: str, axis: int, low: float, high: float, ranges: Ranges) -> tuple[float, float]:
+    """The ends moved outward, so that a precise curve goes on smoothly a little past its data."""
+    base, more = ranges.survey.base, BEYOND * (high - low)
+    if name in ("distance", "speed"):
+        limit = base.cutoff if name == "distance" and base.cutoff else np.inf
+        return low, min(high + more, max(limit, high))
+    if name == "position" and base.box is not None and high - low + 2 * more > 0.9 * base.box[axis]:
+        return low, high
+    return low - more, high + more
 
 
 def _given(basis: Spline, axes: int) -> list[Floats]:
