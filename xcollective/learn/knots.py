@@ -37,7 +37,8 @@ def edge_sets(
         if basis.knots == "quantile" or (basis.knots == "auto" and name != "position"):
             # For so many quantiles, one sort is several times faster than np.quantile.
             ranks = np.arange(1, intervals) / intervals * (len(values) - 1)
-            inner = np.clip(np.interp(ranks, np.arange(len(values)), np.sort(values)), low, high)
+            below, above = np.sort(values)[np.array([np.floor(ranks), np.ceil(ranks)], dtype=int)]
+            inner = np.clip(below + (above - below) * (ranks % 1), low, high)
             edges[1:-1] = inner if basis.knots == "quantile" else (edges[1:-1] + inner) / 2
         if basis.knots == "auto" == basis.penalty and ranges.scheme.method != "lagged":
             edges[[0, -1]] = _prolonged(name, axis, low, high, ranges)
@@ -45,7 +46,9 @@ def edge_sets(
     return found
 
 
-def _prolonged(name: str, axis: int, low: float, high: float, ranges: Ranges) -> tuple[float, float]:
+def _prolonged(
+    name: str, axis: int, low: float, high: float, ranges: Ranges
+) -> tuple[float, float]:
     """The ends moved outward, so that a precise curve goes on smoothly a little past its data."""
     base, more = ranges.survey.base, BEYOND * (high - low)
     if name in ("distance", "speed"):
