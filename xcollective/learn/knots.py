@@ -35,10 +35,7 @@ def edge_sets(
         edges = np.linspace(low, high, intervals + 1)
         # Walls lie at the edges of the positions, where quantiles would leave few knots.
         if basis.knots == "quantile" or (basis.knots == "auto" and name != "position"):
-            # For so many quantiles, one sort is several times faster than np.quantile.
-            ranks = np.arange(1, intervals) / intervals * (len(values) - 1)
-            below, above = np.sort(values)[np.array([np.floor(ranks), np.ceil(ranks)], dtype=int)]
-            inner = np.clip(below + (above - below) * (ranks % 1), low, high)
+            inner = np.clip(np.quantile(values, np.arange(1, intervals) / intervals), low, high)
             edges[1:-1] = inner if basis.knots == "quantile" else (edges[1:-1] + inner) / 2
         if basis.knots == "auto" == basis.penalty and ranges.scheme.method != "lagged":
             edges[[0, -1]] = _prolonged(name, axis, low, high, ranges)
