@@ -48,18 +48,8 @@ def hats(x, low, high):
     return first, (1 - share, share)
 
 
-def broadcast(x, v, span):
-    """The pair columns (axis, frame, agent, term, function), by matrix products over all pairs."""
-    offset, change = (y[:, :, None] - y[..., None] for y in (x, v))
-    first, values = hats(np.sqrt(offset[0] ** 2 + offset[1] ** 2).clip(*span), *span)
-    basis = np.zeros((*first.shape, HATS.size))
-    for k in range(2):
-        np.put_along_axis(basis, first[..., None] + k, values[k][..., None], axis=-1)
-    return np.stack([(y[..., None, :] @ basis)[..., 0, :] for y in (offset, change)], axis=-2)
-
-
-def scattered(x, v, span):
-    """The same, with each pair measured once and added to both agents by bincount."""
+def pair_columns(x, v, span):
+    """The columns (axis, frame, agent, term, function); each pair is measured once."""
     (_, frames, agents), size = x.shape, HATS.size
     i, j = np.triu_indices(agents, 1)
     offset, change = (y[..., j] - y[..., i] for y in (x, v))
@@ -73,7 +63,7 @@ def scattered(x, v, span):
     return out
 
 
-def with_numpy(pair_columns, x, v, a):
+def with_numpy(x, v, a):
     """The kernels by the paper's estimator in 2-D: the design of a batch of frames, then BLAS."""
     (frames, agents, _), size = x.shape, HATS.size
     i, j = np.triu_indices(agents, 1)
@@ -100,7 +90,7 @@ def with_numpy(pair_columns, x, v, a):
 
 
 def numpy():
-    """The paper's estimator and basis, against two ways to vectorise it, on one core (CPU time)."""
+    """The paper's estimator and basis, against vectorised NumPy, on one core (CPU time)."""
 
     def with_fit(ds):
         model = ds.collective.fit(**PAPER).collective.model
@@ -110,25 +100,19 @@ def numpy():
         ds = snapshots(agents, frames)
         arrays = [ds[name].to_numpy() for name in ("position", "velocity", "acceleration")]
         with dask.config.set(scheduler="synchronous"), threadpool_limits(1):
-            kernels = with_fit(ds)
-            for way in (broadcast, scattered):
-                start = time.process_time()
-                difference = np.abs(with_numpy(way, *arrays) - kernels).max()
-                theirs, (ours,) = (
-                    time.process_time() - start,
-                    fastest(partial(with_fit, ds), repeats=1),
-                )
-                print(
-                    f"{agents} agents, {frames:,} frames: {way.__name__} {theirs:.2f} s, fit "
-                    f"{ours:.2f} s, {theirs / ours:.1f} times faster; differing by {difference:.0e}"
-                )
+            difference = np.abs(with_numpy(*arrays) - with_fit(ds)).max()
+            theirs, ours = fastest(partial(with_numpy, *arrays), partial(with_fit, ds), repeats=2)
+        print(
+            f"{agents} agents, {frames:,} frames: NumPy {theirs:.2f} s, fit {ours:.2f} s, "
+            f"{theirs / ours:.1f} times faster; the kernels differ by {difference:.0e}"
+        )
 
 
 def paper():
-    """The default fit of the paper's systems, at its sizes (wall time)."""
+    """The default fit of the paper's systems, at its sizes (CPU time)."""
     for name in PAPER_SYSTEMS:
         ds = getattr(xc.systems, name)().simulate(seed=0)
-        (taken,) = fastest(ds.collective.fit, clock=time.perf_counter)
+        (taken,) = fastest(ds.collective.fit)
         print(f"{name:<14}{taken:.2f} s")
 
 
