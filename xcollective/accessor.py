@@ -209,8 +209,8 @@ class CollectiveAccessor:
 
         Each agent keeps its own motion in the arena, but none can have felt another. An
         interaction that this model still finds is an artefact, and casts doubt on the real fit.
-        `options` are arguments of `fit`. A fitted Dataset lends its order, terms, kinds, box,
-        cutoff and normalization.
+        `options` are arguments of `fit`. A fitted Dataset lends its order, method, terms,
+        environment, kinds, box, cutoff and normalization.
         """
         return null_check(self._ds, seed, options)
 

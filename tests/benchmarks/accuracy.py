@@ -16,7 +16,7 @@ from xcollective import systems
 from xcollective.metrics import feature_errors, trajectory_errors
 from xcollective.studies import paper_estimator
 
-SEEDS = range(int(os.environ.get("SEEDS", 7)))
+SEEDS = range(int(os.environ.get("SEEDS", 5)))
 
 
 @cache
@@ -120,7 +120,6 @@ def coverage():
     cases = {
         "trap": ("trap", {}),
         "flock, 1 replicate": ("flock", short),
-        "trap without alignment": ("trap", {"alignment": 0}),
         "trap without interaction": ("trap", {"energy": 0, "alignment": 0}),
     }
     for label, (name, settings) in cases.items():

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import xcollective as xc
 from xcollective import systems
 from xcollective.learn.arena import walls
 from xcollective.metrics import feature_errors
@@ -80,3 +81,48 @@ def test_arenas_are_told_apart():
     assert [wall.round for wall in walls(disc + 5)] == [True]
     np.testing.assert_allclose(walls(disc + 5)[0].centre, 5, atol=0.02)
     assert walls(rng.normal(size=(20_000, 2))) == []
+
+
+def test_frames_with_a_missing_velocity_do_not_bias_alignment():
+    system = systems.spp_alignment()
+    ds = system.simulate(seed=0, replicates=10)
+    lost = np.random.default_rng(0).random((*ds.position.shape[:3], 1)) < 0.02
+    gappy = ds.assign(velocity=ds.velocity + np.where(lost, np.nan, 0))
+    assert (errors(gappy.collective.fit().collective.model, system, ds) < 1e-3).all()
+    assert system.score(gappy) == pytest.approx(1)
+
+
+def test_fitted_locusts_do_not_speed_up_without_end(real_tracks, monkeypatch):
+    monkeypatch.setenv("XCOLLECTIVE_DATA", str(real_tracks))
+    ds = xc.datasets.locusts()
+    model = ds.collective.fit().collective.model
+    run = model.simulate(time=0.2 * np.arange(600), forcing=True, seed=0)
+    assert np.abs(run.velocity).median() < np.abs(ds.collective.differentiate().velocity).max()
+
+
+def test_a_parametric_term_is_called_present():
+    ds = systems.spp().simulate(seed=0, replicates=20)
+    law = xc.Parametric(
+        lambda v, a, b: (a - b * (v**2).sum(-1, keepdims=True)) * v, {"a": 2, "b": 1}
+    )
+    model = ds.collective.fit(environment=law, alignment=None).collective.model
+    assert model.diagnostics.present("environment")
+
+
+def test_the_null_check_repeats_the_mistake_of_a_model_without_a_wall():
+    time = 0.04 * np.arange(4000)
+    system = systems.from_functions(2, environment=lambda x, v: -v - x, forcing=1, time=time)
+    ds = systems.observe(system.simulate(replicates=1, agents=5, seed=0))
+    fitted = ds.collective.fit(environment=xc.Spline(of="speed"))
+    assert fitted.collective.model.diagnostics.present("energy")
+    assert fitted.collective.null_check().diagnostics.present("energy")
+
+
+def test_a_later_recording_may_lie_elsewhere_but_not_run_at_another_rate():
+    ds = systems.observe(systems.flock().simulate(seed=0, replicates=1, time=0.04 * np.arange(600)))
+    first = ds.collective.normal_equations(environment=xc.Spline(of="speed"))
+    moved = (ds + 1e4).collective.normal_equations(like=first)
+    counts = [one.solve().diagnostics.counts.equations for one in (first, first + moved)]
+    assert counts[1] == 2 * counts[0]
+    with pytest.raises(ValueError, match=r"0\.08 apart.*0\.04"):
+        ds.isel(time=slice(None, None, 2)).collective.normal_equations(like=first)

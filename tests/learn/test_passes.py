@@ -47,10 +47,10 @@ def test_the_exact_range_takes_one_more(caged):
     assert passes(travelling, lambda ds: ds.collective.fit(order=2)) == (2, 3)
 
 
-def test_scores_and_further_equations_take_one_pass_and_no_sample(caged):
+def test_a_score_takes_one_pass_and_further_equations_a_sample_too(caged):
     first = caged.collective.normal_equations(**SMALL)
     assert passes(caged, first.solve().score) == (1, 1)
-    assert passes(caged, lambda ds: ds.collective.normal_equations(like=first)) == (1, 1)
+    assert passes(caged, lambda ds: ds.collective.normal_equations(like=first)) == (2, 2)
 
 
 def test_the_candidates_of_a_selection_share_one_pass(caged):

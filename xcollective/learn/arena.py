@@ -13,8 +13,11 @@ ABRUPT = 1.5
 INTERVALS = {"push": 10, "approach": 6, "slide": 6}
 
 
-def walls(position: Floats, order: int = 1) -> list[Wall]:
-    """The wall of the arena that a sample of positions (n, d) fills, if it shows one."""
+def walls(position: Floats, speed: Floats | None = None) -> list[Wall]:
+    """The wall of the arena that a sample of positions (n, d) fills, if it shows one.
+
+    With a sample of speeds, the wall also acts on velocity.
+    """
     low, high = np.quantile(position, [0.001, 0.999], axis=0)
     centre, half = (high + low) / 2, (high - low) / 2
     offset = np.abs(position - centre)
@@ -26,9 +29,10 @@ def walls(position: Floats, order: int = 1) -> list[Wall]:
     is_round = len(half) > 1 and np.quantile(norm(offset), 0.999) < 1.12 * half.min()
     depth = half.max() - norm(offset) if is_round else (half - offset).min(axis=1)
     start = np.quantile(depth, 0.0005)
+    fastest = 0.0 if speed is None else float(np.quantile(speed, 0.999))
     reach, found = 0.6 * half.min() - start, []
-    for acts, intervals in list(INTERVALS.items())[: None if order == 2 else 1]:
+    for acts, intervals in list(INTERVALS.items())[: None if fastest else 1]:
         edges = start + reach * np.linspace(0, 1, intervals + 1) ** 1.7
         if acts != "slide" or len(half) > 1:
-            found.append(Wall(SplineSpace(edges, 3), centre, half, bool(is_round), acts))
+            found.append(Wall(SplineSpace(edges, 3), centre, half, bool(is_round), acts, fastest))
     return found

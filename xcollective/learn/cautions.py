@@ -22,12 +22,22 @@ def cautions(layout: Layout, found: Diagnostics, inferences: Sequence[Inference]
             f"{share:.0%} of the steps were left out as jumps or outliers. If they are real "
             "behaviour, raise outliers= or set it to None."
         )
-    beyond = counts.pairs_outside / max(counts.pairs, 1), counts.states_outside / counts.equations
-    if max(beyond) > 0.05 and counts.equations > 500:
+    if scheme.whole_frames and counts.equations < 0.5 * counts.observations and scheme.reads_all:
         yield (
-            f"{beyond[0]:.0%} of distances and {beyond[1]:.0%} of states lie outside the knots, "
-            "where the curves only hold their last value. Give knots that span all the data."
+            f"Only {counts.equations / counts.observations:.0%} of the positions were used, since "
+            "alignment needs the velocity of every agent in a frame. Set the positions to NaN too "
+            "where a velocity is, or drop the derivatives to have them estimated."
         )
+    beyond = {
+        "distances": counts.pairs_outside / max(counts.pairs, 1),
+        "positions or velocities": counts.states_outside / counts.equations,
+    }
+    for name, share in beyond.items():
+        if share > 0.05 and counts.equations > 500:
+            yield (
+                f"{share:.0%} of the {name} lie outside the knots, where the curves only hold "
+                "their last value. Fit again with knots that span all the data."
+            )
     for inference in inferences:
         for pair in inference.confounded():
             first, second = (term_label(owner[0], layout.labels(owner)) for owner in pair)

@@ -115,8 +115,8 @@ def too_few_frames(method: str, order: int, length: int) -> ValueError:
     """The error for data that give no equation."""
     if length == 1:
         return ValueError(
-            "No frame has a position together with its derivatives: they are all NaN. "
-            "Drop them with ds.drop_vars, and they are estimated from the positions."
+            "No frame has all its agents' positions together with their derivatives: too many "
+            "are NaN. Drop them with ds.drop_vars, and they are estimated from the positions."
         )
     return ValueError(
         f"Too few frames: the {method} method at order {order} needs an agent to be seen in "

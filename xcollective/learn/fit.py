@@ -21,10 +21,13 @@ from xcollective.model.predict import check_compatible
 from xcollective.model.storage import with_model
 from xcollective.model.terms import TERMS
 from xcollective.numerics.derivatives import derivatives
+from xcollective.numerics.jumps import fences
 from xcollective.numerics.scheme import Scheme
 from xcollective.tracks.blocks import Source, source_of
 from xcollective.tracks.kinds import kinds_of
+from xcollective.tracks.reduce import sample
 from xcollective.tracks.scheduling import one_blas_thread
+from xcollective.tracks.schema import typical_step
 
 
 def fit(ds: xr.Dataset, settings: Settings) -> xr.Dataset:
@@ -45,13 +48,23 @@ def normal_equations(
         return equations_of(ds, settings)
     if not isinstance(like, NormalEquations):
         raise TypeError(f"like= takes the result of normal_equations(), not {type(like).__name__}.")
-    if settings != Settings():
+    if repr(settings) != repr(Settings()):
         raise ValueError("like= copies every setting, so give no other argument with it.")
-    source = source_like(ds, like.layout)
+    source, scheme = source_like(ds, like.layout), like.layout.scheme
+    step, before = typical_step(source.time), like.notes.recording.step
+    if not scheme.reads_all and not 0.8 < step / before < 1.25:
+        raise ValueError(
+            f"These frames are {step:.3g} apart and those of like= were {before:.3g}, but its "
+            "windows and lags count frames. Bring the recordings to one rate, or fit them apart."
+        )
+    if scheme.fences is not None:  # What is far off depends on where a recording was made.
+        positions = np.concatenate([frames.position for frames in sample(source)[0]])
+        scheme = replace(scheme, fences=fences(positions))
+    folds = assemble(source, replace(like.layout, scheme=scheme))
     replicates, frames, agents = source.shape
     recording = replace(like.notes.recording, replicates=replicates, frames=frames, agents=agents)
     notes = replace(like.notes, recording=recording)
-    return NormalEquations(like.layout, assemble(source, like.layout), notes).checked()
+    return NormalEquations(like.layout, folds, notes).checked()
 
 
 def source_like(ds: xr.Dataset, layout: Layout) -> Source:

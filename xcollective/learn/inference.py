@@ -145,9 +145,12 @@ class Inference:
         others = (solution.design * spread)[:, ~tested]
         rows, count = others.shape
         basis = np.linalg.qr(np.vstack([others, np.eye(count)]))[0]
-        shapes = (
-            solution.design * np.sqrt(own.flat + own.profiles.shapes.sum(axis=0) + own.given)
-        )[:, tested]
+        sizes = np.sqrt(own.flat + own.profiles.shapes.sum(axis=0) + own.given)
+        # A function that is given, or fitted already, is part of the term under test.
+        given = np.isin(np.arange(self.problem.size), self.columns(owner)) & self.problem.fixed
+        force = designs.sum(axis=0) @ given / solution.deviation
+        target = solution.target + force
+        shapes = np.column_stack([(solution.design * sizes)[:, tested], force])
         shapes = np.pad(shapes, ((0, count), (0, 0)))
         shapes, sizes, _ = np.linalg.svd(shapes - basis @ (basis[:rows].T @ shapes[:rows]), False)
         if not (kept := min(16, int((sizes > 1e-7 * sizes.max(initial=0)).sum()))):
@@ -155,8 +158,8 @@ class Inference:
         shapes = shapes[:, :kept] / np.sqrt(1 + np.arange(kept) / 4)
         # The lower rows of `basis` turn a projection into the other terms' coordinates.
         null = np.zeros(len(tested))
-        null[~tested] = spread[~tested] * (basis[rows:] @ (solution.target @ basis[:rows]))
-        coefficients = own.transform @ null + self.problem.fixed
+        null[~tested] = spread[~tested] * (basis[rows:] @ (target @ basis[:rows]))
+        coefficients = own.transform @ null + (self.problem.fixed & ~given)
         scores = (targets - designs @ coefficients) / solution.deviation @ shapes[:rows]
         if np.count_nonzero(np.abs(scores).sum(axis=1)) < TEST_FOLDS:
             return np.nan
@@ -164,7 +167,7 @@ class Inference:
         draws = random.choice([-1.0, 1.0], (4000, len(scores))) @ scores
         bias = np.linalg.cholesky(shapes[rows:].T @ shapes[rows:] + 1e-12 * np.eye(kept))
         draws += random.standard_normal((4000, kept)) @ bias.T
-        observed = ((solution.target @ shapes[:rows]) ** 2).sum()
+        observed = ((target @ shapes[:rows]) ** 2).sum()
         return float((1 + ((draws**2).sum(axis=1) >= observed).sum()) / 4001)
 
     def confounded(self) -> list[tuple[Owner, Owner]]:

@@ -21,9 +21,11 @@ from xcollective.numerics.splines import SplineSpace
 
 #: A residual below this share of the variance is left alone.
 GOOD_ENOUGH = 1e-8
-#: A larger basis must bring the residual sum of squares down to this share.
-GAIN = 0.8
+#: A larger basis must bring the residual sum of squares down to this share. A field adds
+#: hundreds of coefficients, which can learn a few trajectories by heart, so it must do better.
+KERNEL_GAIN, FIELD_GAIN = 0.8, 0.4
 ROUNDS = 7
+_STEPS = "knots were added where a kernel changes abruptly"
 #: The most coefficients that the environment may grow to.
 LARGEST = 700
 
@@ -39,7 +41,7 @@ def refined(layout: Layout, ranges: Ranges) -> tuple[Layout, list[str]]:
     reasons: list[str] = []
     moves: dict[str, Callable[[Pilot], Layout]] = {}
     if free - {"environment"}:
-        moves["knots were added where a kernel changes abruptly"] = lambda p: _sharper(p, free)
+        moves[_STEPS] = lambda p: _sharper(p, free)
     if "environment" in free:
         moves["the environment was given more knots"] = _finer
         if layout.scheme.order == 2 and layout.dimension < 3:
@@ -49,7 +51,8 @@ def refined(layout: Layout, ranges: Ranges) -> tuple[Layout, list[str]]:
             if not _has_structure(best) or (larger := move(best)).width <= best.layout.width:
                 break
             trial = pilot(ranges.survey, larger)
-            if not trial.squares < GAIN * best.squares:
+            gain = KERNEL_GAIN if reason == _STEPS else FIELD_GAIN
+            if not trial.squares < gain * best.squares:
                 break
             best, reasons = trial, [*reasons, reason]
     return best.layout, list(dict.fromkeys(reasons))

@@ -55,7 +55,8 @@ def layout_for(ranges: Ranges, choices: dict[str, list[Any]]) -> Layout:
         parts = [resolve(basis, term, ranges).map_functions(apart) for basis in bases]
         # A wall is wanted where noise hides it; on exact data the general field is refined.
         if term == "environment" and "auto" in choices[term] and base.box is None and scheme.memory:
-            parts += walls(ranges.values("position"), scheme.order)
+            speed = ranges.values("speed") if scheme.order == 2 else None
+            parts += walls(ranges.values("position"), speed)
         kinds: list[int | None] = list(range(len(base.kinds)))
         if not kinds or term in ranges.survey.settings.shared:
             kinds = [None]
@@ -95,8 +96,10 @@ def with_histograms(layout: Layout, ranges: Ranges) -> Layout:
     return replace(layout, histograms=histograms)
 
 
-def resolve(basis: Basis, term: str, ranges: Ranges) -> Part:
-    """The part that one basis gives on these data."""
+def resolve(basis: Basis | Part, term: str, ranges: Ranges) -> Part:
+    """The part that one basis gives on these data; the part of an earlier fit stays as it is."""
+    if isinstance(basis, Part):
+        return basis
     order = ranges.scheme.order
     if term != "environment" and not len(ranges.values("distance")):
         cutoff = ranges.survey.base.cutoff

@@ -52,7 +52,7 @@ def _scheme(model: Model, ds: xr.Dataset) -> Scheme:
         model.diagnostics.scheme if model.diagnostics else Scheme(model.order, "direct", needed)
     )
     if all(schema.is_measured(ds, name) for name in needed):
-        return Scheme(model.order, "direct", needed)
+        return Scheme(model.order, "direct", needed, whole_frames=model.alignment is not None)
     given = tuple(name for name in scheme.given if "velocity" in ds and name in ds)
     lag = max(scheme.lag, 2 * replace(scheme, given=given).margin + 1) if scheme.memory else 0
     # The fences belong to the place where the model's own data were recorded.

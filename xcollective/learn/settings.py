@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from xcollective.messages import check_choice
 from xcollective.model.bases import Basis, Spline
+from xcollective.model.parts.part import Part
 from xcollective.model.terms import TERMS
 
 Auto = Literal["auto"]
@@ -51,6 +52,11 @@ class Settings:
         object.__setattr__(self, "shared", shared)
         for term in shared:
             check_choice("shared", term, TERMS)
+        if not isinstance(self.by, str | None):
+            raise TypeError(
+                "by= takes the name of a coordinate. Add your labels with "
+                "ds.assign_coords(kind=('agent', labels)), and use by='kind'."
+            )
         if shared and self.by is None:
             raise ValueError("shared= shares a term between kinds, so it needs by= as well.")
         if not any(self.bases(term) for term in TERMS):
@@ -68,7 +74,9 @@ class Settings:
         choice = getattr(self, term)
         bases = [] if choice is None else choice if isinstance(choice, list | tuple) else [choice]
         for basis in bases:
-            if not (isinstance(basis, Basis) or (isinstance(basis, str) and basis == "auto")):
+            if not (
+                isinstance(basis, Basis | Part) or (isinstance(basis, str) and basis == "auto")
+            ):
                 raise TypeError(
                     f"{term}={basis!r} is not understood. Give 'auto', None, or a basis such as "
                     "xc.Spline(10); wrap a function in xc.Features, xc.Parametric or xc.Known."

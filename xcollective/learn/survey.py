@@ -114,6 +114,12 @@ def survey(ds: xr.Dataset, settings: Settings) -> Survey:
     by_frame = len(measured) >= (settings.order or 2) and settings.method in ("auto", "direct")
     length = int(np.clip(rows // (agents * 20), 1 if by_frame else 60, 120))
     found, whole = sample(source, rows, length)
+    for name in (name for name in measured if name in source.arrays):
+        if not any(finite_rows(getattr(frames, name)).any() for frames in found):
+            raise ValueError(
+                f"The values of {name!r} are all NaN. Drop it with ds.drop_vars({name!r}), and it "
+                "is estimated from the positions."
+            )
     scheme = Scheme(1, "direct", max_gap=settings.max_gap or schema.LONG_GAP * step)
     if settings.outliers is not None and (settings.outliers != "auto" or not measured):
         jump = settings.outliers

@@ -183,7 +183,10 @@ class Parametric:
             raise ValueError(
                 f"initial={self.initial!r} must give each parameter by name, as in {{'a': 1.0}}."
             )
-        if not isinstance(self.bounds, Mapping | None) or set(self.bounds or ()) - {*self.initial}:
+        if not isinstance(self.bounds, Mapping | None) or any(
+            name not in self.initial or np.shape(ends) != (2,)
+            for name, ends in (self.bounds or {}).items()
+        ):
             raise ValueError(
                 f"bounds={self.bounds!r} must map some of {list(self.initial)} to (low, high)."
             )

@@ -100,5 +100,7 @@ def _decode(value: Any) -> Any:
         case "array" if value["dtype"] in _DTYPES:
             data, dtype = value["data"], value["dtype"]
             flat = np.frombuffer(base64.b64decode(data), dtype) if isinstance(data, str) else data
-            return np.array(flat, dtype).reshape(value["shape"])
+            array = np.array(flat, dtype).reshape(value["shape"])
+            array.flags.writeable = False
+            return array
     return _CLASSES[value["type"]](**{k: _decode(v) for k, v in value.items() if k != "type"})

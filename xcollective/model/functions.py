@@ -67,7 +67,13 @@ class Function:
                 f"Supply it again: model.with_functions({{{self.key!r}: function}})."
             )
         given = [norm(state["velocity"]) if a == "speed" else state[a] for a in self.arguments]
-        values = np.asarray(code(*given, **parameters), dtype=float)
+        try:
+            values = np.asarray(code(*given, **parameters), dtype=float)
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"The function {self.key!r} failed: {error}. It is given whole arrays, so write "
+                "it with NumPy: np.exp for math.exp, np.where for if."
+            ) from error
         shape = given[0].shape
         if values.shape == shape[:1] and shape[1:] == (1,):
             values = values[:, None]

@@ -113,6 +113,8 @@ class Model:
         counts = xr.DataArray(histogram.counts, coords, [*groups, *names], name="density")
         volume = np.prod([edges[1] - edges[0] for edges in histogram.edges])
         density = counts / counts.sum(names).clip(min=1e-300) / volume
+        if per := self.units.of(length=-axes, time=axes * (quantity in ("velocity", "speed"))):
+            density.attrs["units"] = per
         if not self.kinds:
             return density.squeeze(groups)
         return density.assign_coords({group: list(self.kinds) for group in groups})
@@ -124,6 +126,8 @@ class Model:
 
         A file holds no code, so a reopened model needs this before it can evaluate them.
         """
+        if not isinstance(functions, Mapping | None):
+            raise TypeError("Give each function by its name: with_functions({name: function}).")
         codes = {**(functions or {}), **more}
         used = {f.key for _, t in self.each_term() for part in t.parts for f in part.functions}
         if unknown := set(codes) - used:

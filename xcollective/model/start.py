@@ -82,7 +82,7 @@ def from_arrays(model: Model, start: Any, kind: Ints | None = None) -> Start:
         raise ValueError(
             f"start must be a Dataset, or {('position', '(position, velocity)')[model.order - 1]} "
             f"of shape (agent, {model.dimension}) or (replicate, agent, {model.dimension}); "
-            f"it has the shapes {shapes}."
+            f"it has the shapes {shapes}. A pair must be a tuple."
         )
     state = np.stack([np.array(part, dtype=float, ndmin=3) for part in parts], axis=1)
     return Start(state, np.broadcast_to(0 if kind is None else kind, state[:, 0, :, 0].shape))

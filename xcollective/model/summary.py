@@ -115,7 +115,7 @@ def _signs(kernel: Kernel, low: float, high: float) -> str:
     words = {"energy": ("repels", "attracts"), "alignment": ("misaligns", "aligns")}[kernel.name]
     runs = np.split(np.arange(len(sign)), np.flatnonzero(np.diff(sign)) + 1)
     found = [
-        f"{words[int(sign[run[0]] > 0)]} from {number(distance[run[0]])} to {number(distance[run[-1]])}"
+        f"{words[int(sign[run[0]] > 0)]} from " + " to ".join(map(number, distance[run[[0, -1]]]))
         for run in runs
         if sign[run[0]] and len(run) > 1
     ]
@@ -123,6 +123,8 @@ def _signs(kernel: Kernel, low: float, high: float) -> str:
 
 
 def _share(value: float) -> str:
+    if abs(value) < 1e-5:
+        return "under 0.001%"
     return f"{100 * value:.{4 if value > 0.99 else 3 if value > 0.1 else 2}g}%"
 
 
@@ -152,7 +154,11 @@ def _data(model: Model, report: Diagnostics) -> list[tuple[str, str]]:
     if np.isfinite(report.explained):
         what = "velocity" if model.order == 1 else "acceleration"
         text = f"{_share(report.explained)} of the variance of {what}, in {report.folds} folds"
-        rest = "; the rest is mostly random forcing and noise" if any(model.forcing) else ""
+        rest = (
+            ". A few percent is usual for animals: the rest is noise and random behaviour"
+            if any(model.forcing)
+            else ""
+        )
         rows.append(("explained", f"{text} held out in turn{rest}"))
     return rows
 
@@ -171,8 +177,11 @@ def _choices(model: Model, report: Diagnostics) -> list[tuple[str, str]]:
             ("jumps", f"outliers={scheme.jump:.3g} {unit}".strip() + " off the nearby velocity")
         )
     known = {term.name: term.describe() for _, term in model.each_term() if term.known}
-    solve = f"rank {report.rank} of {report.columns}, condition {report.condition:.2g}"
-    return [*rows, *known.items(), ("normal matrix", f"{solve} before penalties")]
+    condition = f"condition {report.condition:.2g}"
+    if report.rank < report.columns:
+        condition = "so of infinite condition, as is usual where bases overlap or cells are empty"
+    solve = f"rank {report.rank} of {report.columns}, {condition}"
+    return [*rows, *known.items(), ("normal matrix", solve)]
 
 
 def _setting(model: Model) -> list[tuple[str, str]]:

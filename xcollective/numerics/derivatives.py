@@ -78,8 +78,19 @@ def _near(jumps: Bools, reach: int) -> Bools:
     return np.any([np.roll(jumps, shift) for shift in range(1 - reach, reach + 1)], axis=0)
 
 
+def _moving(frames: Frames, scheme: Scheme) -> Bools:
+    """Which rows have the velocities that their equation needs."""
+    if frames.velocity is None:
+        return np.zeros(len(frames), dtype=bool)
+    known = finite_rows(frames.velocity)
+    if scheme.whole_frames and not known.all():
+        return np.bincount(frames.frame, ~known)[frames.frame] == 0
+    return known
+
+
 def _as_given(frames: Frames, scheme: Scheme, usable: Bools) -> Derivatives:
     given = [getattr(frames, name) for name in scheme.given]
+    usable = usable & _moving(frames, scheme)
     anchor = np.flatnonzero(np.all([usable, *map(finite_rows, given)], axis=0))
     rows = np.arange(len(frames))
     return Derivatives(frames, rows, np.ones(len(rows)), anchor, given[-1].take(anchor, axis=0))
@@ -91,7 +102,7 @@ def _from_steps(
     rows, core, change = steps.rows, frames.core[steps.rows], steps.offset
     if scheme.order == 2 and "velocity" in scheme.given and frames.velocity is not None:
         velocity = frames.velocity.take(rows, axis=0)
-        unknown = ~finite_rows(velocity)
+        unknown = ~_moving(frames, scheme)[rows]
         before, after = steps.cut(unknown | np.roll(unknown, -1)).room()
     elif scheme.order == 2:
         velocity = np.empty(frames.position.shape)

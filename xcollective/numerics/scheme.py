@@ -29,6 +29,9 @@ class Scheme:
         The threshold for jumps; infinite where nothing is screened.
     fences : (2, d) array or None
         Positions beyond these bounds are left out.
+    whole_frames : bool
+        Whether a frame counts only if every agent in it has a velocity. Alignment needs that
+        where velocities are measured, since a missing one cannot then be estimated.
     """
 
     order: int
@@ -41,6 +44,7 @@ class Scheme:
     max_gap: float = np.inf
     jump: float = np.inf
     fences: Floats | None = None
+    whole_frames: bool = False
 
     @property
     def reads_all(self) -> bool:

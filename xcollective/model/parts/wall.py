@@ -20,7 +20,8 @@ class Wall(Part):
     The arena lies within `half` of `centre` on each axis. It is a ball if `round`, and otherwise
     a box whose walls all act alike. It `acts` as an inward "push", or in proportion to the
     velocity across the wall ("approach") or along it ("slide"). Animals turn away as they
-    approach, and without those two that would leak into the alignment.
+    approach, and without those two that would leak into the alignment. They stop growing at the
+    speed `fastest`.
     """
 
     space: SplineSpace
@@ -28,6 +29,7 @@ class Wall(Part):
     half: Floats
     round: bool
     acts: str = "push"
+    fastest: float = 1.0
 
     @property
     def arguments(self) -> tuple[str, ...]:
@@ -47,12 +49,17 @@ class Wall(Part):
         pushes = self.space.design(depth.ravel()).reshape(*depth.shape, self.space.size)
         if self.acts == "push":
             return inward[:, :, None] * pushes[:, :, :-1]
-        across = inward * state["velocity"]
+        # Outside the arena, or faster than ever seen, a force that grows with speed would run away.
+        beyond = np.maximum(self.space.span[0] - depth.min(axis=1, keepdims=True), 0)
+        speed = np.maximum(norm(state["velocity"])[:, None], self.fastest)
+        fade = np.maximum(1 - beyond / (0.05 * self.half.min()), 0)
+        velocity = state["velocity"] * fade * self.fastest / speed
+        across = inward * velocity
         across = inward * (across.sum(axis=1, keepdims=True) if self.round else across)
         drag = across[:, :, None] * pushes[:, :, :-1]
         if self.acts == "approach":
             return drag
-        return state["velocity"][:, :, None] * pushes[:, :, :-1].sum(axis=1, keepdims=True) - drag
+        return velocity[:, :, None] * pushes[:, :, :-1].sum(axis=1, keepdims=True) - drag
 
     def prior(self) -> Prior:
         # A kernel's, with the value, slope and curvature far from the wall held at zero.
