@@ -2,10 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from xcollective.learn.inference import TEST_FOLDS, Inference
 from xcollective.learn.layout import Layout
+from xcollective.learn.solution import Solution
 from xcollective.model.diagnostics import Diagnostics
+from xcollective.model.parts.curves import SpeedSpline
 from xcollective.model.summary import term_label
+
+#: The effective coefficients that the usual laws of thrust and drag stay below.
+SIMPLE_SPEED_LAW = 5.0
 
 
 def cautions(layout: Layout, found: Diagnostics, inferences: Sequence[Inference]) -> Iterator[str]:
@@ -38,6 +45,12 @@ def cautions(layout: Layout, found: Diagnostics, inferences: Sequence[Inference]
                 f"{share:.0%} of the {name} lie outside the knots, where the curves only hold "
                 "their last value. Fit again with knots that span all the data."
             )
+    if scheme.memory and any(_speed_freedom(i.solution) > SIMPLE_SPEED_LAW for i in inferences):
+        yield (
+            "The force of speed has fine structure. Bursts and other behaviour that outlasts the "
+            "lag produce that too, and its band does not allow for them. Trust it only if it "
+            "stays the same with a longer lag=."
+        )
     for inference in inferences:
         for pair in inference.confounded():
             first, second = (term_label(owner[0], layout.labels(owner)) for owner in pair)
@@ -46,3 +59,11 @@ def cautions(layout: Layout, found: Diagnostics, inferences: Sequence[Inference]
                 "better known than either. Vary the group's place or size between replicates, "
                 "or leave one of them out if you know that it is absent."
             )
+
+
+def _speed_freedom(solution: Solution) -> float:
+    """The effective coefficients of the most detailed force of speed whose penalty was fitted."""
+    slots = list(solution.problem.columns)
+    freedom = np.bincount(solution.coordinates.slot, solution.posterior.freedom, len(slots))
+    fitted = [isinstance(s.part, SpeedSpline) and s.part.penalty is None for s in slots]
+    return float(freedom[fitted].max(initial=0))

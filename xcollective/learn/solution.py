@@ -57,10 +57,10 @@ def coordinates(problem: Problem) -> Coordinates:
     slot = np.repeat(np.arange(len(priors)), sizes)
     transform, profiles = np.zeros((problem.size, len(slot))), [np.zeros((0, len(slot)))]
     flat, given = np.zeros(len(slot)), np.zeros(len(slot))
-    signal, tier = problem.signal or 1e-100, []
-    for number, (prior, (one, columns)) in enumerate(
-        zip(priors, problem.columns.items(), strict=True)
-    ):
+    signal, owners = problem.signal or 1e-100, [one.owner for one in problem.columns]
+    tier, term = [], []
+    for number, (one, columns) in enumerate(problem.columns.items()):
+        prior = priors[number]
         own, free = np.flatnonzero(slot == number), columns[~problem.fixed[columns]]
         transform[np.ix_(free, own)] = prior.transform
         gram = problem.gram[np.ix_(free, free)]
@@ -78,15 +78,11 @@ def coordinates(problem: Problem) -> Coordinates:
             profiles[-1][:, own] = signal * scaled
             rough = len(scaled) - prior.usual - prior.rare
             tier += [USUAL] * prior.usual + [ROUGH] * rough + [RARE] * prior.rare
+            term += [owners.index(one.owner)] * len(scaled)
         else:
             given[own] = scaled.sum(axis=0) / prior.penalty
-    shapes, owners = np.vstack(profiles), [one.owner for one in problem.columns]
-    term = np.array([owners.index(owner) for owner in owners])[slot][
-        shapes.argmax(axis=1) if len(slot) else []
-    ]
-    return Coordinates(
-        transform, slot, Profiles(shapes, np.array(tier, dtype=int), term), flat, given
-    )
+    gathered = Profiles(np.vstack(profiles), np.array(tier, dtype=int), np.array(term, dtype=int))
+    return Coordinates(transform, slot, gathered, flat, given)
 
 
 @dataclass(frozen=True)
