@@ -59,7 +59,7 @@ def load(
     Parameters
     ----------
     source : path, pattern, list of paths, or Dataset
-        A file, a folder, a pattern such as "trials/*.csv", or a Dataset of movement.
+        A file, a folder, a pattern such as ``"trials/*.csv"``, or a Dataset of movement.
     format : str, optional
         Detected by default. One of "long", "wide", "gps", "trex", "idtrackerai", "sleap",
         "deeplabcut", "trackmate", "petrack", "netcdf" and "zarr".

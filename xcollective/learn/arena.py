@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from xcollective.learn.ranges import wandering
 from xcollective.model.parts.wall import Wall
 from xcollective.numerics.arrays import Floats, norm
 from xcollective.numerics.splines import SplineSpace
@@ -22,8 +21,10 @@ def walls(position: Floats, speed: Floats | None = None) -> list[Wall]:
     centre, half = (high + low) / 2, (high - low) / 2
     offset = np.abs(position - centre)
     abrupt = (half < ABRUPT * np.quantile(offset, 0.9, axis=0)).all()
-    # Where a travelling group happened to stop is no wall.
-    if not abrupt or len(position) < 2000 or wandering(position) > 0.2:
+    if not abrupt or len(position) < 2000:
+        return []
+    # Where a travelling group happened to stop is no wall: an arena is crossed again and again.
+    if np.mean([np.ptp(part, axis=0) / (2 * half) for part in np.array_split(position, 6)]) < 0.6:
         return []
     # In a box the corners lie 1.4 times as far out as the sides.
     is_round = len(half) > 1 and np.quantile(norm(offset), 0.999) < 1.12 * half.min()

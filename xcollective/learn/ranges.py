@@ -88,7 +88,7 @@ class Ranges:
         else:
             low, inner_low, inner_high, high = np.quantile(values, [2e-4, 0.02, 0.98, 1 - 2e-4], 0)
             margin = 2 * np.where(inner_high > inner_low, inner_high - inner_low, np.inf)
-            if not (self.rough or self.survey.whole) and wandering(values) > 0.05:
+            if not (self.rough or self.survey.whole) and _wandering(values) > 0.05:
                 # The sample may have missed whole regions.
                 low, high = self._extents[name]
             low, high = np.maximum(low, inner_low - margin), np.minimum(high, inner_high + margin)
@@ -101,7 +101,7 @@ class Ranges:
         return np.array([low, np.where(high - low > 1e-9 * width, high, low + width)])
 
 
-def wandering(values: Floats) -> float:
+def _wandering(values: Floats) -> float:
     """The largest share of an eighth of a sample that lies outside the range of the rest."""
     parts, shares = np.array_split(values, min(8, len(values))), [0.0]
     for number, part in enumerate(parts if len(parts) > 1 else ()):

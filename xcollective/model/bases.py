@@ -184,7 +184,7 @@ class Parametric:
                 f"initial={self.initial!r} must give each parameter by name, as in {{'a': 1.0}}."
             )
         if not isinstance(self.bounds, Mapping | None) or any(
-            name not in self.initial or np.shape(ends) != (2,)
+            name not in self.initial or np.array(ends).shape != (2,)
             for name, ends in (self.bounds or {}).items()
         ):
             raise ValueError(

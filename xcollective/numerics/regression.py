@@ -17,8 +17,9 @@ PARSIMONY = 1.15
 #: Profiles are scaled so that a strength of 1 explains the data; far more is never needed.
 STRONGEST = 1e4
 USUAL, ROUGH, RARE = range(3)
-#: The fall in deviance for which rare profiles are admitted.
-RARE_GAIN = 6.0
+#: The fall in deviance for which rare profiles are admitted. It is high because fine detail
+#: has weak instruments, whose bias looks like evidence.
+RARE_GAIN = 12.0
 
 
 @dataclass(frozen=True)

@@ -130,7 +130,7 @@ def misspecification(
 ) -> xr.Dataset:
     """Errors for each assumed `form` of the environment, given as ``{label: basis}``.
 
-    By default, self-propelled particles with the right friction |v|² v and with the wrong
+    By default, self-propelled particles with the right friction ‖v‖² v and with the wrong
     friction ‖v‖₁ v.
     """
     system = system or spp()
@@ -154,7 +154,7 @@ def milling(
     By default the system is ``spp("milling", normalization="sum")``, in which 10 agents scatter
     and 100 form a mill. The result holds `position`, `velocity` and the order parameters over
     `source` ("true", "fitted"), from one start. Agents circle both ways, which cancels in
-    `milling`, so `circling` is the mean of |sin| of the angle between radius and heading.
+    `milling`, so `circling` is the mean absolute sine of the angle between radius and heading.
     """
     system = system or spp("milling", normalization="sum")
     rng = np.random.default_rng(seed)

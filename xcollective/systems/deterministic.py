@@ -88,7 +88,7 @@ def spp(
     agents: int = 10,
     **settings: Any,
 ) -> System:
-    """Self-propelled particles in a Morse potential: order 2, f = (propulsion − friction |v|²) v.
+    """Self-propelled particles in a Morse potential: order 2, f = (propulsion − friction ‖v‖²) v.
 
     φE = N/r · (Ca/la · exp(−r/la) − Cr/lr · exp(−r/lr)), with strengths C and ranges l of
     attraction and repulsion. N is `agents` as given here: simulating another number of agents

@@ -29,7 +29,7 @@ def _propulsion(v: Floats) -> Floats:
 def flock(*, energy: float = 1.0, alignment: float = 1.0, **settings: Any) -> System:
     """A cohesive flock: order 2, σ = 0.7, 8 replicates × 2,400 frames × 10 agents.
 
-    φE = 3 (1 − 2 exp(−r)), φA = 3 exp(−r²/2), f = (1 − |v|²) v.
+    φE = 3 (1 − 2 exp(−r)), φA = 3 exp(−r²/2), f = (1 − ‖v‖²) v.
     """
     usual: dict[str, Any] = _recording("flock", 8, 2400) | {
         "energy": _scaled(energy, lambda r: 3 - 6 * np.exp(-r)),
@@ -71,7 +71,7 @@ def swarm(*, energy: float = 1.0, **settings: Any) -> System:
 def periodic_flock(*, energy: float = 1.0, alignment: float = 1.0, **settings: Any) -> System:
     """A flock in a periodic box of side 6: order 2, σ = 0.7, 4 × 1,500 frames × 20 agents.
 
-    φE = −20 exp(−2r²), φA = 10 exp(−r²), f = (1 − |v|²) v.
+    φE = −20 exp(−2r²), φA = 10 exp(−r²), f = (1 − ‖v‖²) v.
     """
     usual: dict[str, Any] = _recording("periodic_flock", 4, 1500) | {
         "energy": _scaled(energy, lambda r: -20 * np.exp(-2 * r * r)),
@@ -89,7 +89,7 @@ def predator_prey(**settings: Any) -> System:
 
     Order 2, σ = 0.5, 8 × 1,500 frames × (4 predators + 12 prey), with the coordinate "kind".
     With g = exp(−r²/2), φE is −12 g on a predator by a predator, 8 g on a predator by prey,
-    −24 g on prey by a predator and 6 (r − 1.2) g on prey by prey. f = (s − |v|²) v, with
+    −24 g on prey by a predator and 6 (r − 1.2) g on prey by prey. f = (s − ‖v‖²) v, with
     s = 1.5 for predators and 1 for prey.
     """
 
