@@ -137,7 +137,7 @@ def cores():
     flock = xc.systems.flock().simulate(seed=0)[["position"]]
     for name, ds in (
         ("1,000 agents, 400 frames, derivatives given", snapshots(1000, 400)),
-        ("10 agents, 160 × 2,400 frames, positions alone", flock.isel(replicate=[*range(8)] * 20)),
+        ("10 agents, 80 × 2,400 frames, positions alone", flock.isel(replicate=[*range(8)] * 10)),
     ):
         fits = partial(fit, ds, 1), partial(fit, ds, 2)
         one, two = fastest(*fits, repeats=2, clock=time.perf_counter)
