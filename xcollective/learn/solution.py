@@ -10,6 +10,7 @@ from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.regression import (
     RARE,
     ROUGH,
+    SUSPECT,
     USUAL,
     Posterior,
     Profiles,
@@ -76,8 +77,9 @@ def coordinates(problem: Problem) -> Coordinates:
         if prior.penalty is None:
             profiles.append(np.zeros((len(scaled), len(slot))))
             profiles[-1][:, own] = signal * scaled
+            rare = SUSPECT if "velocity" in one.part.arguments else RARE
             rough = len(scaled) - prior.usual - prior.rare
-            tier += [USUAL] * prior.usual + [ROUGH] * rough + [RARE] * prior.rare
+            tier += [USUAL] * prior.usual + [ROUGH] * rough + [rare] * prior.rare
             term += [owners.index(one.owner)] * len(scaled)
         else:
             given[own] = scaled.sum(axis=0) / prior.penalty
@@ -146,7 +148,7 @@ def solve(problem: Problem, rounds: int = 30) -> Solution:
     if problem.layout.scheme.memory:
         # With instruments a loose fit leans toward least squares, which hides some of the noise
         # and would make rough shapes look needed. So the noise is judged by a simple fit.
-        simple = np.choose(own.profiles.tier, [1.0, 1e-6, 0.0])
+        simple = np.choose(own.profiles.tier, [1.0, 1e-6, 0.0, 0.0])
         found = given(problem.noise(1.0 * problem.fixed), simple, rounds // 3)
     found = given(problem.noise(found.coefficients), None, rounds // 2)
     return given(problem.noise(found.coefficients), found.strengths, rounds)

@@ -16,10 +16,10 @@ from xcollective.numerics.arrays import Bools, Floats, Ints
 PARSIMONY = 1.15
 #: Profiles are scaled so that a strength of 1 explains the data; far more is never needed.
 STRONGEST = 1e4
-USUAL, ROUGH, RARE = range(3)
-#: The fall in deviance for which rare profiles are admitted. It is high because fine detail
-#: has weak instruments, whose bias looks like evidence.
-RARE_GAIN = 12.0
+USUAL, ROUGH, RARE, SUSPECT = range(4)
+#: The fall in deviance for which a profile of each tier is admitted. Fine detail in velocity is
+#: SUSPECT: its instruments are weak, and their bias looks like evidence.
+GAIN = np.array([0.0, 0.0, 6.0, 12.0])
 
 
 @dataclass(frozen=True)
@@ -102,10 +102,10 @@ def best_strengths(
 
     The likelihood has several peaks where a simple law and a rough curve explain the same data.
     Without a `start` it is climbed with the USUAL profiles ahead of the ROUGH ones, and then
-    from all at once. A term keeps its RARE profiles only if they gain RARE_GAIN.
+    from all at once. A term keeps its RARE and SUSPECT profiles only if they earn their GAIN.
     """
     least = np.minimum(1e-7 / (profiles.shapes @ (data[:, :-1] ** 2).sum(axis=0)), 1.0)
-    usual, rare = profiles.tier == USUAL, profiles.tier == RARE
+    usual, rare = profiles.tier == USUAL, profiles.tier >= RARE
 
     def climb(start: Floats, barred: Bools) -> tuple[Floats, float]:
         bounds = least, np.where(barred, least, STRONGEST)
@@ -121,9 +121,9 @@ def best_strengths(
     for term in np.unique(profiles.term[rare & ~barred]):
         own = profiles.term == term
         simpler, cost = climb(np.where(own, plain, best), barred | (own & rare))
-        if cost < deviance + RARE_GAIN:
+        if cost < deviance + GAIN[profiles.tier[own & ~barred]].max():
             best, deviance, barred = simpler, cost, barred | (own & rare)
-    return best if deviance < lowest - RARE_GAIN * (rare & ~barred).any() else plain
+    return best if deviance < lowest - GAIN[profiles.tier[~barred]].max(initial=0) else plain
 
 
 def _climb(
