@@ -53,7 +53,7 @@ def build(
     fitted = {owner: _term(layout, total, owner, solver.get(owner)) for owner in owners}
     held_out = np.zeros(len(folds))
     for inference in inferences:
-        held_out[[folds.index(fold) for fold in inference.problem.folds]] += inference.held_out()
+        held_out[[folds.index(fold) for fold in inference.problem.folds]] += inference.held_out
     variation = total.variation or np.nan
     evidence = tuple(
         _evidence(layout, owner, solver[owner], variation)
@@ -139,7 +139,7 @@ def _evidence(layout: Layout, owner: Owner, inference: Inference, variation: flo
         kinds=layout.labels(owner),
         p_value=p_value,
         present=bool(p_value < SIGNIFICANCE and strength > NEGLIGIBLE),
-        explained=float((inference.held_out(owner) - inference.held_out()).sum() / variation),
+        explained=inference.gain(owner) / variation,
         strength=strength,
         freedom=inference.freedom(owner),
     )

@@ -54,8 +54,7 @@ class Design:
             found.vector[:, :, self._places[slot]] = (
                 np.moveaxis(sums[:, rows], 0, -1) * scale[:, None, None]
             )
-        states = {"position": frames.position, "velocity": frames.velocity}
-        state = {k: values.take(rows, axis=0) for k, values in states.items() if values is not None}
+        state = frames.state(rows)
         for slot, place in self._places.items():
             if slot.term not in PULLS_ON:
                 out = found.scalar if slot.part.per_axis else found.vector

@@ -91,11 +91,11 @@ def equations_of(ds: xr.Dataset, settings: Settings) -> NormalEquations:
         layout = layout_for(ranges, {term: settings.bases(term) for term in TERMS})
         layout, growth = refined(layout, ranges)
         warnings = _two_sided(ds, scheme, choice)
+        layout = with_histograms(layout, ranges)
         if searched(layout):
-            layout, folds, doubts = search(seen, with_histograms(layout, ranges))
+            layout, folds, doubts = search(seen, layout)
             warnings += doubts
         else:
-            layout = with_histograms(layout, ranges)
             folds = assemble(seen.source, layout)
         estimated = len(seen.measured) < scheme.order or scheme.method != "direct"
         forced = scheme.method == "lagged"

@@ -57,8 +57,16 @@ class Inference:
             refits[fold, active] += solve_triangular(factor[:size, :size], factor[:size, -1])
         return refits
 
-    def held_out(self, without: Owner | None = None) -> Floats:
-        """Each fold's residual sum of squares under a fit to the others, less one term."""
+    @cached_property
+    def held_out(self) -> Floats:
+        """Each fold's residual sum of squares under a fit to the others."""
+        return self._held_out(None)
+
+    def gain(self, owner: Owner) -> float:
+        """How much the held-out sum of squares rises without one term."""
+        return float((self._held_out(owner) - self.held_out).sum())
+
+    def _held_out(self, without: Owner | None) -> Floats:
         if len(self.problem.folds) < 2:
             return np.full(len(self.problem.folds), np.nan)
         refits = self._refits

@@ -30,7 +30,7 @@ KERNEL_SIZE = {True: 36, False: 22}
 _BINS = {1: 100, 2: 24, 3: 8}
 
 
-def automatic_bases(term: str, order: int, dimension: int) -> list[Basis]:
+def automatic_bases(term: str, order: int) -> list[Basis]:
     """What ``"auto"`` stands for.
 
     The environment holds a field of position because a wall would otherwise read as attraction.
@@ -47,7 +47,7 @@ def layout_for(ranges: Ranges, choices: dict[str, list[Any]]) -> Layout:
     slots: list[Slot] = []
     taken: set[str] = set()
     for term in (term for term in TERMS if term != "alignment" or scheme.order == 2):
-        automatic = automatic_bases(term, scheme.order, base.dimension)
+        automatic = automatic_bases(term, scheme.order)
         bases = [
             b for chosen in choices[term] for b in (automatic if chosen == "auto" else [chosen])
         ]

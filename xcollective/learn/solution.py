@@ -142,13 +142,14 @@ def solve(problem: Problem, rounds: int = 30) -> Solution:
         solved = posterior(data, np.sqrt(fixed + strengths @ own.profiles.shapes))
         return Solution(problem, own, strengths, deviation, *scaled, solved)
 
-    # Less noise than any data have gives nearly plain least squares, and so a first residual.
-    quiet = np.array([1e-14 * problem.grams[kind][-1, -1] + 1e-200 for kind in problem.kinds])
-    found = given(quiet, np.ones(len(own.profiles.tier)), 0)
     if problem.layout.scheme.memory:
         # With instruments a loose fit leans toward least squares, which hides some of the noise
         # and would make rough shapes look needed. So the noise is judged by a simple fit.
         simple = np.choose(own.profiles.tier, [1.0, 1e-6, 0.0, 0.0])
         found = given(problem.noise(1.0 * problem.fixed), simple, rounds // 3)
+    else:
+        # Less noise than any data have gives nearly plain least squares, and so a first residual.
+        quiet = np.array([1e-14 * problem.grams[kind][-1, -1] + 1e-200 for kind in problem.kinds])
+        found = given(quiet, np.ones(len(own.profiles.tier)), 0)
     found = given(problem.noise(found.coefficients), None, rounds // 2)
     return given(problem.noise(found.coefficients), found.strengths, rounds)

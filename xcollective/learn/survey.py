@@ -50,9 +50,13 @@ class Survey:
     base: Layout
 
     @cached_property
+    def _screened(self) -> list[tuple[Frames, Steps]]:
+        return [screen(frames, self.base.scheme, self.base.box)[:2] for frames in self.sample]
+
+    @property
     def steps(self) -> list[Steps]:
         """The sample's steps, with jumps cut."""
-        return [screen(frames, self.base.scheme, self.base.box)[1] for frames in self.sample]
+        return [steps for _, steps in self._screened]
 
     @cached_property
     def roughness(self) -> Roughness:
@@ -68,9 +72,8 @@ class Survey:
         """The strength of the random forcing on each kind."""
         found = [self.roughness]
         if len(self.base.kinds) > 1:
-            screened = [screen(frames, self.base.scheme, self.base.box) for frames in self.sample]
             found = [
-                roughness([s.cut(f.kind[s.rows] != kind) for f, s, *_ in screened], self.step)
+                roughness([s.cut(f.kind[s.rows] != kind) for f, s in self._screened], self.step)
                 for kind in range(len(self.base.kinds))
             ]
         return tuple(r.velocity_forcing if order == 1 else r.acceleration_forcing for r in found)

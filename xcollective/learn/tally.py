@@ -49,9 +49,8 @@ def tally(layout: Layout, neighbourhood: Neighbourhood) -> dict[str, Occupancy]:
 
 def states_outside(layout: Layout, found: Derivatives) -> int:
     """How many equations start from a state beyond the knots of the environment."""
-    frames, rows = found.frames, found.rows[found.anchor]
-    states = {"position": frames.position, "velocity": frames.velocity}
-    state = {k: values.take(rows, axis=0) for k, values in states.items() if values is not None}
+    rows = found.rows[found.anchor]
+    state = found.frames.state(rows)
     outside = np.zeros(len(rows), dtype=bool)
     for part in {slot.part for slot in layout.slots if slot.term == "environment"}:
         outside |= np.ravel(part.doubt(state, np.ones(part.size))) > 1e-9

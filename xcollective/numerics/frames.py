@@ -62,6 +62,11 @@ class Frames:
         columns = {field.name: getattr(self, field.name) for field in fields(self)}
         return replace(self, **{k: v[keep] for k, v in columns.items() if v is not None})
 
+    def state(self, rows: Ints) -> dict[str, Floats]:
+        """The position and, if there is one, the velocity of these rows, by name."""
+        states = {"position": self.position, "velocity": self.velocity}
+        return {k: values.take(rows, axis=0) for k, values in states.items() if values is not None}
+
     def unpack(self, values: Floats, shape: tuple[int, ...]) -> Floats:
         """Put values (n, ...) back on the (replicate, time, agent) grid, NaN elsewhere."""
         grid = np.full((int(np.prod(shape)), *values.shape[1:]), np.nan)
