@@ -1,5 +1,6 @@
 """Names for the arrays that the numerics pass around."""
 
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,12 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+
+
+def aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that no vector load or store spans two."""
+    spare = np.zeros(prod(shape) + 7)
+    return spare[-(spare.ctypes.data // 8) & 7 :][: prod(shape)].reshape(shape)
 
 
 def nearest_image(offset: Floats, box: Floats | None) -> Floats:

@@ -40,12 +40,13 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """A part of a `compiled` function of the same file; numba's cache would miss edits elsewhere.
 
-    This imports numba, so it is for modules that are themselves imported late.
+    It cannot make arrays: reference counts, which are atomic, are left out. This imports numba, so
+    it is for modules that are themselves imported late.
     """
     import numba
 
     options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
-    return numba.njit(**options)(function)
+    return numba.njit(_nrt=False, **options)(function)
 
 
 def _dispatcher(function: Callable[..., Any]) -> Any:

@@ -1,93 +1,127 @@
 """A few numbers held in vector registers, for compiled loops.
 
-numba vectorises long loops, but not a few adjacent operations, nor sums that should stay in
-registers. LLVM maps these lanes onto whatever registers the processor has. Arrays are contiguous
-float64 and indexed as if flat, with no check of bounds.
+numba vectorises long loops, but not short ones, nor sums that should stay in registers. LLVM maps
+these lanes onto whatever registers the processor has. They take the arithmetic and comparison
+operators, with each other or with a number. Arrays are contiguous and indexed as if flat, with no
+check of bounds. A *size* is a constant, or a tuple of that length.
 
 This module imports numba, so it is imported only when needed. numba's cache does not notice edits
 to it: touch the files that use it.
 """
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.extending import models, register_model
-
-from xcollective.numerics.arrays import Floats
-from xcollective.numerics.compiled import inlined
+from numba.core.cgutils import get_or_insert_function
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 #: Callers leave out an intrinsic's first argument, which a type checker cannot know.
 intrinsic: Callable[..., Any] = extending.intrinsic
+_INDEX = ir.IntType(32)
 
 
 class Lanes(types.Type):
-    """The type of `count` floats that are worked on together."""
+    """The type of `count` floats, or truth values, that are worked on together."""
 
-    def __init__(self, count: int) -> None:
-        self.count = count
-        super().__init__(f"Lanes({count})")
+    def __init__(self, count: int, truths: bool = False) -> None:
+        self.count, self.truths = count, truths
+        super().__init__(f"{'Truths' if truths else 'Lanes'}({count})")
 
 
 @register_model(Lanes)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Lanes) -> None:
-        super().__init__(manager, lanes, ir.VectorType(ir.DoubleType(), lanes.count))
+        element = ir.IntType(1) if lanes.truths else ir.DoubleType()
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
 
 
-@inlined
-def aligned(size: int) -> Floats:
-    """Zeros that start on a cache line, so that no store spans two."""
-    spare = np.zeros(size + 8)
-    return spare[-(spare.ctypes.data // 8) & 7 :]
+def _define(function: Any, emit: Callable[..., Any], truths: bool = False) -> None:
+    """Give lanes a binary operator; `truths` is whether it gives truth values."""
+
+    def typer(first: Any, second: Any) -> Lanes | None:
+        counts = {kind.count for kind in (first, second) if isinstance(kind, Lanes)}
+        return Lanes(counts.pop(), truths) if len(counts) == 1 else None
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        return emit(builder, *_as_lanes(context, builder, signature, given))
+
+    type_callable(function)(lambda context: typer)
+    for kinds in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+        lower_builtin(function, *kinds)(generate)
+
+
+_define(operator.add, lambda builder, a, b: builder.fadd(a, b, flags=["contract", "nsz"]))
+_define(operator.sub, lambda builder, a, b: builder.fsub(a, b, flags=["contract"]))
+_define(operator.mul, lambda builder, a, b: builder.fmul(a, b, flags=["contract"]))
+_define(operator.truediv, lambda builder, a, b: builder.fdiv(a, b))
+_define(operator.lt, lambda builder, a, b: builder.fcmp_ordered("<", a, b), truths=True)
+_define(operator.gt, lambda builder, a, b: builder.fcmp_ordered(">", a, b), truths=True)
+_define(operator.le, lambda builder, a, b: builder.fcmp_ordered("<=", a, b), truths=True)
+_define(operator.and_, lambda builder, a, b: builder.and_(a, b), truths=True)
+_define(operator.or_, lambda builder, a, b: builder.or_(a, b), truths=True)
+
+
+def _elementwise(name: str) -> Any:
+    def function(typing: Any, lanes: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+            kind = ir.FunctionType(given[0].type, [given[0].type])
+            known = get_or_insert_function(builder.module, kind, f"llvm.{name}.v{lanes.count}f64")
+            return builder.call(known, given)
+
+        return lanes(lanes), generate
+
+    return intrinsic(function)
+
+
+sqrt, rint = _elementwise("sqrt"), _elementwise("rint")
+
+
+@intrinsic
+def where(typing: Any, truths: Any, first: Any, second: Any) -> Any:
+    """``np.where(truths, first, second)``."""
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        return builder.select(*_as_lanes(context, builder, signature, given))
+
+    return Lanes(truths.count)(truths, first, second), generate
+
+
+@intrinsic
+def count_true(typing: Any, truths: Any) -> Any:
+    """``truths.sum()``."""
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        bits = builder.bitcast(given[0], ir.IntType(truths.count))
+        return builder.ctpop(builder.zext(bits, ir.IntType(64)))
+
+    return types.int64(truths), generate
 
 
 @intrinsic(prefer_literal=True)
 def load(typing: Any, array: Any, at: Any, size: Any) -> Any:
-    """``array[at:at + size]``; `size` is a constant, or a tuple of that length."""
+    """``array[at:at + size]``."""
     lanes = Lanes(size.literal_value if isinstance(size, types.Literal) else len(size))
 
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        return builder.load(_address(context, builder, array, given[0], given[1], lanes), align=8)
+        return builder.load(_address(context, builder, array, *given[:2], lanes.count), align=8)
 
     return lanes(array, types.int64, size), generate
 
 
 @intrinsic
 def store(typing: Any, array: Any, at: Any, lanes: Any) -> Any:
-    """``array[at:at + len(lanes)] = lanes``."""
+    """``array[at:at + len(lanes)] = lanes``; an array of integers has 32 bits."""
 
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
-        builder.store(
-            given[2], _address(context, builder, array, given[0], given[1], lanes), align=8
-        )
+        address, values = _address(context, builder, array, *given[:2], lanes.count), given[2]
+        if isinstance(array.dtype, types.Integer):
+            values = builder.fptosi(values, ir.VectorType(_INDEX, lanes.count))
+        builder.store(values, address, align=4)
 
     return types.void(array, types.int64, lanes), generate
-
-
-@intrinsic
-def times(typing: Any, factor: Any, lanes: Any) -> Any:
-    """``factor * lanes``."""
-
-    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        factors = given[1]
-        for index in range(lanes.count):
-            factors = builder.insert_element(factors, given[0], ir.IntType(32)(index))
-        return builder.fmul(factors, given[1], flags=["contract"])
-
-    return lanes(types.float64, lanes), generate
-
-
-@intrinsic
-def plus(typing: Any, first: Any, second: Any) -> Any:
-    """``first + second``."""
-
-    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        return builder.fadd(*given, flags=["contract"])
-
-    return first(first, first), generate
 
 
 @intrinsic
@@ -101,6 +135,18 @@ def lane(typing: Any, lanes: Any, index: Any) -> Any:
 
 
 @intrinsic
+def add_to(typing: Any, array: Any, at: Any, lanes: Any) -> Any:
+    """``array[at:at + len(lanes)] += lanes``."""
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
+        address = _address(context, builder, array, *given[:2], lanes.count)
+        total = builder.fadd(builder.load(address, align=8), given[2], flags=["contract"])
+        builder.store(total, address, align=8)
+
+    return types.void(array, types.int64, lanes), generate
+
+
+@intrinsic
 def lowest_bit(typing: Any, word: Any) -> Any:
     """The place of the lowest bit that is set in a 64-bit word, which is not zero."""
 
@@ -110,6 +156,19 @@ def lowest_bit(typing: Any, word: Any) -> Any:
     return types.int64(word), generate
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any, lanes: Lanes) -> Any:
+def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any, count: int) -> Any:
     first = builder.gep(context.make_array(kind)(context, builder, array).data, [at])
-    return builder.bitcast(first, context.get_value_type(lanes).as_pointer())
+    vector = ir.VectorType(context.get_value_type(kind.dtype), count)
+    return builder.bitcast(first, vector.as_pointer())
+
+
+def _as_lanes(context: Any, builder: Any, signature: Any, given: Any) -> list[Any]:
+    """The arguments, with each number repeated in every lane."""
+    count, found = signature.return_type.count, list(given)
+    for place, kind in enumerate(signature.args):
+        if not isinstance(kind, Lanes):
+            number = context.cast(builder, given[place], kind, types.float64)
+            empty = ir.VectorType(ir.DoubleType(), count)(ir.Undefined)
+            one = builder.insert_element(empty, number, _INDEX(0))
+            found[place] = builder.shuffle_vector(one, one, ir.VectorType(_INDEX, count)(None))
+    return found

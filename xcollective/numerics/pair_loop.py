@@ -1,259 +1,202 @@
 """The innermost loop: spline columns of the pair terms, summed over neighbours.
 
-Pairs go a tile at a time through stages that are simple enough for vector instructions:
-differences, weights, intervals, sums. An agent with few neighbours has each pair's B-splines added
-to its columns. One with many sums weight × (1, t, t², t³) for each interval, t being the distance
-from the interval's edge, and these moments are turned into columns once. Visiting a pair from
-both ends repeats its distance, but keeps every sum in the fastest cache and makes agents
+An agent's neighbours are measured eight at a time. If they are few, each pair's B-splines are added
+to its columns. If they are many, it sums weight × (1, t, t², t³) for each interval, t being the
+distance from the interval's edge, and these moments are turned into columns once. Visiting a pair
+from both ends repeats its distance, but keeps every sum in the fastest cache and makes agents
 independent of each other.
 
 Unsigned indices spare the test for negative ones, and the lengths of tuples are known when
 compiling. This module imports numba, so it is imported only when needed.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numba import uint64
 
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.compiled import compiled, inlined
-from xcollective.numerics.lanes import aligned, lane, load, plus, store, times
+from xcollective.numerics.lanes import add_to, count_true, lane, load, rint, sqrt, store, where
+from xcollective.numerics.pair_splines import TILE, WIDTH, Agents, Kernels, Tile
 
-TILE = 256
-
-
-class Agents(NamedTuple):
-    """The rows of some frames.
-
-    Attributes
-    ----------
-    state : (d or 2 d, n) float
-        Positions, and then velocities if a kernel needs them.
-    low, high, listed
-        Row i's neighbours are ``low[i]:high[i]``, of the rows or, if it is not empty, of `listed`.
-    sides : tuple of float
-        The periodic box; zero on an open axis.
-    """
-
-    state: Floats
-    kind: Ints
-    low: Ints
-    high: Ints
-    listed: Ints
-    sides: tuple[float, ...]
-    cutoff: float
-
-
-class Kernels(NamedTuple):
-    """One or two spline kernels as cubics on common intervals.
-
-    A *slot* is one interval for one kind of neighbour, and a *channel* one axis of one kernel.
-
-    Attributes
-    ----------
-    sources : tuple of int
-        For each channel, the row of the state whose differences are its weights.
-    floor : float
-        If positive, the first kernel's weights are divided by max(r, floor).
-    span, inner
-        The range of the intervals, and that which lies within the knots of every kernel.
-    edges : (intervals + 1,) float
-        The last is infinite.
-    table : (cells,) int
-        For equal cells across the span, an interval at or before the start of each.
-    pieces : (slot, kernel, power, function) float
-    columns : (slot, kernel) int
-        The column of the first of those four functions.
-    """
-
-    sources: tuple[int, ...]
-    floor: float
-    span: tuple[float, float]
-    inner: tuple[float, float]
-    edges: Floats
-    table: Ints
-    pieces: Floats
-    columns: Ints
-
-
-class _Tile(NamedTuple):
-    """Some pairs.
-
-    `differences` is flat over (row of the state, pair), and `weights` over (pair, channel).
-    `kind` is the neighbour's, and `owner` the row of the output that the pair belongs to.
-    """
-
-    differences: Floats
-    weights: Floats
-    place: Floats
-    slot: Ints
-    kind: Ints
-    owner: Ints
+#: Summing moments pays from this many neighbours for each slot.
+MANY = 1.5
+_LANES = np.arange(float(WIDTH))
+#: A flat array, where one agent's (d, width) columns start in it, that width, and their factor.
+Row = tuple[Floats, int, int, float]
+#: A flat array over (agent, channel), where the tile's neighbours start in it, and the agent's own.
+Values = tuple[Floats, int, Any]
 
 
 @compiled
 def add_spline_columns(
-    out: Floats, width: int, rows: Ints, scale: Floats, agents: Agents, kernels: Kernels, many: bool
+    out: Floats, width: int, rows: Ints, scale: Floats, agents: Agents, kernels: Kernels, tile: Tile
 ) -> tuple[int, int]:
     """Add `scale` × the columns of `rows` to `out`: flat (rows, d, width), with three to spare.
 
-    `many` chooses moments. Returns the number of ordered pairs, and how many of them lay outside
-    the knots.
+    Returns the number of ordered pairs, and how many of them lay outside the knots.
     """
-    tile = _Tile(
-        aligned(6 * TILE),
-        aligned(6 * TILE),
-        aligned(TILE),
-        np.zeros(TILE, np.uint32),
-        np.zeros(TILE, np.uint32),
-        np.zeros(TILE, np.uint32),
-    )
-    moments = aligned(len(kernels.columns) * 4 * len(kernels.sources))
-    pairs = outside = count = 0 * width  # Parts would be compiled again for a constant 0.
-    for n in range(len(rows)):
-        begin, end = agents.low[rows[n]], agents.high[rows[n]]
-        while True:
-            taken = min(end - begin, TILE - count)
-            _append(tile, count, taken, rows[n], begin, agents, kernels)
-            for j in range(0 if many else taken):
-                tile.owner[uint64(count + j)] = n
-            begin, count = begin + taken, count + taken
-            if many or count == TILE or n == len(rows) - 1:
-                seen, beyond = _weigh(tile, count, agents, kernels)
-                _locate(tile, count, kernels)
-                if many:
-                    _add_moments(moments, tile, count, kernels)
-                else:
-                    _add_splines(out, width, scale, tile, count, agents, kernels)
-                pairs, outside, count = pairs + seen, outside + beyond, 0
-            if begin == end:
-                break
-        if many:
-            _spend_moments(out, width, n, scale[n], moments, agents, kernels)
-    return pairs, outside
-
-
-@inlined
-def _append(
-    tile: _Tile, at: int, count: int, own: int, begin: int, agents: Agents, kernels: Kernels
-) -> None:
-    """Put `count` neighbours of row `own`, from its entry `begin` on, at `at` in the tile."""
-    state, listed, out = agents.state, agents.listed, tile.differences
-    for row in range(len(state)):
-        origin, first = state[row, own], row * TILE + at
-        if len(listed):
-            for j in range(count):
-                out[uint64(first + j)] = state[row, uint64(listed[uint64(begin + j)])] - origin
-        else:
-            for j in range(count):
-                out[uint64(first + j)] = state[row, uint64(begin + j)] - origin
-    for j in range(count if len(kernels.columns) >= len(kernels.edges) else 0):
-        tile.kind[at + j] = agents.kind[listed[begin + j] if len(listed) else begin + j]
-
-
-@inlined
-def _weigh(tile: _Tile, count: int, agents: Agents, kernels: Kernels) -> tuple[int, int]:
-    """Measure and weigh the pairs. Returns how many count, and how many miss the knots."""
-    differences, axes, channels = tile.differences, len(agents.sides), len(kernels.sources)
-    for axis in range(axes):
-        side = agents.sides[axis]
-        for j in range(count if side > 0 else 0):
-            differences[axis * TILE + j] -= side * np.rint(differences[axis * TILE + j] / side)
-    (first, last), (near, far), floor = kernels.span, kernels.inner, kernels.floor
-    cells = (len(kernels.table) - 1) / (last - first)
     pairs = outside = 0
-    for j in range(count):
-        square = 0.0
-        for axis in range(axes):
-            square += differences[axis * TILE + j] ** 2
-        r = np.sqrt(square)
-        counted = (r > 0) & (r <= agents.cutoff)
-        pairs += counted
-        outside += counted & ((r < near) | (r > far))
-        factor = 1 / (r if r > floor else floor) if floor > 0 else 1.0
-        for channel in range(channels):
-            weight = differences[uint64((kernels.sources[0] + channel) * TILE + j)]
-            weight = weight * factor if channel < axes else weight
-            usable = (weight == weight) & (r <= agents.cutoff)
-            tile.weights[j * channels + channel] = weight if usable else 0.0
-        r = r if r > first else first
-        tile.place[j] = r = r if r < last else last
-        tile.slot[j] = np.int32((r - first) * cells)
+    for n in range(len(rows)):
+        row = out, n * len(agents.sides) * width, width, scale[n]
+        seen, beyond = _add_neighbours(row, uint64(rows[n]), agents, kernels, tile)
+        pairs, outside = pairs + seen, outside + beyond
     return pairs, outside
 
 
 @inlined
-def _locate(tile: _Tile, count: int, kernels: Kernels) -> None:
-    """Turn cells of the table into slots, and distances into those from the interval's edge."""
-    edges = kernels.edges
-    for j in range(count):
-        r, interval = tile.place[j], uint64(kernels.table[tile.slot[j]])
-        while r >= edges[interval + uint64(1)]:
-            interval += uint64(1)
-        tile.slot[j], tile.place[j] = interval, r - edges[interval]
-    for j in range(count if len(kernels.columns) >= len(edges) else 0):
-        tile.slot[j] += tile.kind[j] * (len(edges) - 1)
+def _add_neighbours(
+    row: Row, own: int, agents: Agents, kernels: Kernels, tile: Tile
+) -> tuple[int, int]:
+    low, high, pairs, outside = agents.low[own], agents.high[own], 0, 0
+    many = high - low > MANY * len(kernels.pieces)
+    mine = load(agents.values, np.int64(own) * len(agents.channels), agents.channels)
+    for begin in range(low, high, TILE):
+        count, places, values = min(high - begin, TILE), agents.places, (agents.values, begin, mine)
+        if len(agents.listed):
+            _gather(tile, begin, count, agents)
+            places, values = tile.places, (tile.values, 0, mine)
+        seen, beyond = _measure(tile, places, values[1], count, own, agents, kernels)
+        pairs, outside = pairs + seen, outside + beyond
+        if not many:
+            _add_splines(row, tile, count, values, agents, kernels)
+        elif agents.plain:  # A constant spares the usual case every test.
+            _add_moments(tile, count, values, agents, kernels, True)
+        else:
+            _add_moments(tile, count, values, agents, kernels, False)
+    if many:
+        _spend_moments(row, tile.moments, agents, kernels)
+    return pairs, outside
 
 
 @inlined
-def _add_moments(moments: Floats, tile: _Tile, count: int, kernels: Kernels) -> None:
-    """Add the pairs to the flat (slot, power, channel) moments."""
-    channels = len(kernels.sources)
+def _gather(tile: Tile, begin: int, count: int, agents: Agents) -> None:
+    """Copy listed neighbours side by side."""
+    channels = len(agents.channels)
     for j in range(count):
-        slot, t = tile.slot[j], tile.place[j]
-        weights = load(tile.weights, j * channels, kernels.sources)
-        for power in range(4):
-            at = (slot * 4 + power) * channels
-            store(moments, at, plus(load(moments, at, kernels.sources), weights))
-            weights = times(t, weights)
+        other = agents.listed[uint64(begin + j)]
+        store(tile.values, j * channels, load(agents.values, other * channels, agents.channels))
+        for axis in range(len(agents.sides)):
+            tile.places[axis, j] = agents.places[axis, uint64(other)]
+        if len(agents.places) > len(agents.sides):
+            tile.places[-1, j] = agents.places[-1, uint64(other)]
 
 
 @inlined
-def _spend_moments(
-    out: Floats, width: int, n: int, scale: float, moments: Floats, agents: Agents, kernels: Kernels
+def _measure(
+    tile: Tile, places: Floats, begin: int, count: int, own: int, agents: Agents, kernels: Kernels
+) -> tuple[int, int]:
+    """Fill the tile from ``places[:, begin:]``. Counts the pairs, and those off the knots."""
+    (first, last), (near, far), floor = kernels.span, kernels.inner, kernels.floor
+    axes, lanes, fineness = len(agents.sides), load(_LANES, 0, WIDTH), kernels.fineness
+    idle = lanes + (len(kernels.table) - WIDTH)
+    pairs = outside = 0
+    for j in range(0, count, WIDTH):
+        square = 0.0 * lanes
+        for axis in range(axes):
+            offset = load(places, axis * places.shape[1] + begin + j, WIDTH)
+            offset, side = offset - agents.places[axis, own], agents.sides[axis]
+            offset = offset - side * rint(offset * (1 / side)) if side > 0 else offset
+            square = square + offset * offset
+        r = sqrt(square)
+        counted = (r <= agents.cutoff) & (lanes < count - j)
+        apart = counted & (r > 0.0)
+        pairs += count_true(apart)
+        outside += count_true(apart & ((r < near) | (r > far)))
+        if floor > 0:
+            store(tile.factor, j, 1.0 / where(r > floor, r, floor))
+        r = where(r > first, r, first)
+        r = where(r < last, r, last)
+        cell = (r - first) * fineness
+        if len(places) > axes:
+            cell = cell + load(places, axes * places.shape[1] + begin + j, WIDTH)
+        store(tile.distance, j, r)
+        store(tile.cell, j, where(counted, cell, idle))
+    return pairs, outside
+
+
+@inlined
+def _pair(
+    tile: Tile, j: int, values: Values, agents: Agents, kernels: Kernels, plain: bool
+) -> tuple[int, float, Any]:
+    """A pair's slot, its distance from that slot's edge, and its weight in each channel."""
+    r, slot = tile.distance[uint64(j)], np.int64(kernels.table[tile.cell[uint64(j)]])
+    if slot < 0:
+        slot = -1 - slot
+        while r >= kernels.ends[uint64(slot)]:
+            slot += 1
+    (others, begin, mine), channels = values, agents.channels
+    weights = load(others, (begin + j) * len(channels), channels) - mine
+    if not plain:
+        turns = rint(weights * load(agents.wraps, 0, channels))
+        weights = weights - turns * load(agents.wraps, len(channels), channels)
+        weights = where(weights <= np.inf, weights, 0.0)  # An unknown velocity adds nothing.
+    leading = load(_LANES, 0, channels) < len(agents.sides)
+    weights = where(leading, weights * tile.factor[uint64(j)], weights)
+    return slot, r - kernels.starts[uint64(slot)], weights
+
+
+@inlined
+def _add_moments(
+    tile: Tile, count: int, values: Values, agents: Agents, kernels: Kernels, plain: bool
 ) -> None:
-    """Turn the moments into the columns of row n, and set them to zero."""
-    axes, channels = len(agents.sides), len(kernels.sources)
-    for slot in range(len(kernels.columns)):
-        for channel in range(channels):
-            kernel, at = channel // axes, slot * 4 * channels + channel
-            a, b = moments[uint64(at)], moments[uint64(at + channels)]
-            c, d = moments[uint64(at + 2 * channels)], moments[uint64(at + 3 * channels)]
-            values = times(scale, _splines(kernels, slot * (channels // axes) + kernel, a, b, c, d))
-            column = (n * axes + channel % axes) * width + kernels.columns[slot, kernel]
-            for function in range(4):  # As vectors, these overlapping stores would stall.
-                out[uint64(column + function)] += lane(values, function)
-    for at in range(len(moments)):
-        moments[at] = 0.0
+    channels, powers = len(agents.channels), len(kernels.powers)
+    for first in range(0, count, 4):  # Whole fours are unrolled; the spare pairs are idle.
+        for k in range(4):
+            slot, t, weights = _pair(tile, first + k, values, agents, kernels, plain)
+            at, linear = slot * powers * channels, weights * t
+            add_to(tile.moments, at, weights)
+            add_to(tile.moments, at + channels, linear)
+            if powers == 4:
+                add_to(tile.moments, at + 2 * channels, weights * (t * t))
+                add_to(tile.moments, at + 3 * channels, linear * (t * t))
+
+
+@inlined
+def _spend_moments(row: Row, moments: Floats, agents: Agents, kernels: Kernels) -> None:
+    """Turn the moments into columns, and set them to zero."""
+    axes, channels, powers = len(agents.sides), len(agents.channels), len(kernels.powers)
+    out, start, width, scale = row
+    for first in range(powers):  # Adjacent slots share columns, and would wait for each other.
+        for slot in range(first, len(kernels.pieces), powers):
+            for kernel in range(channels // axes):
+                column, a, b, c, d = _piece(kernels, slot * (channels // axes) + kernel)
+                for axis in range(axes):
+                    at = slot * powers * channels + kernel * axes + axis
+                    sums = moments[uint64(at)] * a + moments[uint64(at + channels)] * b
+                    if powers == 4:
+                        sums = sums + moments[uint64(at + 2 * channels)] * c
+                        sums = sums + moments[uint64(at + 3 * channels)] * d
+                    add_to(out, start + axis * width + column, scale * sums)
+            for entry in range(powers * channels):
+                moments[uint64(slot * powers * channels + entry)] = 0.0
 
 
 @inlined
 def _add_splines(
-    out: Floats,
-    width: int,
-    scale: Floats,
-    tile: _Tile,
-    count: int,
-    agents: Agents,
-    kernels: Kernels,
+    row: Row, tile: Tile, count: int, values: Values, agents: Agents, kernels: Kernels
 ) -> None:
-    """Add the pairs to the columns of their owners."""
-    axes, channels = len(agents.sides), len(kernels.sources)
+    """Add the pairs' B-splines to the columns."""
+    axes, channels = len(agents.sides), len(agents.channels)
+    out, start, width, scale = row
     for j in range(count):
-        slot, t, n = tile.slot[j], tile.place[j], tile.owner[j]
-        for kernel in range(channels // axes):
-            values = _splines(kernels, slot * (channels // axes) + kernel, 1.0, t, t * t, t * t * t)
-            column = n * axes * width + kernels.columns[slot, kernel]
-            for axis in range(axes):
-                weight = scale[n] * tile.weights[j * channels + kernel * axes + axis]
-                at = column + axis * width
-                store(out, at, plus(load(out, at, 4), times(weight, values)))
+        slot, t, weights = _pair(tile, j, values, agents, kernels, agents.plain)
+        if slot < len(kernels.pieces):
+            weights = scale * weights
+            for kernel in range(channels // axes):
+                column, a, b, c, d = _piece(kernels, slot * (channels // axes) + kernel)
+                splines = a + t * (b if len(kernels.powers) == 2 else b + t * (c + t * d))
+                for axis in range(axes):
+                    weight = lane(weights, kernel * axes + axis)
+                    add_to(out, start + axis * width + column, weight * splines)
 
 
 @inlined
-def _splines(kernels: Kernels, piece: int, a: float, b: float, c: float, d: float) -> Any:
-    """The four functions of a piece, given what stands for 1, t, t² and t³."""
-    pieces, at = kernels.pieces, 16 * piece
-    low = plus(times(a, load(pieces, at, 4)), times(b, load(pieces, at + 4, 4)))
-    return plus(plus(low, times(c, load(pieces, at + 8, 4))), times(d, load(pieces, at + 12, 4)))
+def _piece(kernels: Kernels, piece: int) -> tuple[int, Any, Any, Any, Any]:
+    """Its first column, and its functions' coefficients of 1 and t, and of the last two powers."""
+    pieces, size, step = kernels.pieces, kernels.powers, len(kernels.powers)
+    low, high = piece * step * step, (piece * step + step - 2) * step
+    a, b = load(pieces, low, size), load(pieces, low + step, size)
+    c, d = load(pieces, high, size), load(pieces, high + step, size)
+    return kernels.columns[uint64(piece)], a, b, c, d

@@ -8,19 +8,19 @@ from numba import uint64
 
 from xcollective.numerics.arrays import Floats
 from xcollective.numerics.compiled import compiled
-from xcollective.numerics.lanes import aligned, load, lowest_bit, plus, store, times
+from xcollective.numerics.lanes import load, lowest_bit, store
 
 #: The rows and columns of a panel: one bit of a word for each row, and sums that fit in registers.
 ROWS, COLUMNS = 64, 32
 
 
 @compiled
-def add_product(out: Floats, left: Floats, right: Floats) -> None:
+def add_product(out: Floats, left: Floats, right: Floats, panel: Floats) -> None:
     """Add leftᵀ right to `out`, which is (panel, column of `left`, column within the panel).
 
-    One panel of `right` at a time is copied to where it stays in the fastest cache.
+    One `panel` of `right` at a time is copied to where it stays in the fastest cache.
     """
-    size, panel = left.shape[1], aligned(ROWS * COLUMNS)
+    size = left.shape[1]
     nonzero = np.zeros(size, np.uint64)
     for first in range(0, len(left), ROWS):
         rows = min(ROWS, len(left) - first)
@@ -45,6 +45,6 @@ def add_product(out: Floats, left: Floats, right: Floats) -> None:
                     while bits:
                         row = lowest_bit(bits)
                         weight = left[uint64(first + row), column]
-                        total = plus(total, times(weight, load(panel, row * COLUMNS, COLUMNS)))
+                        total = total + weight * load(panel, row * COLUMNS, COLUMNS)
                         bits &= bits - uint64(1)
                     store(out, at, total)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xcollective.numerics.arrays import Floats
+from xcollective.numerics.arrays import Floats, aligned
 
 
 @dataclass(frozen=True)
@@ -57,16 +57,17 @@ class _SparseSum:
     """A running sum of leftᵀ right that skips the zeros of `left`."""
 
     def __init__(self, rows: int, columns: int) -> None:
-        from xcollective.numerics.product_loop import COLUMNS
+        from xcollective.numerics.product_loop import COLUMNS, ROWS
 
         self.shape = rows, columns
-        self._panels = np.zeros((-(-columns // COLUMNS), rows, COLUMNS))
+        self._panels = aligned(-(-columns // COLUMNS), rows, COLUMNS)
+        self._panel = aligned(ROWS * COLUMNS)
 
     def add(self, left: Floats, right: Floats) -> None:
         from xcollective.numerics.product_loop import add_product
 
         if self._panels.size:
-            add_product(self._panels, np.ascontiguousarray(left), np.ascontiguousarray(right))
+            add_product(self._panels, left, right, self._panel)
 
     def matrix(self) -> Floats:
         panels, rows, columns = self._panels.shape
