@@ -130,3 +130,13 @@ def test_a_large_group():
     ds = awkward(given=2, shape=(1, 5, 450), side=10.0)
     check(ds, 2, "direct")
     check(ds, 2, "direct", cutoff=1.0)
+
+
+@pytest.mark.parametrize("degree", [1, 3])
+@pytest.mark.parametrize("crowd", [{}, {"box": 3.0, "cutoff": 1.2}, {"cutoff": 0.6, "by": "kind"}])
+def test_many_neighbours_for_each_interval(monkeypatch, degree, crowd):
+    monkeypatch.setattr(pairs, "TREE_AGENTS", 5)
+    ds = awkward(shape=(1, 6, 110), side=3.0).assign_coords(kind=("agent", np.arange(110) % 2))
+    ds["position"][0, ::2, 7] = np.nan  # Seen too seldom to have a velocity.
+    kernel = xc.Spline(degree=degree, knots=[0.1, 0.3, 0.5])
+    check(ds, 2, "direct", energy=kernel, alignment=kernel, max_gap=0.15, **crowd)

@@ -5,7 +5,6 @@ import pytest
 from scipy.optimize import minimize
 
 from xcollective.numerics import regression
-from xcollective.numerics.products import Product, Rows
 from xcollective.numerics.regression import Profiles, best_strengths, posterior, triangle
 
 
@@ -50,22 +49,3 @@ def test_strengths_are_the_most_likely_ones():
     assert deviance(design, target, found @ profiles) < best.fun + 0.05
     np.testing.assert_allclose(found[:2], np.exp(best.x[:2]), rtol=0.1)
     assert found[2] < 0.01
-
-
-@pytest.mark.parametrize("filled", [0.05, 1.0])
-def test_structured_products_equal_dense_ones(filled):
-    rng = np.random.default_rng(0)
-
-    def rows():
-        scalar = rng.normal(size=(60, 30)) * (rng.random((60, 30)) < filled)
-        vector = rng.normal(size=(60, 2, 5))
-        dense = [np.hstack([v, np.kron(np.eye(2), s)]) for v, s in zip(vector, scalar, strict=True)]
-        return Rows(vector, scalar), np.vstack(dense)
-
-    mixed, square, expected = Product(2, 5, 30), Product(2, 5, 30), 0
-    for _ in range(2):
-        (left, a), (right, b) = rows(), rows()
-        mixed.add(left, right)
-        square.add(left, left)
-        expected += np.array([a.T @ b, a.T @ a])
-    np.testing.assert_allclose([mixed.matrix(), square.matrix()], expected, atol=1e-10)

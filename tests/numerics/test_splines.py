@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from slow_assembly import basis
 
-from xcollective.numerics.splines import SplineSpace, add_products
+from xcollective.numerics.splines import SplineSpace, products
 
 EDGES = np.array([-1.0, -0.2, -0.199, 0.5, 3.0])
 X = np.concatenate([EDGES, np.random.default_rng(0).uniform(-2, 4, 100)])
@@ -40,11 +40,10 @@ def test_pieces_on_finer_and_wider_edges(space):
         np.testing.assert_allclose(found, row[start : start + space.degree + 1], atol=1e-12)
 
 
+@pytest.mark.parametrize("degree", [0, 2, 3, 4])
 @pytest.mark.parametrize("axes", [1, 2, 4])
-def test_tensor_products(axes):
-    spaces = tuple(SplineSpace(EDGES[axis % 3 :], 2) for axis in range(axes))
+def test_tensor_products(axes, degree):
+    spaces = tuple(SplineSpace(EDGES[axis % 3 :], degree + axis % 2) for axis in range(axes))
     points = np.random.default_rng(0).uniform(-2, 4, (20, axes))
     expected = np.array([reduce(np.kron, map(basis, spaces, point)) for point in points])
-    found = np.zeros(expected.shape)
-    add_products(found, spaces, points)
-    np.testing.assert_allclose(found, expected, atol=1e-12)
+    np.testing.assert_allclose(products(spaces, points).dense(), expected, atol=1e-12)

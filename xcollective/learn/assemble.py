@@ -11,13 +11,13 @@ from xcollective.learn.layout import FOLDS, Layout
 from xcollective.learn.sums import Sums
 from xcollective.learn.tally import states_outside, tally
 from xcollective.model.diagnostics import Counts
-from xcollective.numerics.arrays import Floats, Ints
+from xcollective.numerics.arrays import Ints
 from xcollective.numerics.derivatives import Derivatives, derivatives
 from xcollective.numerics.frames import Frames
 from xcollective.numerics.pairs import Neighbourhood
 from xcollective.numerics.products import Rows
 from xcollective.numerics.scheme import Scheme
-from xcollective.numerics.windows import memory_weights, trapezoid_weights, window_sums
+from xcollective.numerics.windows import memory_weights, trapezoid_weights
 from xcollective.tracks.blocks import Source, cover
 from xcollective.tracks.reduce import reduce_blocks
 
@@ -53,7 +53,7 @@ def block_sums(layout: Layout, frames: Frames) -> Sums:
     for kind in np.flatnonzero(np.bincount(kinds)).tolist():
         own = np.flatnonzero(kinds == kind)
         design = Design(layout, neighbourhood, kind)
-        with_design, with_itself = design.product(), design.product()
+        with_design, with_itself = design.product(square is None), design.product(True)
         for instruments, rows in batches(design, found, own, layout.scheme):
             with_design.add(instruments, rows)
             if square is not None:
@@ -89,9 +89,9 @@ def batches(
             needed, place = _covered(anchor - back, back + scheme.window + 1)
             single = design.rows(found.rows[needed])
             weights = trapezoid_weights(found.duration, anchor, scheme.window)
-            instruments = rows = _averaged(single, place + back, weights)
+            instruments = rows = single.window_sums(place + back, weights)
             if scheme.memory:
-                instruments = _averaged(single, place, memory_weights(scheme.memory))
+                instruments = single.window_sums(place, memory_weights(scheme.memory))
         instruments.vector[:, :, -1] = rows.vector[:, :, -1] = found.target.take(chosen, axis=0)
         yield instruments, rows
 
@@ -101,7 +101,3 @@ def _covered(starts: Ints, length: int) -> tuple[Ints, Ints]:
     fresh = np.minimum(np.diff(starts, append=starts[-1] + length), length)
     place = np.cumsum(fresh) - fresh
     return np.repeat(starts - place, fresh) + np.arange(fresh.sum()), place
-
-
-def _averaged(rows: Rows, start: Ints, weights: Floats) -> Rows:
-    return Rows(window_sums(rows.vector, start, weights), window_sums(rows.scalar, start, weights))

@@ -5,10 +5,12 @@ import numpy as np
 from xcollective.learn.layout import Layout, Slot
 from xcollective.model.forces import PULLS_ON
 from xcollective.model.parts.curves import KernelSpline
+from xcollective.model.parts.field import FieldSpline
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.pair_splines import MAX_DEGREE, PairSpline, PairSplines
 from xcollective.numerics.pairs import Neighbourhood
 from xcollective.numerics.products import Product, Rows
+from xcollective.numerics.strips import Strips
 
 
 class Design:
@@ -23,7 +25,7 @@ class Design:
         self._places: dict[Slot, slice] = {}
         used = [0, 0]
         for slot in self._columns:
-            scalar = slot.part.per_axis
+            scalar = isinstance(slot.part, FieldSpline)
             size = slot.part.size // (layout.dimension if scalar else 1)
             self._places[slot] = slice(used[scalar], used[scalar] + size)
             used[scalar] += size
@@ -37,33 +39,34 @@ class Design:
 
     @property
     def row_bytes(self) -> int:
-        """The memory that one row takes."""
-        return 8 * (self._layout.dimension * self._vectors + self._scalars)
+        """About the memory that one row takes."""
+        return 8 * (self._layout.dimension * self._vectors + self._scalars // 4)
 
     def rows(self, rows: Ints) -> Rows:
         """The design at these rows of the frames."""
         frames = self._neighbourhood.frames
         shape = (len(rows), frames.dimension, self._vectors)
         flat = np.zeros(shape[0] * shape[1] * shape[2] + MAX_DEGREE)
-        found = Rows(flat[:-MAX_DEGREE].reshape(shape), np.zeros((len(rows), self._scalars)))
+        vector = flat[:-MAX_DEGREE].reshape(shape)
         mean = self._layout.normalization == "mean"
         scale = 1 / frames.present[rows] if mean else np.ones(len(rows))
         if self._splines:
             self.pairs += self._splines.add(flat, self._vectors, rows, scale)
         for slot, sums in self._listed.items():
-            found.vector[:, :, self._places[slot]] = (
+            vector[:, :, self._places[slot]] = (
                 np.moveaxis(sums[:, rows], 0, -1) * scale[:, None, None]
             )
-        state = frames.state(rows)
+        state, scalars = frames.state(rows), []
         for slot, place in self._places.items():
-            if slot.term not in PULLS_ON:
-                out = found.scalar if slot.part.per_axis else found.vector
-                slot.part.write(out[..., place], state)
-        return found
+            if isinstance(slot.part, FieldSpline):
+                scalars.append(slot.part.strips(state))
+            elif slot.term not in PULLS_ON:
+                slot.part.write(vector[..., place], state)
+        return Rows(vector, Strips.beside(len(rows), scalars))
 
-    def product(self) -> Product:
+    def product(self, square: bool) -> Product:
         """An empty sum of products of such rows."""
-        return Product(self._layout.dimension, self._vectors, self._scalars)
+        return Product(self._layout.dimension, self._vectors, self._scalars, square)
 
     def in_order(self, product: Product) -> Floats:
         """The matrix of `product` with its columns as the layout has them."""
@@ -71,7 +74,9 @@ class Design:
         for slot, place in self._places.items():
             own = np.arange(place.start, place.stop)
             starts = self._vectors + self._scalars * np.arange(self._layout.dimension)
-            order.append(np.add.outer(starts, own).ravel() if slot.part.per_axis else own)
+            order.append(
+                np.add.outer(starts, own).ravel() if isinstance(slot.part, FieldSpline) else own
+            )
         index = np.concatenate([*order, [self._vectors - 1]])
         return product.matrix().take(index, axis=0).take(index, axis=1)
 

@@ -18,6 +18,7 @@ from xcollective.numerics.derivatives import derivatives
 from xcollective.numerics.frames import Frames
 from xcollective.numerics.products import Rows
 from xcollective.numerics.scheme import Scheme
+from xcollective.numerics.strips import Strips
 from xcollective.tracks import schema
 from xcollective.tracks.blocks import cover
 from xcollective.tracks.reduce import reduce_blocks
@@ -74,7 +75,7 @@ class _Total:
 
     def rows(self, rows: Ints) -> Rows:
         force = self.force[rows]
-        return Rows(np.stack([force, force], axis=-1), np.zeros((len(rows), 0)))
+        return Rows(np.stack([force, force], axis=-1), Strips.beside(len(rows), []))
 
 
 def _block_products(model: Model, scheme: Scheme, frames: Frames) -> Floats:

@@ -1,8 +1,11 @@
 """The one way in which this package compiles a function."""
 
+import inspect
 import sys
 import threading
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -38,7 +41,7 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
-    """A part of a `compiled` function of the same file; numba's cache would miss edits elsewhere.
+    """A part of a `compiled` function.
 
     It cannot make arrays: reference counts, which are atomic, are left out. This imports numba, so
     it is for modules that are themselves imported late.
@@ -53,10 +56,25 @@ def _dispatcher(function: Callable[..., Any]) -> Any:
     import numba
 
     _announce_compilation()
+    function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"  # Names its cache.
     try:
         return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # No folder is writable: compile in each process.
         return numba.njit(nogil=True, **_OPTIONS)(function)
+
+
+@cache
+def _fingerprint(module: str) -> int:
+    """A checksum of what a module takes from this package: numba's cache watches only its file."""
+    found = set()
+    for name, value in vars(sys.modules[module]).items():
+        origin = getattr(value, "__module__", None) or ""
+        if isinstance(value, int):
+            found.add(f"{name} = {value}")
+        elif origin.startswith("xcollective."):
+            with suppress(OSError):  # Without sources there is no cache.
+                found.add(inspect.getsource(sys.modules[origin]))
+    return zlib.crc32("".join(sorted(found)).encode())
 
 
 @cache

@@ -5,8 +5,7 @@ these lanes onto whatever registers the processor has. They take the arithmetic 
 operators, with each other or with a number. Arrays are contiguous and indexed as if flat, with no
 check of bounds. A *size* is a constant, or a tuple of that length.
 
-This module imports numba, so it is imported only when needed. numba's cache does not notice edits
-to it: touch the files that use it.
+This module imports numba, so it is imported only when needed.
 """
 
 import operator
@@ -144,16 +143,6 @@ def add_to(typing: Any, array: Any, at: Any, lanes: Any) -> Any:
         builder.store(total, address, align=8)
 
     return types.void(array, types.int64, lanes), generate
-
-
-@intrinsic
-def lowest_bit(typing: Any, word: Any) -> Any:
-    """The place of the lowest bit that is set in a 64-bit word, which is not zero."""
-
-    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        return builder.cttz(given[0], ir.IntType(1)(1))
-
-    return types.int64(word), generate
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any, count: int) -> Any:

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xcollective.numerics.arrays import Floats, aligned
+from xcollective.numerics.arrays import Floats, Ints, aligned
+from xcollective.numerics.strips import PANEL, STRIP, Strips
+from xcollective.numerics.windows import window_sums
 
 
 @dataclass(frozen=True)
@@ -17,33 +19,44 @@ class Rows:
     """
 
     vector: Floats
-    scalar: Floats
+    scalar: Strips
+
+    def window_sums(self, start: Ints, weights: Floats) -> "Rows":
+        """See `windows.window_sums`."""
+        return Rows(
+            window_sums(self.vector, start, weights), self.scalar.window_sums(start, weights)
+        )
 
 
 class Product:
-    """A running sum of leftᵀ right over batches of rows."""
+    """A running sum of leftᵀ right over batches of rows.
 
-    def __init__(self, dimension: int, vectors: int, scalars: int) -> None:
-        self._dimension = dimension
+    A `square` is given the same rows twice, and takes half the work.
+    """
+
+    def __init__(self, dimension: int, vectors: int, scalars: int, square: bool) -> None:
+        self._dimension, self._square = dimension, square
         self._vv = np.zeros((vectors, vectors))
-        self._ss = _SparseSum(scalars, scalars)
-        self._sv = _SparseSum(scalars, dimension * vectors)
-        self._vs: _SparseSum | None = None
+        self._ss = np.zeros((scalars + STRIP,) * 2)
+        self._sv = _MixedSum(scalars, dimension * vectors)
+        self._vs = self._sv if square else _MixedSum(scalars, dimension * vectors)
 
     def add(self, left: Rows, right: Rows) -> None:
-        """Add one batch. A sum whose batches all pass the same rows twice takes half the work."""
-        count, vectors = len(left.vector), len(self._vv)
+        """Add one batch."""
+        vectors = len(self._vv)
         self._vv += left.vector.reshape(-1, vectors).T @ right.vector.reshape(-1, vectors)
-        self._ss.add(left.scalar, right.scalar)
-        self._sv.add(left.scalar, right.vector.reshape(count, -1))
-        if left is not right:
-            self._vs = self._vs or _SparseSum(*self._sv.shape)
-            self._vs.add(right.scalar, left.vector.reshape(count, -1))
+        if left.scalar.width:
+            from xcollective.numerics.strip_loops import add_product
+
+            add_product(self._ss, left.scalar.arrays, right.scalar.arrays, self._square)
+            self._sv.add(left.scalar, right.vector)
+            if not self._square:
+                self._vs.add(right.scalar, left.vector)
 
     def matrix(self) -> Floats:
         """The sum over the columns [vector, scalar on axis 0, scalar on axis 1, ...]."""
-        vectors, scalars = len(self._vv), self._ss.shape[0]
-        ss, sv, vs = (part.matrix() for part in (self._ss, self._sv, self._vs or self._sv))
+        ss, sv, vs = self._ss[:-STRIP, :-STRIP], self._sv.matrix(), self._vs.matrix()
+        vectors, scalars, ss = len(self._vv), len(ss), ss + ss.T if self._square else ss
         out = np.zeros((vectors + self._dimension * scalars,) * 2)
         out[:vectors, :vectors] = self._vv
         for axis in range(self._dimension):
@@ -53,22 +66,20 @@ class Product:
         return out
 
 
-class _SparseSum:
-    """A running sum of leftᵀ right that skips the zeros of `left`."""
+class _MixedSum:
+    """A running sum of leftᵀ right, for strips on the left and a dense right."""
 
     def __init__(self, rows: int, columns: int) -> None:
-        from xcollective.numerics.product_loop import COLUMNS, ROWS
+        self._rows, self._columns = rows, columns
+        self._panels = aligned(-(-columns // PANEL), rows + STRIP, PANEL)
 
-        self.shape = rows, columns
-        self._panels = aligned(-(-columns // COLUMNS), rows, COLUMNS)
-        self._panel = aligned(ROWS * COLUMNS)
+    def add(self, left: Strips, right: Floats) -> None:
+        from xcollective.numerics.strip_loops import add_dense_product
 
-    def add(self, left: Floats, right: Floats) -> None:
-        from xcollective.numerics.product_loop import add_product
-
-        if self._panels.size:
-            add_product(self._panels, left, right, self._panel)
+        bounds = np.zeros(self._rows + 2, np.int64)
+        work = bounds, np.empty_like(left.column), np.empty_like(left.values)
+        panel, right = aligned(len(right), PANEL), right.reshape(len(right), -1)
+        add_dense_product(self._panels, left.arrays, right, work, panel)
 
     def matrix(self) -> Floats:
-        panels, rows, columns = self._panels.shape
-        return self._panels.swapaxes(0, 1).reshape(rows, panels * columns)[:, : self.shape[1]]
+        return np.hstack(list(self._panels))[: self._rows, : self._columns]

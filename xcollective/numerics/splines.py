@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+from math import prod
 
 import numpy as np
 
 from xcollective.numerics.arrays import Floats, Ints
-from xcollective.numerics.compiled import compiled
+from xcollective.numerics.strips import STRIP, Strips
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,21 +71,37 @@ class SplineSpace:
     def design(self, x: Floats) -> Floats:
         """The (n, size) values of every basis function."""
         design = np.zeros((len(x), self.size))
-        add_products(design, (self,), x[:, None])
+        self.write(design[:, None], x, np.ones((len(x), 1)))
         return design
+
+    def write(self, out: Floats, x: Floats, factors: Floats) -> None:
+        """Write (n, d) `factors` times every function into the zeros of `out` (n, d, size)."""
+        from xcollective.numerics.spline_loops import scatter
+
+        scatter(out, *self.nonzero(x), self.degree + 1, factors)
+
+    def nonzero(self, x: Floats) -> tuple[Ints, Floats]:
+        """The first function that is not zero at each x, and whole strips of values from it on."""
+        interval, values = self._evaluate(x, self._padded)
+        return self.pieces[0].take(interval), values
 
     def curve(self, x: Floats, coefficients: Floats) -> Floats:
         """The function with these coefficients, at x."""
         first, pieces = self.pieces
         own = coefficients[first[:, None] + np.arange(self.degree + 1)]
-        polynomials = pieces @ own[:, :, None]
-        return self._evaluate(x, polynomials)[1][0]
+        return self._evaluate(x, _in_strips(pieces @ own[:, :, None]))[1][:, 0].copy()
+
+    @cached_property
+    def _padded(self) -> Floats:
+        return _in_strips(self.pieces[1])
 
     def _evaluate(self, x: Floats, polynomials: Floats) -> tuple[Ints, Floats]:
-        """The interval of each x, and the (function, n) values of that interval's polynomials."""
+        """The interval of each x, and the (n, function) values of that interval's polynomials."""
+        from xcollective.numerics.spline_loops import evaluate
+
         x = np.ascontiguousarray(x, dtype=float)
-        interval, values = np.zeros(len(x), np.uint32), np.empty((polynomials.shape[2], len(x)))
-        _polynomials(interval, values, x, self.edges, polynomials)
+        interval, values = np.zeros(len(x), np.uint32), np.empty((len(x), polynomials.shape[2]))
+        evaluate(interval, values, x, self.edges, polynomials)
         return interval, values
 
     def excess(self, x: Floats) -> Floats:
@@ -92,44 +110,24 @@ class SplineSpace:
         return np.abs(x - np.clip(x, low, high)) / (high - low)
 
 
-def add_products(out: Floats, spaces: tuple[SplineSpace, ...], points: Floats) -> None:
-    """Write the tensor product of `spaces` at points (n, axes) into the zeros of `out`."""
-    first, offsets = np.zeros(len(points), np.int64), np.zeros(1, np.int64)
-    products: Floats = np.ones((1, len(points)))
-    for space, x in zip(spaces, points.T, strict=True):
-        starts, pieces = space.pieces
-        interval, values = space._evaluate(x, pieces)
-        first = first * space.size + starts.take(interval)
-        offsets = np.add.outer(offsets * space.size, np.arange(len(values))).ravel()
-        products = (products[:, None] * values).reshape(len(offsets), len(x))
-    _scatter(out, first, offsets, products)
+def products(spaces: tuple[SplineSpace, ...], points: Floats) -> Strips:
+    """The functions of the tensor product of `spaces`, at points (n, axes)."""
+    from xcollective.numerics.spline_loops import outer
+
+    first, values = spaces[0].nonzero(points[:, 0])
+    offsets = np.zeros(1, np.int64)
+    for (before, space), x in zip(pairwise(spaces), points.T[1:], strict=True):
+        offsets = np.add.outer(offsets, np.arange(before.degree + 1)).ravel() * space.size
+        leading = values[..., : before.degree + 1].reshape(len(x), len(offsets))
+        own, last = space.nonzero(x)
+        first, values = first * space.size + own, np.empty((*leading.shape, last.shape[1]))
+        outer(values, np.ascontiguousarray(leading), last)
+    offsets = np.add.outer(offsets, np.arange(0, values.shape[-1], STRIP)).ravel()
+    column = np.add.outer(offsets, first).T  # NumPy is slow along a short last axis.
+    return Strips.of(column, values, prod(space.size for space in spaces))
 
 
-@compiled
-def _polynomials(interval: Ints, values: Floats, x: Floats, edges: Floats, pieces: Floats) -> None:
-    # Rows are innermost throughout: their chains of steps are independent, and so overlap.
-    left, powers, functions = pieces.shape
-    while left > 1:
-        half = np.uint32(left // 2)
-        for row in range(len(x)):
-            interval[row] += half * (x[row] >= edges[interval[row] + half])
-        left -= half
-    u = np.empty(len(x))
-    for row in range(len(x)):
-        low, high = edges[interval[row]], edges[interval[row] + np.uint32(1)]
-        share = (x[row] - low) / (high - low)
-        u[row] = 0.0 if share < 0 else 1.0 if share > 1 else share
-    for function in range(functions):
-        for row in range(len(x)):
-            values[function, row] = pieces[interval[row], powers - 1, function] + 0.0 * u[row]
-        for power in range(powers - 2, -1, -1):
-            for row in range(len(x)):
-                term = pieces[interval[row], np.uint32(power), function]
-                values[function, row] = values[function, row] * u[row] + term
-
-
-@compiled
-def _scatter(out: Floats, first: Ints, offsets: Ints, values: Floats) -> None:
-    for row in range(len(first)):
-        for entry in range(len(offsets)):
-            out[row, np.uint64(first[row] + offsets[entry])] = values[entry, row]
+def _in_strips(polynomials: Floats) -> Floats:
+    padded = np.zeros((*polynomials.shape[:2], -(-polynomials.shape[2] // STRIP) * STRIP))
+    padded[:, :, : polynomials.shape[2]] = polynomials
+    return padded

@@ -101,8 +101,12 @@ class SpeedSpline(Part):
         return speed, state["velocity"] / np.maximum(speed, _floor(self.space))[:, None]
 
     def design(self, state: State) -> Floats:
-        speed, heading = self._polar(state)
-        return heading[:, :, None] * self.space.design(speed)[:, None, :]
+        design = np.zeros((*state["velocity"].shape, self.size))
+        self.write(design, state)
+        return design
+
+    def write(self, out: Floats, state: State) -> None:
+        self.space.write(out, *self._polar(state))
 
     def value(self, state: State, coefficients: Floats) -> Floats:
         speed, heading = self._polar(state)

@@ -11,7 +11,8 @@ from xcollective.model.parts.curves import describe_penalty, describe_space
 from xcollective.model.parts.part import Part
 from xcollective.numerics.arrays import Floats, nearest_image
 from xcollective.numerics.priors import Prior, field_prior, flat_prior
-from xcollective.numerics.splines import SplineSpace, add_products
+from xcollective.numerics.splines import SplineSpace, products
+from xcollective.numerics.strips import Strips
 
 
 @storable
@@ -26,8 +27,6 @@ class FieldSpline(Part):
     of: tuple[str, ...]
     penalty: float | None
     box: Floats | None = None
-
-    per_axis = True
 
     @property
     def dimension(self) -> int:
@@ -49,21 +48,16 @@ class FieldSpline(Part):
             points[0] = middle + nearest_image(points[0] - middle, self.box)
         return np.hstack(points)
 
-    def write(self, out: Floats, state: State) -> None:
-        add_products(out, self.spaces, self._points(state))
-
-    def _products(self, state: State) -> Floats:
-        products = np.zeros((len(state[self.of[0]]), self.size // self.dimension))
-        self.write(products, state)
-        return products
+    def strips(self, state: State) -> Strips:
+        """The scalar functions, which serve every axis with coefficients of its own."""
+        return products(self.spaces, self._points(state))
 
     def design(self, state: State) -> Floats:
-        products = self._products(state)
-        design = np.einsum("ab,nk->nabk", np.eye(self.dimension), products)
-        return design.reshape(len(products), self.dimension, self.size)
+        design = np.einsum("ab,nk->nabk", np.eye(self.dimension), self.strips(state).dense())
+        return design.reshape(len(design), self.dimension, self.size)
 
     def value(self, state: State, coefficients: Floats) -> Floats:
-        return self._products(state) @ coefficients.reshape(self.dimension, -1).T
+        return self.strips(state).dense() @ coefficients.reshape(self.dimension, -1).T
 
     def prior(self) -> Prior:
         if self.penalty == 0:

@@ -18,9 +18,6 @@ class Part(ABC):
     Subclasses are frozen dataclasses marked `storable`, and their fields are their stored form.
     """
 
-    #: True if the same scalar functions serve every axis, each with its own coefficients.
-    per_axis = False
-
     @property
     @abstractmethod
     def size(self) -> int:
@@ -44,7 +41,7 @@ class Part(ABC):
         return self.design(state) @ coefficients
 
     def write(self, out: Floats, state: State) -> None:
-        """Write a field's columns over zeros: (n, d, size), or (n, size / d) if `per_axis`."""
+        """Write a field's columns (n, d, size) over zeros."""
         out[...] = self.design(state)
 
     def prior(self) -> Prior:
