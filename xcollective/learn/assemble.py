@@ -21,8 +21,8 @@ from xcollective.numerics.windows import memory_weights, trapezoid_weights
 from xcollective.tracks.blocks import Source, cover
 from xcollective.tracks.reduce import reduce_blocks
 
-#: The size of a batch of design rows: it should stay in the processor's cache.
-BATCH_BYTES = 2**21
+#: The size of a batch of design rows: within the processor's last cache, yet few calls from Python.
+BATCH_BYTES = 2**22
 
 
 class RowSource(Protocol):
@@ -44,7 +44,11 @@ def assemble(source: Source, layout: Layout) -> tuple[Sums, ...]:
 
 def block_sums(layout: Layout, frames: Frames) -> Sums:
     """The sums of the equations that start in the core of `frames`."""
-    found = derivatives(frames, layout.scheme, layout.box)
+    return sums_of(layout, derivatives(frames, layout.scheme, layout.box))
+
+
+def sums_of(layout: Layout, found: Derivatives) -> Sums:
+    """The sums of these equations."""
     neighbourhood = Neighbourhood(found.frames, layout.box, layout.cutoff)
     shape = (layout.kind_count, layout.width + 1, layout.width + 1)
     cross, square = np.zeros(shape), np.zeros(shape) if layout.scheme.memory else None
@@ -64,7 +68,7 @@ def block_sums(layout: Layout, frames: Frames) -> Sums:
         equations[kind], total[kind] = len(own), (kinds == kind) @ found.target
         pairs += design.pairs
     counts = Counts(
-        observations=int(frames.core.sum()),
+        observations=int(found.frames.core.sum()) + found.outliers,
         equations=len(found.anchor),
         jumps=found.jumps,
         outliers=found.outliers,

@@ -20,7 +20,6 @@ from xcollective.model.bases import Parametric
 from xcollective.model.predict import check_compatible
 from xcollective.model.storage import with_model
 from xcollective.model.terms import TERMS
-from xcollective.numerics.derivatives import derivatives
 from xcollective.numerics.jumps import fences
 from xcollective.numerics.scheme import Scheme
 from xcollective.tracks.blocks import Source, source_of
@@ -85,7 +84,7 @@ def equations_of(ds: xr.Dataset, settings: Settings) -> NormalEquations:
         seen = survey(ds, settings)
         choice = Choice(seen)
         scheme, reasons = choice.scheme()
-        if not any(len(derivatives(f, scheme, seen.base.box).anchor) for f in seen.sample):
+        if not any(len(found.anchor) for found in seen.derivatives(scheme)):
             raise too_few_frames(scheme.method, scheme.order, scheme.length)
         ranges = Ranges(seen, scheme)
         layout = layout_for(ranges, {term: settings.bases(term) for term in TERMS})

@@ -6,13 +6,14 @@ from functools import reduce
 
 import numpy as np
 
-from xcollective.learn.assemble import block_sums
+from xcollective.learn.assemble import sums_of
 from xcollective.learn.layout import Layout, Slot
 from xcollective.learn.problem import problems
 from xcollective.learn.solution import Solution, solve
 from xcollective.learn.sums import Sums
 from xcollective.learn.survey import Survey
 from xcollective.numerics.arrays import Floats
+from xcollective.numerics.regression import least_residual
 
 _FOLDS = 6
 
@@ -43,16 +44,29 @@ class Pilot:
 
 def sample_sums(survey: Survey, layout: Layout) -> list[Sums]:
     """The sample's sums, in a few folds."""
-    groups = np.array_split(np.arange(len(survey.sample)), min(_FOLDS, len(survey.sample)))
-    return [
-        reduce(operator.add, (block_sums(layout, survey.sample[k]) for k in group))
-        for group in groups
-    ]
+    parts = survey.derivatives(layout.scheme)
+    groups = np.array_split(np.arange(len(parts)), min(_FOLDS, len(parts)))
+    return [reduce(operator.add, (sums_of(layout, parts[k]) for k in group)) for group in groups]
 
 
 def pilot(survey: Survey, layout: Layout) -> Pilot:
     """Fit `layout` to the sample."""
+    return _solved(layout, sample_sums(survey, layout))
+
+
+def pilot_below(survey: Survey, layout: Layout, squares: float) -> Pilot | None:
+    """The same, if it leaves less than `squares`.
+
+    Plain least squares leaves the least of all and is far quicker, so it is tried first.
+    """
     folds = sample_sums(survey, layout)
+    if sum(map(least_residual, reduce(operator.add, folds).gram)) >= squares:
+        return None
+    found = _solved(layout, folds)
+    return found if found.squares < squares else None
+
+
+def _solved(layout: Layout, folds: list[Sums]) -> Pilot:
     total = reduce(operator.add, folds)
     solutions = [solve(problem, rounds=6) for problem in problems(layout, folds)]
     rows = float(total.equations.sum() * layout.dimension)

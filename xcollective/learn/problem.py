@@ -6,7 +6,7 @@ is then two-stage least squares, and ordinary least squares where Z is C.
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -67,7 +67,7 @@ class Problem:
         }
         self.size = int(ends[-1])
         self.fixed: Bools = np.concatenate([slot.part.fixed for slot in slots])
-        self.grams = {k: np.sum([fold.gram[k] for fold in self.folds], axis=0) for k in kinds}
+        self.grams = {k: reduce(np.add, (fold.gram[k] for fold in self.folds)) for k in kinds}
         self.groups = [self._group(kind) for kind in kinds]
 
     def _group(self, kind: int) -> Group:
@@ -80,7 +80,9 @@ class Problem:
         if len(free) < len(gram):
             values = _whiten(gram[np.ix_(free, free)])[0]
         used = np.append(local, -1)
-        folds = np.array([whitening @ fold.cross[kind, :-1].take(used, 1) for fold in self.folds])
+        folds = np.empty((len(self.folds), len(whitening), len(used)))
+        for out, fold in zip(folds, self.folds, strict=True):
+            np.matmul(whitening, fold.cross[kind, :-1].take(used, 1), out=out)
         rank = int((values > RANK_TOLERANCE * values.max(initial=0)).sum())
         condition = values[-1] / values[0] if len(values) and values[0] > 0 else np.inf
         strong = None
@@ -101,6 +103,8 @@ class Problem:
     def equations(self) -> tuple[Floats, Floats]:
         """Each fold's whitened design (folds, rows, size) and target (folds, rows)."""
         target = np.concatenate([group.equations[:, :, -1] for group in self.groups], axis=1)
+        if len(self.groups) == 1:  # It has every coefficient, in order.
+            return self.groups[0].equations[:, :, :-1], target
         design = np.zeros((*target.shape, self.size))
         for number, group in enumerate(self.groups):
             rows = np.flatnonzero(self.row_group == number)
@@ -193,10 +197,10 @@ def _strong(whitening: Floats, designs: Floats, grams: Sequence[Floats]) -> Floa
     """
     design = designs.sum(axis=0)
     first_stage = whitening.T @ design
-    errors = np.vstack(
-        [own - whitening @ (gram @ first_stage) for own, gram in zip(designs, grams, strict=True)]
-    )
-    chance = errors.T @ errors
+    chance = np.zeros((design.shape[1],) * 2)
+    for own, gram in zip(designs, grams, strict=True):
+        error = own - whitening @ (gram @ first_stage)
+        chance += error.T @ error
     # Directions are compared in the metric of signal plus chance, which is never singular.
     shares, sizes, _ = np.linalg.svd(design @ _whiten(design.T @ design + chance)[1].T, False)
     return shares[:, : max(1, int((sizes**2 > STRONG / (STRONG + 1)).sum()))].T

@@ -6,7 +6,7 @@ from functools import cached_property, partial, reduce
 import numpy as np
 
 from xcollective.learn.survey import Survey
-from xcollective.learn.tally import thinned
+from xcollective.learn.tally import fewer_agents, thinned
 from xcollective.numerics.arrays import Floats, finite_rows, nearest_image, norm
 from xcollective.numerics.derivatives import derivatives
 from xcollective.numerics.frames import Frames
@@ -33,8 +33,7 @@ class Ranges:
 
     @cached_property
     def _frames(self) -> list[Frames]:
-        box = self.survey.base.box
-        return [derivatives(frames, self.scheme, box).frames for frames in self.survey.sample]
+        return [found.frames for found in self.survey.derivatives(self.scheme)]
 
     @cached_property
     def _middle(self) -> Floats | None:
@@ -57,9 +56,10 @@ class Ranges:
         found: list[Floats] = [np.empty(0)]
         share = DISTANCES // len(self._frames) + 1
         for frames in (thinned(frames, share) for frames in self._frames if len(frames)):
-            stride = 1 if base.cutoff else max(1, int(frames.present.sum()) // (8 * DISTANCES))
-            pairs = Neighbourhood(frames, base.box, base.cutoff).pairs()
-            found += [batch.distance[::stride].copy() for batch in pairs]
+            some = frames if base.cutoff else fewer_agents(frames, share)
+            found += [
+                batch.distance for batch in Neighbourhood(some, base.box, base.cutoff).pairs()
+            ]
         return np.concatenate(found)[:, None]
 
     @cached_property
@@ -103,10 +103,11 @@ class Ranges:
 
 def _wandering(values: Floats) -> float:
     """The largest share of an eighth of a sample that lies outside the range of the rest."""
-    parts, shares = np.array_split(values, min(8, len(values))), [0.0]
+    parts, shares = np.array_split(values.T.copy(), min(8, len(values)), axis=1), [0.0]
+    ends = np.array([[part.min(axis=1), part.max(axis=1)] for part in parts])[..., None]
     for number, part in enumerate(parts if len(parts) > 1 else ()):
-        rest = np.concatenate(parts[:number] + parts[number + 1 :])
-        shares.append(((part < rest.min(axis=0)) | (part > rest.max(axis=0))).any(axis=1).mean())
+        low, high = np.delete(ends, number, axis=0).swapaxes(0, 1)
+        shares.append(((part < low.min(axis=0)) | (part > high.max(axis=0))).any(axis=0).mean())
     return float(max(shares))
 
 

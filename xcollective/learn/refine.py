@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from xcollective.learn.layout import Layout
-from xcollective.learn.pilot import Pilot, pilot
+from xcollective.learn.pilot import Pilot, pilot, pilot_below
 from xcollective.learn.ranges import Ranges
 from xcollective.learn.resolve import resolve
 from xcollective.model.bases import Spline
@@ -50,9 +50,8 @@ def refined(layout: Layout, ranges: Ranges) -> tuple[Layout, list[str]]:
         for _ in range(ROUNDS):
             if not _has_structure(best) or (larger := move(best)).width <= best.layout.width:
                 break
-            trial = pilot(ranges.survey, larger)
             gain = KERNEL_GAIN if reason == _STEPS else FIELD_GAIN
-            if not trial.squares < gain * best.squares:
+            if (trial := pilot_below(ranges.survey, larger, gain * best.squares)) is None:
                 break
             best, reasons = trial, [*reasons, reason]
     return best.layout, list(dict.fromkeys(reasons))

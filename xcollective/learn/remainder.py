@@ -10,7 +10,6 @@ from xcollective.learn.resolve import layout_for
 from xcollective.learn.survey import Survey
 from xcollective.learn.tuning import noise_variance, tuned
 from xcollective.model.bases import Spline
-from xcollective.numerics.derivatives import derivatives
 from xcollective.numerics.noise import Roughness
 from xcollective.numerics.scheme import Scheme
 from xcollective.numerics.windows import taper
@@ -60,7 +59,7 @@ def remainder(survey: Survey, order: int) -> Remainder:
 def _within_frames(survey: Survey, scheme: Scheme) -> float:
     """The variance of the derivative within a kind and a frame; infinite if agents are few."""
     squares = freedom = count = 0.0
-    for found in (derivatives(frames, scheme, survey.base.box) for frames in survey.sample):
+    for found in survey.derivatives(scheme):
         rows = found.rows[found.anchor]
         frame = found.frames.frame[rows] * survey.base.kind_count + found.frames.kind[rows]
         present = np.bincount(frame)

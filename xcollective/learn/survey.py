@@ -1,6 +1,6 @@
 """A bounded look at the data, from which every automatic choice is made."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +10,13 @@ from xcollective.learn.layout import Layout, check_memory
 from xcollective.learn.settings import Settings
 from xcollective.model.diagnostics import Recording
 from xcollective.numerics.arrays import finite_rows
-from xcollective.numerics.derivatives import derivatives, screen
+from xcollective.numerics.derivatives import Derivatives, derivatives, from_screened
 from xcollective.numerics.frames import Frames
-from xcollective.numerics.jumps import fences, jump_threshold
 from xcollective.numerics.noise import Roughness, roughness
+from xcollective.numerics.pairs import check_cutoff
 from xcollective.numerics.scheme import Scheme
-from xcollective.numerics.steps import Steps, steps_of
+from xcollective.numerics.screening import Screen, Screened
+from xcollective.numerics.steps import Steps
 from xcollective.tracks import schema
 from xcollective.tracks.blocks import Source, source_of
 from xcollective.tracks.kinds import kinds_of
@@ -48,15 +49,28 @@ class Survey:
     whole: bool
     step: float
     base: Layout
+    _latest: dict[Scheme, list[Derivatives]] = field(default_factory=dict, init=False)
 
     @cached_property
-    def _screened(self) -> list[tuple[Frames, Steps]]:
-        return [screen(frames, self.base.scheme, self.base.box)[:2] for frames in self.sample]
+    def screened(self) -> list[Screened]:
+        """The parts of the sample, without outliers."""
+        return list(map(self.base.scheme.screen(self.base.box).apply, self.sample))
+
+    def derivatives(self, scheme: Scheme) -> list[Derivatives]:
+        """The equations of each part of the sample, which are kept for the latest scheme."""
+        if scheme not in self._latest:
+            self._latest.clear()
+            self._latest[scheme] = (
+                [from_screened(part, scheme) for part in self.screened]
+                if scheme.reads_steps
+                else [derivatives(part, scheme) for part in self.sample]
+            )
+        return self._latest[scheme]
 
     @property
     def steps(self) -> list[Steps]:
         """The sample's steps, with jumps cut."""
-        return [steps for _, steps in self._screened]
+        return [part.steps for part in self.screened]
 
     @cached_property
     def roughness(self) -> Roughness:
@@ -66,23 +80,23 @@ class Survey:
     @cached_property
     def run_length(self) -> int:
         """The number of observations in the unbroken run that a typical one belongs to."""
-        return int(np.median(np.concatenate([np.add(*steps.room()) + 1 for steps in self.steps])))
+        return int(np.median(np.concatenate([np.add(*steps.room) + 1 for steps in self.steps])))
 
     def forcing(self, order: int) -> tuple[float, ...]:
         """The strength of the random forcing on each kind."""
-        found = [self.roughness]
-        if len(self.base.kinds) > 1:
-            found = [
-                roughness([s.cut(f.kind[s.rows] != kind) for f, s in self._screened], self.step)
-                for kind in range(len(self.base.kinds))
-            ]
+        count = self.base.kind_count
+        found = [self.roughness] if count == 1 else map(self._roughness_of, range(count))
         return tuple(r.velocity_forcing if order == 1 else r.acceleration_forcing for r in found)
+
+    def _roughness_of(self, kind: int) -> Roughness:
+        own = [part.steps.cut(part.frames.kind[part.steps.rows] != kind) for part in self.screened]
+        return roughness(own, self.step)
 
     def recording(self, scheme: Scheme) -> Recording:
         """The size of the data, and a few of its fullest frames."""
         states = []
-        for part in self.sample[:: -(-len(self.sample) // STARTS)]:
-            frames = derivatives(part, scheme, self.base.box).frames
+        for part in self.derivatives(scheme)[:: -(-len(self.sample) // STARTS)]:
+            frames = part.frames
             if scheme.order == 2 and frames.velocity is not None:
                 frames = frames.take(finite_rows(frames.velocity))
             if len(frames):
@@ -125,11 +139,9 @@ def survey(ds: xr.Dataset, settings: Settings) -> Survey:
             )
     scheme = Scheme(1, "direct", max_gap=settings.max_gap or schema.LONG_GAP * step)
     if settings.outliers is not None and (settings.outliers != "auto" or not measured):
-        jump = settings.outliers
-        if jump == "auto":
-            jump = jump_threshold([steps_of(frames, scheme.max_gap, box) for frames in found])
-        bounds = fences(np.concatenate([frames.position for frames in found]))
-        scheme = replace(scheme, jump=float(jump), fences=bounds if box is None else None)
+        suited = Screen.suited_to(found, scheme.max_gap, box)
+        jump = suited.threshold if settings.outliers == "auto" else float(settings.outliers)
+        scheme = replace(scheme, jump=jump, fences=suited.fences if box is None else None)
     base = Layout(
         scheme,
         ds.sizes["dim"],
@@ -141,15 +153,6 @@ def survey(ds: xr.Dataset, settings: Settings) -> Survey:
         units=schema.units(ds),
     )
     return Survey(settings, source, measured, found, whole, step, base)
-
-
-def check_cutoff(cutoff: float | None, box: np.ndarray | None) -> None:
-    """Raise if an agent could be within the cutoff of two images of another."""
-    if cutoff is not None and box is not None and cutoff > box.min() / 2:
-        raise ValueError(
-            f"cutoff={cutoff:g} is above half the box, {box.min() / 2:g}, so a neighbour would be "
-            "in range twice. Lower the cutoff, or leave it out."
-        )
 
 
 def _leading(available: list[bool]) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """What the assembly notes about a block besides its sums: where the data lie."""
 
 from dataclasses import replace
+from math import isqrt
 
 import numpy as np
 
@@ -24,6 +25,21 @@ def thinned(frames: Frames, pairs: int) -> Frames:
     return frames.take(chosen[frames.frame])
 
 
+def fewer_agents(frames: Frames, pairs: int) -> Frames:
+    """Where one frame has many times that many pairs, only enough of its agents.
+
+    They are drawn by their rank from the centre, so that neither their order nor the axes matter.
+    """
+    kept = np.ones(len(frames), dtype=bool)
+    for frame in np.flatnonzero(np.diff(frames.start) ** 2 > 8 * max(pairs, PAIRS)):
+        low, high = frames.start[frame : frame + 2]
+        position = frames.position[low:high]
+        ranked = np.argsort(norm(position - position.mean(axis=0)), kind="stable")
+        drawn = np.random.default_rng(0).permutation(ranked)
+        kept[low + drawn[isqrt(2 * max(pairs, PAIRS)) :]] = False
+    return frames.take(kept)
+
+
 def tally(layout: Layout, neighbourhood: Neighbourhood) -> dict[str, Occupancy]:
     """The block's share of the layout's histograms, from some of its frames."""
     found, whole = dict(layout.histograms), neighbourhood.frames
@@ -38,10 +54,13 @@ def tally(layout: Layout, neighbourhood: Neighbourhood) -> dict[str, Occupancy]:
     for name, values in states.items():
         found[name] = found[name].counting(values, frames.kind, weight)
     if "distance" in found:
-        nearby = neighbourhood if frames is whole else replace(neighbourhood, frames=frames)
+        # A draw could miss a rare kind, and a cutoff leaves few pairs anyway.
+        some = frames if layout.cutoff or layout.kinds else fewer_agents(frames, PAIRS)
+        weight *= (frames.present - 1).sum() / max((some.present - 1).sum(), 1)
+        nearby = neighbourhood if some is whole else replace(neighbourhood, frames=some)
         one_way = found["distance"]
         for pairs in nearby.pairs():
-            group = frames.kind[pairs.first] * layout.kind_count + frames.kind[pairs.second]
+            group = some.kind[pairs.first] * layout.kind_count + some.kind[pairs.second]
             one_way = one_way.counting(pairs.distance[:, None], group, weight)
         found["distance"] = replace(one_way, counts=one_way.counts + one_way.counts.swapaxes(0, 1))
     return found

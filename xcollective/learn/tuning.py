@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from xcollective.learn.survey import Survey
-from xcollective.numerics.derivatives import derivatives
+from xcollective.numerics.derivatives import from_screened
 from xcollective.numerics.scheme import Scheme
 from xcollective.numerics.windows import noise_gain, slope_weights
 
@@ -66,11 +66,12 @@ def _window(survey: Survey, scheme: Scheme) -> int:
     windows = [*(window for window in WINDOWS if window < longest), longest]
     for window in windows[:-1]:
         trial = replace(scheme, window=window)
-        targets = [derivatives(f, trial, survey.base.box).target for f in survey.sample[::3]]
+        targets = [from_screened(part, trial).target for part in survey.screened[::3]]
         target = np.concatenate(targets)
         if len(target) < 2:
             return window
-        if noise_variance(survey, trial) <= NOISE_SHARE[scheme.method] * target.var(axis=0).mean():
+        variance = np.mean([axis.var() for axis in target.T])
+        if noise_variance(survey, trial) <= NOISE_SHARE[scheme.method] * variance:
             return window
     return windows[-1]
 

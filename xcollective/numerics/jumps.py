@@ -15,7 +15,7 @@ def surprise(steps: Steps) -> Floats:
     A swap is one odd step and a misdetection two opposite ones, so neither moves the median,
     while a real burst or turn, which lasts, does.
     """
-    before, after = steps.room()
+    before, after = steps.room
     return norm(_less_median(steps.velocity, before, after))
 
 
@@ -42,7 +42,7 @@ def find_jumps(steps: Steps, threshold: float) -> Bools:
 
 def find_strays(steps: Steps, jumps: Bools) -> Bools:
     """Which entries are misdetections: one or two that only jumps join to their track."""
-    before, after = steps.cut(jumps).room()
+    before, after = steps.cut(jumps).room
     index = np.arange(len(jumps))
     enters, leaves = index - before - 1, index + after
     return (before + after < 2) & (jumps[enters] | jumps[leaves])

@@ -92,7 +92,7 @@ def _third_differences(steps: Steps, step: float) -> list[tuple[Floats, Floats]]
     linked = steps.linked[:, None]
     path = np.cumsum(np.where(linked, steps.offset, 0.0), axis=0) - steps.offset * linked
     clock = np.cumsum(steps.duration / step) - steps.duration / step
-    after = steps.room()[1]
+    after = steps.room[1]
     found = []
     for lag in LAGS:
         points = np.flatnonzero(after >= 3 * lag) + lag * np.arange(4)[:, None]

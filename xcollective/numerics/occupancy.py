@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xcollective.numerics.arrays import Floats, Ints
+from xcollective.numerics.compiled import compiled
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +26,8 @@ class Occupancy:
 
     def counting(self, values: Floats, group: Ints, weight: float = 1.0) -> "Occupancy":
         """The counts with values (n, axes) added, each to the group with that flat index."""
-        bins, (low, high) = self.counts.shape[-1], self.bounds
-        flat, inside = group, np.ones(len(values), dtype=bool)
-        for axis in range(values.shape[1]):
-            share = (values[:, axis] - low[axis]) / (high[axis] - low[axis])
-            inside &= np.abs(share - 0.5) <= 0.5 + 1e-9
-            flat = flat * bins + np.clip(np.nan_to_num(share) * bins, 0, bins - 1).astype(int)
-        found = np.bincount(flat[inside], minlength=self.counts.size).reshape(self.counts.shape)
+        found = np.zeros(self.counts.shape)
+        _count(found.reshape(-1), np.ascontiguousarray(values), group, self.bounds, found.shape[-1])
         return replace(self, counts=self.counts + weight * found)
 
     def central(self, counts: Floats, share: float) -> tuple[float, float] | None:
@@ -41,3 +37,14 @@ class Occupancy:
         below = np.concatenate([[0], np.cumsum(counts)]) / counts.sum()
         low, high = np.interp([(1 - share) / 2, (1 + share) / 2], below, self.edges[0])
         return float(low), float(high)
+
+
+@compiled
+def _count(out: Floats, values: Floats, group: Ints, bounds: Floats, bins: int) -> None:
+    for row in range(len(values)):
+        flat, inside = group[row], True
+        for axis in range(values.shape[1]):
+            share = (values[row, axis] - bounds[0, axis]) / (bounds[1, axis] - bounds[0, axis])
+            inside &= abs(share - 0.5) <= 0.5 + 1e-9
+            flat = flat * bins + min(int(share * bins), bins - 1) if inside else 0
+        out[flat] += inside

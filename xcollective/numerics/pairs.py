@@ -16,6 +16,15 @@ BATCH = 2**18
 TREE_AGENTS = 400
 
 
+def check_cutoff(cutoff: float | None, box: Floats | None) -> None:
+    """Raise if an agent could be within the cutoff of two images of another."""
+    if cutoff is not None and box is not None and cutoff > box.min() / 2:
+        raise ValueError(
+            f"cutoff={cutoff:g} is above half the box, {box.min() / 2:g}, so a neighbour would be "
+            "in range twice. Lower the cutoff, or leave it out."
+        )
+
+
 @dataclass(frozen=True)
 class Pairs:
     """Unordered pairs of rows, and the distance between the two."""

@@ -38,9 +38,7 @@ class Posterior:
     @cached_property
     def root(self) -> Floats:
         """R⁻¹, a root of the posterior covariance."""
-        from scipy.linalg.lapack import dtrtri
-
-        return dtrtri(self.factor)[0]
+        return _inverse(self.factor)
 
     @cached_property
     def mean(self) -> Floats:
@@ -57,7 +55,7 @@ class Posterior:
     @property
     def deviance(self) -> float:
         """−2 log of the marginal likelihood, up to a constant."""
-        return self.misfit + 2 * PARSIMONY * float(np.log(np.abs(np.diag(self.factor))).sum())
+        return _deviance(self.misfit, self.factor)
 
 
 def upper(matrix: Floats) -> Floats:
@@ -66,6 +64,35 @@ def upper(matrix: Floats) -> Floats:
 
     size = min(matrix.shape)
     return np.triu((dgeqrt(min(size, 32), matrix)[0] if size else matrix)[:size])
+
+
+def _inverse(factor: Floats) -> Floats:
+    """Of an upper triangle, by halves: OpenBLAS multiplies much faster than it inverts."""
+    from scipy.linalg.blas import dtrmm
+    from scipy.linalg.lapack import dtrtri
+
+    if (half := len(factor) // 2) < 64:
+        return dtrtri(factor)[0]
+    first, last = _inverse(factor[:half, :half]), _inverse(factor[half:, half:])
+    out = np.zeros(factor.shape, order="F")
+    out[:half, :half], out[half:, half:] = first, last
+    out[:half, half:] = dtrmm(1.0, last, dtrmm(-1.0, first, factor[:half, half:]), 1, overwrite_b=1)
+    return out
+
+
+def least_residual(gram: Floats) -> float:
+    """The least sum of squares that any coefficients leave, from [design, target]ᵀ[the same]."""
+    from scipy.linalg import solve_triangular
+    from scipy.linalg.lapack import dpstrf
+
+    seen = np.flatnonzero(np.diag(gram)[:-1] > 0)
+    if not len(seen):
+        return float(gram[-1, -1])
+    scale = np.diag(gram)[seen] ** -0.5
+    factor, order, rank, _ = dpstrf(gram[np.ix_(seen, seen)] * np.outer(scale, scale))
+    right = (gram[seen, -1] * scale)[order[:rank] - 1]
+    explained = solve_triangular(factor[:rank, :rank], right, "T", check_finite=False)
+    return float(gram[-1, -1] - explained @ explained)
 
 
 def triangle(design: Floats, target: Floats) -> Floats:
@@ -83,7 +110,36 @@ def posterior(data: Floats, spread: Floats) -> Posterior:
     prior = np.eye(size, order="F")
     prior[-1, -1] = 0
     joined = dtpqrt(size, min(size, 16), prior, data * np.append(spread, 1.0), 1, 1)[0]
-    return Posterior(spread, joined[:-1, :-1], joined[:-1, -1], float(joined[-1, -1] ** 2))
+    factor = np.asfortranarray(joined[:-1, :-1])
+    return Posterior(spread, factor, joined[:-1, -1], float(joined[-1, -1] ** 2))
+
+
+@dataclass(frozen=True)
+class _Likelihood:
+    """What a search needs of a `Posterior`."""
+
+    deviance: float
+    mean: Floats
+    freedom: Floats
+
+
+def _likelihood(data: Floats, spread: Floats) -> Posterior | _Likelihood:
+    """Work among the equations if they are far fewer than the coordinates, as instruments are."""
+    from scipy.linalg import solve_triangular
+
+    rows = 1 + np.flatnonzero(data.any(axis=1)).max(initial=0)
+    if 2 * rows > len(spread):
+        return posterior(data, spread)
+    scaled = data[:rows] * np.append(spread, 1.0)
+    factor = upper(np.vstack([scaled[:, :-1].T, np.eye(rows)]))
+    whitened = solve_triangular(factor, scaled, "T", check_finite=False)
+    design, target = whitened[:, :-1], whitened[:, -1]
+    deviance = _deviance(target @ target, factor)
+    return _Likelihood(deviance, target @ design, np.minimum((design**2).sum(axis=0), 1))
+
+
+def _deviance(misfit: float, factor: Floats) -> float:
+    return float(misfit + 2 * PARSIMONY * np.log(np.abs(np.diag(factor))).sum())
 
 
 @dataclass(frozen=True)
@@ -143,7 +199,7 @@ def _climb(
     best, lowest = strengths, np.inf
     for _ in range(rounds if len(start) else 0):
         variance = fixed + strengths @ profiles
-        found = posterior(data, np.sqrt(variance))
+        found = _likelihood(data, np.sqrt(variance))
         if found.deviance > lowest + 1e-6:
             if (pace <= 0.25).all():
                 break

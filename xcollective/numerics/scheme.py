@@ -6,6 +6,7 @@ from math import ceil
 import numpy as np
 
 from xcollective.numerics.arrays import Floats
+from xcollective.numerics.screening import Screen
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,15 @@ class Scheme:
         return self.method == "direct" and len(self.given) == self.order
 
     @property
+    def reads_steps(self) -> bool:
+        """Whether tracks are followed from frame to frame, for derivatives or to find jumps."""
+        return not self.reads_all or bool(np.isfinite(self.jump))
+
+    def screen(self, box: Floats | None) -> Screen:
+        """Its limits of believable motion."""
+        return Screen(self.jump, self.fences, self.max_gap, box)
+
+    @property
     def target_stencil(self) -> float:
         """The stencil of the velocities whose change is the acceleration.
 
@@ -74,8 +84,4 @@ class Scheme:
     @property
     def halo(self) -> int:
         """The frames of context that a block needs on each side, gaps and screening included."""
-        return (
-            0
-            if self.reads_all and np.isinf(self.jump)
-            else 3 * (self.length + 3 + ceil(self.stencil))
-        )
+        return 3 * (self.length + 3 + ceil(self.stencil)) if self.reads_steps else 0

@@ -1,14 +1,16 @@
 """Which observations to remove around jumps, and which gaps can be filled."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
 from xcollective.numerics.arrays import Bools, Floats, Ints, nearest_image, norm
 from xcollective.numerics.frames import Frames
-from xcollective.numerics.jumps import find_jumps, find_strays
-from xcollective.numerics.steps import steps_of
+from xcollective.numerics.jumps import fences, find_jumps, find_strays, jump_threshold
+from xcollective.numerics.steps import Steps, steps_of
 
 
 class Flag(IntEnum):
@@ -24,18 +26,56 @@ class Flag(IntEnum):
 
 
 @dataclass(frozen=True)
+class Screened:
+    """Frames without their `outliers` (a count, in the core), their steps, and which are jumps."""
+
+    frames: Frames
+    uncut: Steps
+    jumps: Bools
+    outliers: int
+
+    @cached_property
+    def steps(self) -> Steps:
+        """The steps with the jumps cut."""
+        return self.uncut.cut(self.jumps)
+
+
+@dataclass(frozen=True)
 class Screen:
     """The limits of believable motion: `numerics.jumps` says what the first two mean."""
 
     threshold: float
-    fences: Floats
+    fences: Floats | None
     max_gap: float
     box: Floats | None
+
+    @classmethod
+    def suited_to(cls, sample: Sequence[Frames], max_gap: float, box: Floats | None) -> "Screen":
+        """The limits that a sample suggests."""
+        threshold = jump_threshold([steps_of(frames, max_gap, box) for frames in sample])
+        return cls(threshold, fences(np.concatenate([f.position for f in sample])), max_gap, box)
 
     @property
     def reach(self) -> float:
         """The time beyond which no observation can change a flag."""
         return 16 * self.max_gap
+
+    def apply(self, frames: Frames) -> Screened:
+        """Leave out far outliers and misdetections, and find the jumps that remain."""
+        seen = int(frames.core.sum())
+        if self.fences is not None:
+            inside = (frames.position >= self.fences[0]) & (frames.position <= self.fences[1])
+            frames = frames if inside.all() else frames.take(inside.all(axis=1))
+        steps = steps_of(frames, self.max_gap, self.box)
+        jumps = np.zeros(len(frames), dtype=bool)
+        if np.isfinite(self.threshold) and (jumps := find_jumps(steps, self.threshold)).any():
+            keep = np.ones(len(frames), dtype=bool)
+            keep[steps.rows] = ~find_strays(steps, jumps)
+            if not keep.all():
+                frames = frames.take(keep)
+                steps = steps_of(frames, self.max_gap, self.box)
+                jumps = find_jumps(steps, self.threshold)
+        return Screened(frames, steps, jumps, seen - int(frames.core.sum()))
 
     def flags(self, frames: Frames) -> tuple[Ints, Bools]:
         """The `Flag` of each row, and whether it is the first row after a jump or a swap.
@@ -43,21 +83,11 @@ class Screen:
         A misdetection is removed and its neighbours joined. After a lasting jump, enough rows
         are flagged to leave a long gap, which no derivative crosses.
         """
-        flags = np.zeros(len(frames), np.int8)
-        far = (frames.position < self.fences[0]) | (frames.position > self.fences[1])
-        flags[far.any(axis=1)] = Flag.MISDETECTION
-        lands = np.zeros(len(frames), bool)
-        if flags.all():
-            return flags, lands
-        steps = steps_of(frames.take(flags == 0), self.max_gap, self.box)
-        jumps = find_jumps(steps, self.threshold)
-        strays = steps.rows[find_strays(steps, jumps)]
-        flags[np.flatnonzero(flags == 0)[strays]] = Flag.MISDETECTION
-        if flags.all() or not jumps.any():
-            return flags, lands
-        steps = steps_of(frames.take(flags == 0), self.max_gap, self.box)
-        rows = np.flatnonzero(flags == 0)[steps.rows]
-        entry = np.flatnonzero(find_jumps(steps, self.threshold))
+        screened = self.apply(frames)
+        steps, entry = screened.uncut, np.flatnonzero(screened.jumps)
+        rows = np.searchsorted(frames.cell, screened.frames.cell)[steps.rows]
+        flags, lands = np.full(len(frames), Flag.MISDETECTION, np.int8), np.zeros(len(frames), bool)
+        flags[rows] = Flag.UNCHANGED
         origin = rows[entry]
         lands[rows[entry + 1]] = True
         kind = np.where(self._swapped(frames, origin, rows[entry + 1]), Flag.SWAP, Flag.JUMP)

@@ -1,4 +1,4 @@
-"""Sums and products of matrices of strips.
+"""Products of matrices of strips.
 
 A matrix that is added to has STRIP spare rows and columns where strips index them. This module
 imports numba, so it is imported only when needed.
@@ -7,13 +7,10 @@ imports numba, so it is imported only when needed.
 import numpy as np
 from numba import uint64
 
-from xcollective.numerics.arrays import Floats, Ints
+from xcollective.numerics.arrays import Floats
 from xcollective.numerics.compiled import compiled, inlined
 from xcollective.numerics.lanes import add_to, load, store
-from xcollective.numerics.strips import PANEL, STRIP
-
-#: See `Strips.arrays`.
-Arrays = tuple[Ints, Ints, Floats]
+from xcollective.numerics.strips import PANEL, STRIP, Arrays
 
 
 @compiled
@@ -23,27 +20,6 @@ def add_dense(out: Floats, strips: Arrays) -> None:
     for row in range(len(out)):
         for k in range(start[row], start[row + 1]):
             add_to(out, row * out.shape[1] + column[k], load(values, k * STRIP, STRIP))
-
-
-@compiled
-def sum_windows(out: Arrays, strips: Arrays, first: Ints, weights: Floats, latest: Ints) -> None:
-    """Fill `out` with weighted sums of the rows from each `first` on, one strip for each column.
-
-    `latest` starts negative, and holds where each column's last strip went.
-    """
-    (start, column, values), (bounds, columns, sums), count = strips, out, 0
-    for n in range(len(first)):
-        begin = count
-        for step in range(weights.shape[1]):
-            row, weight = uint64(first[n] + step), weights[min(n, len(weights) - 1), step]
-            for k in range(start[row], start[row + uint64(1)]):
-                own, strip = uint64(column[uint64(k)]), weight * load(values, k * STRIP, STRIP)
-                if latest[own] >= begin:
-                    add_to(sums, latest[own] * STRIP, strip)
-                else:
-                    store(sums, count * STRIP, strip)
-                    latest[own], columns[uint64(count)], count = count, own, count + 1
-        bounds[n + 1] = count
 
 
 @compiled

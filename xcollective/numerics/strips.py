@@ -13,6 +13,8 @@ from xcollective.numerics.arrays import Floats, Ints
 STRIP = 4
 #: The columns of a dense matrix that are multiplied at once: their sums fill the registers.
 PANEL = 8
+#: The `start`, `column` and `values` of `Strips`, as compiled loops take them.
+Arrays = tuple[Ints, Ints, Floats]
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class Strips:
         return cls.of(np.hstack(columns), np.hstack(values), width)
 
     @property
-    def arrays(self) -> tuple[Ints, Ints, Floats]:
+    def arrays(self) -> Arrays:
         """The form that compiled loops take."""
         return self.start, self.column, self.values
 
@@ -61,10 +63,10 @@ class Strips:
 
     def window_sums(self, start: Ints, weights: Floats) -> "Strips":
         """As `windows.window_sums` gives them for a dense matrix."""
-        from xcollective.numerics.strip_loops import sum_windows
+        from xcollective.numerics.window_loops import sum_strips
 
         under = self.start[start + weights.shape[1]] - self.start[start]
         most = int(np.minimum(under, self.width).sum())
         out = np.zeros(len(start) + 1, np.int64), np.empty(most, np.int64), np.empty((most, STRIP))
-        sum_windows(out, self.arrays, start, weights, np.full(self.width, -1))
+        sum_strips(out, self.arrays, start, weights, np.full(self.width, -1))
         return Strips(out[0], out[1][: out[0][-1]], out[2][: out[0][-1]], self.width)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from xcollective.numerics.arrays import Floats, Ints
-from xcollective.numerics.compiled import compiled
 from xcollective.numerics.scheme import Scheme
 
 
@@ -46,16 +45,9 @@ def noise_gain(scheme: Scheme, step: float) -> float:
 
 def window_sums(values: Floats, start: Ints, weights: Floats) -> Floats:
     """Row n is Σ_k weights[n, k] × values[start[n] + k]; one row of weights may serve all."""
-    out = np.zeros((len(start), *values.shape[1:]))
+    from xcollective.numerics.window_loops import sum_dense
+
+    out = np.empty((len(start), *values.shape[1:]))
     if out.size:
-        _window_sums(out.reshape(len(start), -1), values.reshape(len(values), -1), start, weights)
+        sum_dense(out.reshape(len(out), -1), values.reshape(len(values), -1), start, weights)
     return out
-
-
-@compiled
-def _window_sums(out: Floats, values: Floats, start: Ints, weights: Floats) -> None:
-    for n in range(len(out)):
-        for k in range(weights.shape[1]):
-            row, weight = np.uint64(start[n] + k), weights[min(n, len(weights) - 1), k]
-            for column in range(out.shape[1]):
-                out[n, column] += weight * values[row, column]

@@ -16,6 +16,7 @@ from xcollective.model.model import Model
 from xcollective.model.simulate import simulate
 from xcollective.model.start import Start, count, from_arrays
 from xcollective.numerics.arrays import Floats
+from xcollective.numerics.pairs import check_cutoff
 from xcollective.systems.initial import Initial, uniform
 from xcollective.tracks.build import positive
 from xcollective.tracks.kinds import Label
@@ -163,10 +164,8 @@ def from_functions(
     if order == 1 and alignment is not None:
         raise ValueError("alignment acts on velocities, so it needs order=2.")
     sides = box_sides(box, dimension)
-    if cutoff is not None:
-        cutoff = positive("cutoff", cutoff)
-        if sides is not None and cutoff > sides.min() / 2:
-            raise ValueError(f"cutoff={cutoff} must be at most half the box, {sides.min() / 2}.")
+    cutoff = None if cutoff is None else positive("cutoff", cutoff)
+    check_cutoff(cutoff, sides)
     labels = tuple(sorted(kinds or ()))
     space: dict[str, Any] = {"order": order, "dimension": dimension, "cutoff": cutoff}
     given = {"energy": energy, "alignment": alignment, "environment": environment}

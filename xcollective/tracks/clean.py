@@ -1,6 +1,5 @@
 """Removing misdetections, jumps and short tracks, and filling short gaps."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
@@ -12,10 +11,8 @@ from numpy.typing import ArrayLike
 
 from xcollective.messages import check_choice, warn
 from xcollective.numerics.arrays import Floats
-from xcollective.numerics.frames import Frames, pack
-from xcollective.numerics.jumps import fences, jump_threshold
+from xcollective.numerics.frames import pack
 from xcollective.numerics.screening import Flag, Screen
-from xcollective.numerics.steps import steps_of
 from xcollective.tracks import schema
 from xcollective.tracks.along_time import Clock, assign, map_with_halo, with_box
 from xcollective.tracks.blocks import source_of
@@ -69,19 +66,12 @@ def clean(
     return with_box(out, box)
 
 
-def automatic_screen(frames: Sequence[Frames], step: float, box: Floats | None) -> Screen:
-    """The limits that a sample suggests; `step` is the typical time between frames."""
-    max_gap = schema.LONG_GAP * step
-    threshold = jump_threshold([steps_of(part, max_gap, box) for part in frames])
-    return Screen(threshold, fences(np.concatenate([p.position for p in frames])), max_gap, box)
-
-
 def _screen(ds: xr.Dataset, outliers: Any, step: float, box: Floats | None) -> Screen:
     if isinstance(outliers, str):
         check_choice("outliers", outliers, ["auto", None])
-        return automatic_screen(sample(source_of(ds))[0], step, box)
+        return Screen.suited_to(sample(source_of(ds))[0], schema.LONG_GAP * step, box)
     threshold = np.inf if outliers is None else positive("outliers", outliers)
-    return Screen(threshold, np.array([-np.inf, np.inf]), schema.LONG_GAP * step, box)
+    return Screen(threshold, None, schema.LONG_GAP * step, box)
 
 
 def _clean_block(screen: Screen, longest: float, block: Floats, ticks: Floats) -> Floats:

@@ -16,7 +16,6 @@ from xcollective.numerics.steps import steps_of
 from xcollective.tracks import schema
 from xcollective.tracks.along_time import Clock
 from xcollective.tracks.blocks import cover, source_of
-from xcollective.tracks.clean import automatic_screen
 from xcollective.tracks.reduce import reduce_blocks, sample
 
 
@@ -129,7 +128,7 @@ def overview(ds: xr.Dataset, *, box: ArrayLike | None = None) -> Overview:
     source, clock = source_of(ds), Clock.of(ds)
     replicates, frames, agents = source.shape
     some, _ = sample(source)
-    screen = automatic_screen(some, clock.step, schema.box_of(ds, box))
+    screen = Screen.suited_to(some, schema.LONG_GAP * clock.step, schema.box_of(ds, box))
     steps = [steps_of(part, screen.max_gap, screen.box) for part in some]
     steps = [part.cut(find_jumps(part, screen.threshold)) for part in steps]
     speeds = np.concatenate([norm(part.velocity)[part.linked] for part in steps])

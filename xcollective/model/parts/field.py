@@ -46,7 +46,7 @@ class FieldSpline(Part):
         if self.box is not None and self.of[0] == "position":
             middle = np.array([np.mean(space.span) for space in self.spaces[: self.dimension]])
             points[0] = middle + nearest_image(points[0] - middle, self.box)
-        return np.hstack(points)
+        return points[0] if len(points) == 1 else np.hstack(points)
 
     def strips(self, state: State) -> Strips:
         """The scalar functions, which serve every axis with coefficients of its own."""
