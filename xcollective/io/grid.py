@@ -25,7 +25,7 @@ from xcollective.tracks.build import from_array
 from xcollective.tracks.schema import AXES
 
 #: The size of one chunk of a lazy Dataset, in bytes.
-CHUNK_BYTES = 4_000_000
+CHUNK_BYTES = 2_000_000
 #: A grid with more cells (replicates × frames × agents) is refused, however sparse.
 MOST_CELLS = 10**11
 #: A grid is lazy if it is larger than half a chunk and less than this share of it is filled.

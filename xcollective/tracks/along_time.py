@@ -16,7 +16,7 @@ from xcollective.tracks.build import positive, unit_attrs
 from xcollective.tracks.scheduling import compute
 
 #: Agent-frames in a lazy task, and in the part of it that is worked on at once.
-_TASK, _BATCH = 250_000, 50_000
+_TASK, _BATCH = 125_000, 50_000
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,12 @@ class Clock:
             )
         return cls(ticks, step, gap)
 
+    @property
+    def even(self) -> bool:
+        """Whether the frames lie one tick apart."""
+        starts = range(0, len(self.ticks), _BATCH)
+        return all((np.diff(self.ticks[k : k + _BATCH + 1]) == 1).all() for k in starts)
+
     def frames_within(self, reach: float) -> int:
         """The most frames that follow any one frame within `reach` ticks."""
         most = 0
@@ -63,7 +69,7 @@ class Clock:
         """The ticks as a dask array; a clock with no holes puts no data in the graph."""
         import dask.array as da
 
-        if (np.diff(self.ticks) == 1).all():
+        if self.even:
             return da.arange(len(self.ticks), chunks=(chunks,), dtype=float)
         return da.from_array(self.ticks, chunks=(chunks,))
 

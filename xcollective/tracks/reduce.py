@@ -16,7 +16,8 @@ from xcollective.tracks.blocks import Block, Source, cover, scatter
 from xcollective.tracks.scheduling import compute
 
 T = TypeVar("T")
-FAN_IN = 4
+#: Results that one task combines. They wait in memory for each other, so they are few.
+FAN_IN = 2
 #: Chunks that one block needs should hold fewer bytes than this.
 LARGE_BYTES = 10**9
 

@@ -145,8 +145,10 @@ def times(ds: xr.Dataset) -> Floats:
 
 
 def typical_step(time: Floats) -> float:
-    """The median time between frames; 1 for a single frame."""
-    return float(np.median(np.diff(time), overwrite_input=True)) if len(time) > 1 else 1.0
+    """The median time between frames, of a long clock over 256 stretches; 1 for a single frame."""
+    if len(time) > 2**18:
+        time = time[: len(time) // 256 * 256].reshape(256, -1)[:, :1024]
+    return float(np.median(np.diff(time))) if len(time) > 1 else 1.0
 
 
 def units(ds: xr.Dataset) -> Units:
