@@ -1,6 +1,8 @@
-from dataclasses import fields
+from dataclasses import fields, replace
+from datetime import timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy.integrate import solve_ivp
@@ -8,6 +10,9 @@ from scipy.integrate import solve_ivp
 import xcollective as xc
 from xcollective.model.model import Model
 from xcollective.systems import SimulationError, from_functions
+from xcollective.tracks.schema import Units
+
+DECAY = from_functions(1, 1, environment=lambda x: -x)
 
 
 def slow_rate(system, agents):
@@ -135,6 +140,63 @@ def test_dates_count_seconds():
     ds = from_functions(1, 1, environment=lambda x: -x).simulate(start)
     np.testing.assert_array_equal(ds.time, time)
     np.testing.assert_allclose(ds.position.squeeze(), np.exp([0, -0.5, -1]))
+
+
+def decaying(seconds, **labels):
+    return xc.from_array(np.exp(-seconds)[:, None, None], **labels)
+
+
+@pytest.mark.parametrize(
+    "duration",
+    [
+        timedelta(seconds=2),
+        np.timedelta64(2000, "ms"),
+        pd.Timedelta("2s"),
+        xr.DataArray(np.timedelta64(2, "s")),
+    ],
+)
+@pytest.mark.parametrize("origin", [np.datetime64("2020-01-01"), np.timedelta64(1, "h")])
+def test_a_timedelta_continues_the_dates_of_the_start(duration, origin):
+    time = origin + np.arange(5) * np.timedelta64(500, "ms")
+    truth = decaying(np.arange(5) / 2, time=time)
+    run = DECAY.simulate(truth.isel(time=slice(2)), duration)
+    xr.testing.assert_allclose(run.position[0].drop_vars("replicate"), truth.position)
+    one = DECAY.simulate(truth.isel(time=0), duration)
+    np.testing.assert_array_equal(one.time[[0, -1]], time[[0, -1]])
+    assert one.position[0, -1].item() == pytest.approx(np.exp(-2))
+
+
+def test_a_run_aligns_with_the_frames_of_its_start():
+    ticks = np.round(np.arange(60) * 1000 / 30)
+    dated = decaying(ticks / 1000, time=np.datetime64("2020-01-01") + ticks.astype("m8[ms]"))
+    counted = decaying(np.arange(60) / 30, fps=30)
+    for ds, duration in ((dated, timedelta(seconds=1.1)), (counted, 1.1)):
+        gap = DECAY.simulate(ds, duration).position - ds.position
+        assert gap.sizes["time"] == 34
+        np.testing.assert_allclose(gap, 0, atol=1e-7)
+
+
+def test_a_number_as_duration_gives_numbers():
+    time = pd.date_range("2020", periods=3, freq="500ms")
+    run = DECAY.simulate(decaying(np.arange(3) / 2, time=time), 1.5)
+    np.testing.assert_array_equal(run.time, [0, 0.5, 1, 1.5])
+
+
+def test_a_timedelta_needs_seconds():
+    start, second = np.ones((1, 1)), timedelta(seconds=1)
+    timed = replace(DECAY, units=Units("", "s"))
+    for run in (
+        timed.simulate(start, second),
+        DECAY.simulate(decaying(np.zeros(2), fps=4), second),
+    ):
+        assert run.position.sel(time=1.0).item() == pytest.approx(np.exp(-1))
+    with pytest.raises(TypeError, match=r"has no unit\. Give the duration as a number"):
+        DECAY.simulate(start, second)
+    with pytest.raises(TypeError, match="is in 'frame'"):
+        DECAY.simulate(decaying(np.zeros(2)), second)
+    for bad in (-second, 0 * second, np.timedelta64("NaT", "s"), np.timedelta64(1, "M")):
+        with pytest.raises(ValueError, match="positive duration of fixed length"):
+            timed.simulate(start, bad)
 
 
 def test_a_fitted_model_starts_from_its_recording():

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -162,7 +163,7 @@ class Model:
     def simulate(
         self,
         start: Any = None,
-        time: ArrayLike | None = None,
+        time: ArrayLike | timedelta | None = None,
         *,
         replicates: int | None = None,
         agents: int | None = None,
@@ -177,9 +178,11 @@ class Model:
             A Dataset, of which the first frame is used; or positions (agent, dim) or
             (replicate, agent, dim), at order 2 as the pair (position, velocity). By default,
             states from the recording that was fitted.
-        time : array_like or float, optional
+        time : array_like, float or timedelta, optional
             The times to report, the first being that of `start`; or a duration. By default
             the times of `start`, or else up to 1,000 frames as far apart as those fitted.
+            A timedelta needs time in seconds. It continues the dates of `start`, whereas a
+            number gives times that are numbers.
         replicates, agents : int, optional
             Any number, where `start` does not fix it.
         seed : int or numpy.random.Generator, optional

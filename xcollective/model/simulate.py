@@ -1,6 +1,7 @@
 """One simulator for fitted models and true systems."""
 
 from dataclasses import replace
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,15 @@ from xcollective.messages import warn
 from xcollective.model.forces import forces
 from xcollective.model.model import Model
 from xcollective.model.start import Start, start_of
+from xcollective.model.timing import time_labels
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.frames import Frames, pack
 from xcollective.numerics.integrate import integrate
 from xcollective.numerics.stochastic import integrate_forced
 from xcollective.tracks.blocks import cover
-from xcollective.tracks.build import from_array, positive
-from xcollective.tracks.schema import times, typical_step
+from xcollective.tracks.build import from_array
+from xcollective.tracks.schema import times
 
-#: A fitted model runs for as many frames as it was fitted on, but by default no more than this.
-DEFAULT_FRAMES = 1000
 #: The most numbers that one simulation may hold.
 MOST_VALUES = 10**9
 
@@ -28,7 +28,7 @@ MOST_VALUES = 10**9
 def simulate(
     model: Model,
     start: Any = None,
-    time: ArrayLike | None = None,
+    time: ArrayLike | timedelta | None = None,
     *,
     replicates: int | None = None,
     agents: int | None = None,
@@ -38,9 +38,9 @@ def simulate(
 ) -> xr.Dataset:
     """Run `model`; the arguments are those of `Model.simulate`."""
     rng = np.random.default_rng(seed)
-    labels = _labels(model, start, time, default_time)
+    given, start = start, start_of(model, start, replicates, agents, rng)
+    labels = time_labels(model, given, time, default_time)
     clock = times(xr.Dataset(coords={"time": labels}))
-    start = start_of(model, start, replicates, agents, rng)
     if (values := start.state.size * len(clock)) > MOST_VALUES:
         raise MemoryError(
             f"This simulation would hold {values:.2g} numbers. Ask for fewer frames, agents or "
@@ -121,36 +121,6 @@ class _Motion:
             else "The forces at the start are not finite. Check the model's functions, and that "
             "no agent starts where one is singular."
         )
-
-
-def _labels(model: Model, start: Any, time: Any, default: Floats | None) -> np.ndarray:
-    """The times to report: those given, or those of `start`, or the model's usual ones."""
-    if time is not None and np.ndim(time):
-        labels = np.asarray(time)
-        numeric = labels.dtype.kind in "fiumM" and labels.ndim == 1 and len(labels)
-        if not (numeric and np.isfinite(labels).all() and (labels[1:] > labels[:-1]).all()):
-            raise ValueError("time must be a duration, or a list of finite, increasing times.")
-        return labels
-    begin = 0.0
-    if default is None and (recording := model.recording) is not None:
-        default = recording.step * np.arange(min(recording.frames, DEFAULT_FRAMES))
-    if isinstance(start, xr.Dataset) and start.sizes.get("time", 1) > 1:
-        if time is None:
-            return start["time"].to_numpy()
-        default = times(start)
-    elif isinstance(start, xr.Dataset) and "time" in start.coords and default is not None:
-        own = np.ravel(start["time"])
-        begin = float(own[0] - default[0]) if own.dtype.kind in "fiu" else 0.0
-    if time is None and default is None:
-        raise ValueError("This model has no usual times. Pass time=, such as np.arange(100) * dt.")
-    if default is None:
-        return np.linspace(0, positive("time", time), 101)
-    if time is None:
-        return begin + default
-    steps = max(1, round(positive("time", time) / typical_step(default)))
-    if steps > MOST_VALUES // 100:
-        raise MemoryError(f"time={time} is {steps:.2g} frames. Pass the times that you need.")
-    return begin + default[0] + np.linspace(0, float(time), steps + 1)
 
 
 def _strengths(model: Model, forcing: Any) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from itertools import product
 from typing import Any
 
@@ -74,7 +75,7 @@ class System(Model):
     def simulate(
         self,
         start: Any = None,
-        time: ArrayLike | None = None,
+        time: ArrayLike | timedelta | None = None,
         *,
         replicates: int | None = None,
         agents: int | None = None,
