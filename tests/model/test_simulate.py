@@ -134,6 +134,48 @@ def test_a_dataset_gives_its_labels_times_and_absences():
         system.simulate(ds.where((ds.agent != "a") | (ds.time > 0.3)))
 
 
+@pytest.mark.parametrize("lazy", [False, True])
+def test_an_empty_replicate_starts_when_its_agents_appear(lazy):
+    time = 5 + np.arange(6) / 10
+    position = np.arange(1.0, 9).reshape(4, 1, 2, 1) * np.exp(5 - time)[:, None, None]
+    position[0, :2] = position[2, :5] = position[3] = np.nan
+    ds = xc.from_array(position, time=time, box=100)
+    ds, system = ds.chunk(time=2) if lazy else ds, DECAY.replace(box=np.array([100.0]))
+    with pytest.warns(xc.CollectiveWarning) as caught:
+        run = system.simulate(ds)
+    np.testing.assert_allclose(run.position, position, rtol=1e-7)
+    np.testing.assert_allclose(run.velocity, -position, rtol=1e-7)
+    late, never = (str(warning.message) for warning in caught)
+    assert "index [0, 2]" in late
+    assert "NaN before" in late
+    assert "index [3]" in never
+    assert "stay NaN" in never
+    with pytest.warns(xc.CollectiveWarning):
+        between = system.simulate(ds, [0, 0.15, 0.35]).position[:, :, 0, 0]
+    np.testing.assert_allclose(between[0], [np.nan, np.nan, np.exp(-0.35)], rtol=1e-7)
+    assert between[2:].isnull().all()
+    with pytest.raises(ValueError, match="no agent with a known position in any frame"):
+        system.simulate(ds.isel(replicate=3))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_late_replicate_gets_its_velocity_and_its_forcing():
+    line = np.arange(8.0)[:, None, None] * [[2.0], [-3.0]]
+    late = np.where(np.arange(8)[:, None, None] < 4, np.nan, line)
+    system, ds = from_functions(2, 1), xc.from_array(late, dt=0.5)
+    with pytest.warns(xc.CollectiveWarning, match="NaN before"):
+        run = system.simulate(ds, replicates=2, forcing=1e-6, seed=0)
+    np.testing.assert_allclose(run.position, [late, late], atol=1e-4)
+    assert (run.position[0, -1] != run.position[1, -1]).all()
+
+
+@pytest.mark.filterwarnings("ignore:The replicates at index")
+def test_a_late_replicate_that_diverges_is_named():
+    position = np.array([[0.0, 0.0], [np.nan, 2.0]])[:, :, None, None]
+    with pytest.raises(SimulationError, match="replicate 1"):
+        from_functions(1, 1, environment=lambda x: x**3).simulate(xc.from_array(position, dt=1), 5)
+
+
 def test_dates_count_seconds():
     time = np.datetime64("2020-01-01") + np.arange(3) * np.timedelta64(500, "ms")
     start = xc.from_array(np.ones((3, 1, 1)), time=time)

@@ -175,9 +175,9 @@ class Model:
         Parameters
         ----------
         start : xarray.Dataset or array, optional
-            A Dataset, of which the first frame is used; or positions (agent, dim) or
-            (replicate, agent, dim), at order 2 as the pair (position, velocity). By default,
-            states from the recording that was fitted.
+            A Dataset, in which each replicate starts at its first frame that has an agent; or
+            positions (agent, dim) or (replicate, agent, dim), at order 2 as the pair (position,
+            velocity). By default, states from the recording that was fitted.
         time : array_like, float or timedelta, optional
             The times to report, the first being that of `start`; or a duration. By default
             the times of `start`, or else up to 1,000 frames as far apart as those fitted.

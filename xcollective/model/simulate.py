@@ -1,5 +1,6 @@
 """One simulator for fitted models and true systems."""
 
+import re
 from dataclasses import replace
 from datetime import timedelta
 from typing import Any
@@ -15,11 +16,11 @@ from xcollective.model.start import Start, start_of
 from xcollective.model.timing import time_labels
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.frames import Frames, pack
-from xcollective.numerics.integrate import integrate
+from xcollective.numerics.integrate import SimulationError, integrate
 from xcollective.numerics.stochastic import integrate_forced
 from xcollective.tracks.blocks import cover
 from xcollective.tracks.build import from_array
-from xcollective.tracks.schema import times
+from xcollective.tracks.schema import times, typical_step
 
 #: The most numbers that one simulation may hold.
 MOST_VALUES = 10**9
@@ -48,17 +49,7 @@ def simulate(
         )
     sigma = _strengths(model, forcing)[start.kind] * start.present
     motion = _Motion(model, start)
-    with np.errstate(all="ignore"):  # Overflow is reported as divergence.
-        motion.check()
-        if sigma.any():
-            states = integrate_forced(motion.rate, motion.state, clock, sigma, rng)
-        else:
-            states, tolerance = integrate(motion.rate, motion.state, clock)
-            if tolerance > 2e-6:
-                warn(
-                    f"The forces jump or are stiff, so some steps were accurate only to "
-                    f"{tolerance:.0e} of the group's size."
-                )
+    states = _states(motion, clock, sigma, rng)
     states = np.where(start.present[:, None, None, :, None], states, np.nan)
     arrays = [motion.wrapped(states[:, :, 0]), *states.transpose(2, 0, 1, 3, 4)[1:]]
     if not sigma.any():
@@ -75,10 +66,10 @@ class _Motion:
         anyone = start.state[np.arange(len(start.state)), :, self.present.argmax(axis=1)]
         anyone[:, 1:] = 0
         self.state = np.where(self.present[:, None, :, None], start.state, anyone[:, :, None])
-        self._layout: tuple[int, Frames] | None = None
+        self._layout: tuple[bytes, Frames] | None = None
         if model.box is not None:
-            lowest = self.state[:, 0].min(axis=(0, 1))
-            highest = self.state[:, 0].max(axis=(0, 1))
+            placed = self.state[:, 0][self.present]
+            lowest, highest = placed.min(axis=0), placed.max(axis=0)
             self.periodic = np.isfinite(model.box)
             centred = (lowest < 0) & (np.maximum(-lowest, highest) <= model.box / 2)
             self.corner = np.where(centred, -model.box / 2, 0)
@@ -91,14 +82,14 @@ class _Motion:
         return position - np.where(self.periodic, box, 0) * np.floor((position - corner) / box)
 
     def rate(self, state: Floats, index: Ints) -> Floats:
-        """The derivative of the states of the replicates `index`, a set that only shrinks."""
+        """The derivative of the states of the replicates `index`."""
         if not np.isfinite(state).all():
             finite = np.isfinite(state).all(axis=(1, 2, 3), keepdims=True)
             rates = self.rate(np.where(finite, state, self.state[index]), index)
             return np.where(finite, rates, np.nan)
-        if self._layout is None or self._layout[0] != len(index):
+        if self._layout is None or self._layout[0] != index.tobytes():
             grid = np.where(self.present[index, None, :, None], state[:, :1], np.nan)
-            self._layout = len(index), pack(grid, kind=self.start.kind[index])
+            self._layout = index.tobytes(), pack(grid, kind=self.start.kind[index])
         layout = self._layout[1]
         flat = state.swapaxes(0, 1).reshape(self.model.order, -1, self.model.dimension)
         rows = flat.take(layout.cell, axis=1)
@@ -112,7 +103,8 @@ class _Motion:
 
     def check(self) -> None:
         """Raise unless the forces on the start are known."""
-        if np.isfinite(self.rate(self.state, np.arange(len(self.state)))).all():
+        index = np.flatnonzero(self.present.any(axis=1))
+        if np.isfinite(self.rate(self.state[index], index)).all():
             return
         unknown = [f"{t.name}{list(kinds)}" for kinds, t in self.model.each_term() if not t.known]
         raise ValueError(
@@ -121,6 +113,65 @@ class _Motion:
             else "The forces at the start are not finite. Check the model's functions, and that "
             "no agent starts where one is singular."
         )
+
+
+def _states(motion: _Motion, clock: Floats, sigma: Floats, rng: np.random.Generator) -> Floats:
+    """States (replicate, time, order, agent, dim), NaN until a replicate begins."""
+    begin = np.broadcast_to(clock[0] + motion.start.delay, len(motion.state))
+    slack = 1e-6 * np.diff(clock).min(initial=typical_step(clock))
+    first = np.searchsorted(clock, begin - slack)
+    _report_late(first, len(clock))
+    states = np.full((len(begin), len(clock), *motion.state.shape[1:]), np.nan)
+    loosest = 0.0
+    with np.errstate(all="ignore"):  # Overflow is reported as divergence.
+        motion.check()
+        for moment in np.unique(begin[first < len(clock)]):
+            group = np.flatnonzero(begin == moment)
+            frames = clock[first[group[0]] :]
+            own = np.append(moment, frames) if frames[0] > moment + slack else frames
+            found, tolerance = _integrated(motion, group, own, sigma, rng)
+            states[group, -len(frames) :] = found[:, -len(frames) :]
+            loosest = max(loosest, tolerance)
+    if loosest > 2e-6:
+        warn(
+            f"The forces jump or are stiff, so some steps were accurate only to "
+            f"{loosest:.0e} of the group's size."
+        )
+    return states
+
+
+def _integrated(
+    motion: _Motion, group: Ints, clock: Floats, sigma: Floats, rng: np.random.Generator
+) -> tuple[Floats, float]:
+    """The states of the replicates `group`, and the loosest tolerance that they needed."""
+
+    def rate(state: Floats, index: Ints) -> Floats:
+        return motion.rate(state, group[index])
+
+    try:
+        if sigma[group].any():
+            return integrate_forced(rate, motion.state[group], clock, sigma[group], rng), 0.0
+        return integrate(rate, motion.state[group], clock)
+    except SimulationError as error:
+        # The integrators count replicates within the group.
+        message = re.sub(r"(?<=replicate )\d+", lambda n: str(group[int(n[0])]), str(error))
+        raise SimulationError(message) from None
+
+
+def _report_late(first: Ints, frames: int) -> None:
+    """Warn of the replicates whose `first` frame is not the first of the `frames`."""
+    never = first == frames
+    outcomes = {
+        "Each starts at its first frame that has one, and is NaN before.": (first > 0) & ~never,
+        "None appears within the time simulated, so they stay NaN.": never,
+    }
+    for outcome, which in outcomes.items():
+        if which.any():
+            listed = np.array2string(np.flatnonzero(which), separator=", ", threshold=10)
+            warn(
+                f"The replicates at index {listed} have no agent with a known state in the first "
+                f"frame. {outcome}"
+            )
 
 
 def _strengths(model: Model, forcing: Any) -> Floats:

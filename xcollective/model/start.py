@@ -1,5 +1,6 @@
 """The state that a simulation starts from."""
 
+import warnings
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any
@@ -13,19 +14,21 @@ from xcollective.model.predict import check_compatible
 from xcollective.numerics.arrays import Bools, Floats, Ints
 from xcollective.tracks.differentiate import differentiate
 from xcollective.tracks.kinds import kinds_of
-from xcollective.tracks.schema import VARIABLES, canonical
+from xcollective.tracks.schema import VARIABLES, canonical, times
 
 
 @dataclass(frozen=True)
 class Start:
     """A `state` (replicate, order, agent, dim), NaN for absent agents, with its labels.
 
-    `kind` (replicate, agent) indexes the model's kinds.
+    `kind` (replicate, agent) indexes the model's kinds. `delay` (replicate) is how long after
+    the first time each replicate is in that state, and is infinite for one that has no agent.
     """
 
     state: Floats
     kind: Ints
     coords: dict[Any, xr.Variable] = field(default_factory=dict)
+    delay: Floats | float = 0.0
 
     @property
     def present(self) -> Bools:
@@ -52,9 +55,9 @@ def start_of(
         start = _first_frame(model, start)
     elif not isinstance(start, Start):
         start = from_arrays(model, start)
-    if not (peopled := start.present.any(axis=1)).all():
+    if (empty := ~start.present.any(axis=1) & np.isfinite(start.delay)).any():
         raise ValueError(
-            f"Replicate {peopled.argmin()} of start has no agent with a known "
+            f"Replicate {empty.argmax()} of start has no agent with a known "
             f"{' and '.join(VARIABLES[: model.order])}. Start from a frame that has one."
         )
     given, _, size, _ = start.state.shape
@@ -66,7 +69,8 @@ def start_of(
     if replicates in (None, given):
         return start
     coords = {name: v for name, v in start.coords.items() if "replicate" not in v.dims}
-    return Start(start.state.repeat(replicates, 0), start.kind.repeat(replicates, 0), coords)
+    state, kind = start.state.repeat(replicates, 0), start.kind.repeat(replicates, 0)
+    return replace(start, state=state, kind=kind, coords=coords)
 
 
 def from_arrays(model: Model, start: Any, kind: Ints | None = None) -> Start:
@@ -93,23 +97,49 @@ def _first_frame(model: Model, ds: xr.Dataset) -> Start:
         ds = ds.expand_dims({"time": 1} if "time" not in ds.coords else "time")
         ds["time"].attrs = {"units": model.units.time, **ds["time"].attrs}
     check_compatible(ds, model.dimension, model.units)
-    early = ds.isel(time=slice(3))
-    if model.order == 2 and "velocity" not in ds:
-        if ds.sizes["time"] < 2:
-            raise ValueError(
-                "A second-order model starts from position and velocity. Give start a "
-                "'velocity', or several frames to estimate it from."
-            )
-        early = differentiate(early, "forward", box=model.box)
-    first = canonical(early).isel(time=0, drop=True)
+    if model.order == 2 and "velocity" not in ds and ds.sizes["time"] < 2:
+        raise ValueError(
+            "A second-order model starts from position and velocity. Give start a "
+            "'velocity', or several frames to estimate it from."
+        )
+    first = _states(model, ds.isel(time=slice(3))).isel(time=0, drop=True)
     kind = kinds_of(ds, model.by, model.kinds)[1] if model.by else np.zeros(1, int)
     start = from_arrays(model, tuple(first[n].to_numpy() for n in VARIABLES[: model.order]), kind)
+    if not start.present.any(axis=1).all():
+        start = _delayed(model, ds, start)
     if not start.present.all():
         seen = canonical(ds)["position"].notnull().any(["time", "dim"]).to_numpy()
-        if late := int((seen & ~start.present).sum()):
+        if late := int((seen & ~start.present)[start.present.any(axis=1)].sum()):
             warn(f"{late} agents have no known state in the first frame, and are not simulated.")
     coords = {name: coord.variable for name, coord in first.coords.items()}
     return replace(start, coords=coords)
+
+
+def _states(model: Model, ds: xr.Dataset) -> xr.Dataset:
+    """The variables that make up a state, with a velocity estimated if one is needed."""
+    if model.order == 2 and "velocity" not in ds:
+        with warnings.catch_warnings():  # Empty frames are reported in terms of the start.
+            warnings.filterwarnings("ignore", "No velocity could be estimated")
+            ds = differentiate(ds, "forward", box=model.box)
+    return canonical(ds)[list(VARIABLES[: model.order])]
+
+
+def _delayed(model: Model, ds: xr.Dataset, start: Start) -> Start:
+    """`start`, in which each empty replicate waits for its first frame that has an agent."""
+    state, delay, time = start.state.copy(), np.zeros(len(start.state)), times(ds)
+    empty = np.flatnonzero(~start.present.any(axis=1))
+    later = _states(model, canonical(ds).isel(replicate=empty)).to_dataarray("order")
+    later = later.transpose("replicate", "time", "order", "agent", "dim")
+    peopled = xr.DataArray(np.isfinite(later)).all(["order", "dim"]).any("agent").to_numpy()
+    for number, (replicate, frame) in enumerate(zip(empty, peopled.argmax(axis=1), strict=True)):
+        state[replicate] = later[number, frame].to_numpy()
+        delay[replicate] = time[frame] - time[0] if peopled[number, frame] else np.inf
+    if np.isinf(delay).all():
+        raise ValueError(
+            f"start has no agent with a known {' and '.join(VARIABLES[: model.order])} in any "
+            "frame. Check the selection you made."
+        )
+    return replace(start, state=state, delay=delay)
 
 
 def _recorded(model: Model, replicates: int, agents: int | None, rng: np.random.Generator) -> Start:
