@@ -120,6 +120,32 @@ def test_a_field_in_a_box_is_periodic():
     np.testing.assert_allclose(field(x), ripple(x), atol=1e-3)
 
 
+def drifting(side=1000.0):
+    """Unwrapped tracks in pixels, which cross a box of this `side` several times."""
+    rng = np.random.default_rng(0)
+    steps = rng.normal(0.02 * side, 0.005 * side, (300, 6, 2))
+    return rng.uniform(0, side, (6, 2)) + steps.cumsum(axis=0)
+
+
+def box_warnings(ds, box):
+    found = fitted_model(ds, 1, box=box, **only(energy=plain(3, 1)))
+    return [text for text in found.diagnostics.warnings if "periodic box" in text]
+
+
+@pytest.mark.parametrize(("box", "axis"), [(1.0, "[xy]"), ([1000, 7.0], "y"), ([1.5, None], "x")])
+@pytest.mark.parametrize("decimals", [0, 6])
+def test_a_box_in_the_wrong_units_is_reported(box, axis, decimals):
+    ds = xc.from_array((drifting() % 1000).round(decimals))
+    with pytest.warns(xc.CollectiveWarning, match=f"steps along {axis}.*units of the positions"):
+        assert len(box_warnings(ds, box)) == 1
+
+
+def test_a_box_in_the_right_units_is_not_reported():
+    for position in (drifting(), drifting() % 1000):
+        assert not box_warnings(xc.from_array(position), 1000)
+    assert not box_warnings(snapshots(1, energy=bell, box=3.0), 3.0)
+
+
 def test_a_kernel_ends_at_the_cutoff():
     ds = snapshots(1, energy=lambda r: (2 - r) * (r <= 1.2))
     found = fitted_model(ds, 1, cutoff=1.2, **only(energy=plain(3, 1)))

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xcollective.learn.assemble import assemble
+from xcollective.learn.box_check import box_cautions
 from xcollective.learn.build import Notes
 from xcollective.learn.choose import Choice
 from xcollective.learn.equations import NormalEquations, too_few_frames
@@ -89,7 +90,7 @@ def equations_of(ds: xr.Dataset, settings: Settings) -> NormalEquations:
         ranges = Ranges(seen, scheme)
         layout = layout_for(ranges, {term: settings.bases(term) for term in TERMS})
         layout, growth = refined(layout, ranges)
-        warnings = _two_sided(ds, scheme, choice)
+        warnings = [*box_cautions(seen, scheme.order), *_two_sided(ds, scheme, choice)]
         layout = with_histograms(layout, ranges)
         if searched(layout):
             layout, folds, doubts = search(seen, layout)
