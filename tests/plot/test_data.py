@@ -37,6 +37,21 @@ def test_one_dimension_is_drawn_against_time(crossing):
         xc.plot.trajectories(ds, replicate=3)
 
 
+def test_a_later_run_is_drawn_at_its_dates():
+    time = np.datetime64("2020-01-01") + np.arange(6) * np.timedelta64(500, "ms")
+    ds = xc.from_array(np.arange(6.0)[:, None, None], time=time)
+    run = xc.plot.trajectories(ds, ds.isel(time=slice(4, None))).lines[2]
+    assert_allclose(run.get_xydata()[:2], [[2, 4], [2.5, 5]])
+
+
+def test_timedeltas_are_drawn_as_seconds(crossing):
+    ds = crossing.assign_coords(time=np.arange(10) * np.timedelta64(500, "ms"))
+    series = xc.plot.order_parameters(ds.collective.order_parameters()).axes[-1]
+    for ax in (series, xc.plot.residuals(xc.systems.from_functions(1, environment=np.sin), ds)):
+        assert_allclose(ax.lines[0].get_xydata()[:, 0], np.arange(10) / 2)
+        assert ax.get_xlabel() == "time (s)"
+
+
 def test_an_animation_saves_its_frames(crossing, tmp_path):
     xc.plot.animate(crossing, frames=3).save(tmp_path / "tracks.gif", writer="pillow", dpi=30)
     with Image.open(tmp_path / "tracks.gif") as movie:

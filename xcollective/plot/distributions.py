@@ -93,10 +93,11 @@ def residuals(model: Model, ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     squares = (both**2).sum("dim", skipna=False)
     errors = squares.mean([dim for dim in squares.dims if dim != "time"]).compute() ** 0.5
     ax = style.axes(ax)
-    ax.plot(errors["time"], errors["scale"], color=style.RULE, label=name)
-    ax.plot(errors["time"], errors["absolute"], color=style.colour(0), label="residual")
+    time = style.time_axis(errors["time"])
+    ax.plot(time, errors["scale"], color=style.RULE, label=name)
+    ax.plot(time, errors["absolute"], color=style.colour(0), label="residual")
     style.log_scale(ax, "y", errors.to_array())
-    ax.set_xlabel(style.label_of(errors["time"]))
+    ax.set_xlabel(style.label_of(time))
     ax.set_ylabel(style.with_unit("root mean square", model.units.of(1, -model.order)))
     style.legend(ax)
     return ax

@@ -53,6 +53,13 @@ def label_of(values: xr.DataArray) -> str:
     return with_unit(plain(name), str(values.attrs.get("units", "")))
 
 
+def time_axis(time: xr.DataArray) -> xr.DataArray:
+    """Times to draw. Timedeltas become seconds, since matplotlib would show their raw ticks."""
+    if time.dtype.kind != "m":
+        return time
+    return (time / np.timedelta64(1, "s")).assign_attrs(units="s")
+
+
 @contextmanager
 def off_screen() -> Iterator[None]:
     """Keep new figures from pyplot, so that those meant for a file open no window."""

@@ -68,6 +68,14 @@ def _paths(ds: xr.Dataset, replicate: int, by: str | None, plane: str) -> _Paths
     return _Paths(points.astype(float), time, group, names, (labels[0], labels[1]), sides)
 
 
+def _on_clock(run: xr.Dataset, ds: xr.Dataset) -> xr.Dataset:
+    """`run` with its dates as seconds from the first frame of `ds`, not from its own."""
+    schema.validate(run)
+    if not run["time"].dtype.kind == ds["time"].dtype.kind == "M":
+        return run
+    return run.assign_coords(time=run["time"].to_numpy() - ds["time"].to_numpy()[0])
+
+
 def _frame(ax: Axes | None, paths: _Paths, dimension: int) -> Axes:
     ax = style.axes(ax, height=1.25 if dimension == 1 else 1.5)
     ax.set(xlabel=paths.labels[0], ylabel=paths.labels[1])
@@ -102,7 +110,7 @@ def trajectories(
     ax : matplotlib.axes.Axes, optional
     """
     paths = _paths(ds, replicate, by, plane)
-    over = None if simulated is None else _paths(simulated, replicate, by, plane)
+    over = None if simulated is None else _paths(_on_clock(simulated, ds), replicate, by, plane)
     ax = _frame(ax, paths, ds.sizes["dim"])
     if over is None:
         _draw(ax, paths)
@@ -170,15 +178,15 @@ def order_parameters(series: xr.Dataset, *, figure: Figure | None = None) -> Fig
     names = [name for name in ("polarisation", "milling", "spacing", "speed") if name in series]
     if not names:
         raise TypeError("order_parameters draws the result of ds.collective.order_parameters().")
-    series = series[names].compute()
+    series, time = series[names].compute(), style.time_axis(series["time"])
     figure = style.new_figure(figure, 2, 0.5 * len(names) + 0.2)
     drawn = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
     for ax, name in zip(map(style.axes, drawn), names, strict=True):
         lines = series[name].transpose("time", ...).to_numpy().reshape(series.sizes["time"], -1)
         alpha = max(0.2, lines.shape[1] ** -0.5)
-        ax.plot(series["time"], lines, color=style.colour(0), linewidth=0.8, alpha=alpha)
+        ax.plot(time, lines, color=style.colour(0), linewidth=0.8, alpha=alpha)
         ax.set_ylabel(style.with_unit(name, series[name].attrs.get("units", "")))
         ax.set_ylim(0, 1.02 if name in ("polarisation", "milling") else None)
         ax.margins(x=0)
-    drawn[-1].set_xlabel(style.label_of(series["time"]))
+    drawn[-1].set_xlabel(style.label_of(time))
     return figure
