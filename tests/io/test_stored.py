@@ -116,3 +116,12 @@ def test_files_that_do_not_belong_together(ds, tmp_path, other, message):
 def test_times_that_differ_by_rounding_are_one(truth, tmp_path):
     parts = xc.from_array(truth, fps=10), xc.from_array(truth, dt=0.1, time_unit="s")
     assert_allclose(xc.load(saved(tmp_path, *parts)).position, [truth, truth])
+
+
+@pytest.mark.parametrize("frames", [1, 3])
+def test_derivatives_follow_a_new_clock_even_in_one_frame(frames):
+    ones = np.ones((frames, 2, 2))
+    ds = xc.load(xc.from_array(ones, ones, ones, fps=10), time_unit="ms")
+    assert_allclose(ds.velocity, 1e-3)
+    assert_allclose(ds.acceleration, 1e-6)
+    assert_allclose(xc.load(xc.from_array(ones, ones), fps=25).velocity, 25)

@@ -63,6 +63,8 @@ def overridden(ds: xr.Dataset, options: Options, per_new_time: bool = False) -> 
     if options.rate or options.time_unit:
         time, time_unit = _times(ds, symbol(old.time), options)
         slowing = schema.typical_step(time) / schema.typical_step(schema.times(ds))
+        if len(time) == 1:  # There is no step to compare.
+            slowing = _time_factor(symbol(old.time), options)
         ds = ds.assign_coords(time=("time", time, unit_attrs(time_unit)))
     else:
         slowing, time_unit = 1.0, old.time
@@ -114,6 +116,13 @@ def _times(ds: xr.Dataset, old: str, options: Options) -> tuple[Floats, str]:
             "long one is. Add dt=, the time between frames."
         )
     return time * stretch, new
+
+
+def _time_factor(old: str, options: Options) -> float:
+    """How many of the new unit of time make one of `old`; 1 if the options do not say."""
+    if options.rate:
+        return 1 / options.rate if old == "frame" else 1.0
+    return factor(old, symbol(options.time_unit or "")) or 1.0
 
 
 def _frame_numbers(time: Floats, unit: str) -> Floats:
