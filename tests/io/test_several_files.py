@@ -17,6 +17,13 @@ def test_files_of_one_track_each_are_agents(table, truth, write, tmp_path):
     assert_allclose(alone.position[:, :, 0], truth.transpose(1, 0, 2))
 
 
+def test_a_pattern_in_a_folder_with_brackets(table, truth, tmp_path):
+    (folder := tmp_path / "fish [2024]").mkdir()
+    table.to_csv(folder / "day1.csv", index=False)
+    for pattern in ("*.csv", "day[12].csv"):
+        assert_allclose(xc.load(folder / pattern).position, truth)
+
+
 def test_files_of_groups_are_replicates_unless_told_otherwise(table, truth, write):
     short = table[(table.frame < 5) & (table.id != "c")]
     paths = [write(table.to_csv(), "mon.csv"), write(short.to_csv(), "tue.csv")]

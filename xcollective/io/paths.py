@@ -42,9 +42,17 @@ def _expand_one(item: PathLike) -> list[Path]:
         return [path]
     if "://" in str(item):
         raise ValueError(f"{item} is an address, and load reads only files. Download it first.")
-    if matches := glob.glob(str(path), recursive=True):  # noqa: PTH207  (the pattern may be absolute)
+    if matches := _matches(path):
         return sorted(map(Path, matches), key=natural_order)
     raise FileNotFoundError(f"There is no file {path} (the working folder is {Path.cwd()}).")
+
+
+def _matches(pattern: Path) -> list[str]:
+    """The paths that match; failing any, brackets in an existing folder's name are literal."""
+    folder = next((parent for parent in pattern.parents if parent.is_dir()), Path(pattern.anchor))
+    literal = Path(glob.escape(str(folder)), pattern.relative_to(folder))
+    found = (glob.glob(str(one), recursive=True) for one in (pattern, literal))  # noqa: PTH207
+    return next(filter(None, found), [])
 
 
 def _in_folder(folder: Path) -> list[Path]:
