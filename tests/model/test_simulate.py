@@ -1,6 +1,8 @@
-from dataclasses import fields
+from dataclasses import fields, replace
+from datetime import timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy.integrate import solve_ivp
@@ -8,6 +10,9 @@ from scipy.integrate import solve_ivp
 import xcollective as xc
 from xcollective.model.model import Model
 from xcollective.systems import SimulationError, from_functions
+from xcollective.tracks.schema import Units
+
+DECAY = from_functions(1, 1, environment=lambda x: -x)
 
 
 def slow_rate(system, agents):
@@ -129,12 +134,111 @@ def test_a_dataset_gives_its_labels_times_and_absences():
         system.simulate(ds.where((ds.agent != "a") | (ds.time > 0.3)))
 
 
+@pytest.mark.parametrize("lazy", [False, True])
+def test_an_empty_replicate_starts_when_its_agents_appear(lazy):
+    time = 5 + np.arange(6) / 10
+    position = np.arange(1.0, 9).reshape(4, 1, 2, 1) * np.exp(5 - time)[:, None, None]
+    position[0, :2] = position[2, :5] = position[3] = np.nan
+    ds = xc.from_array(position, time=time, box=100)
+    ds, system = ds.chunk(time=2) if lazy else ds, DECAY.replace(box=np.array([100.0]))
+    with pytest.warns(xc.CollectiveWarning) as caught:
+        run = system.simulate(ds)
+    np.testing.assert_allclose(run.position, position, rtol=1e-7)
+    np.testing.assert_allclose(run.velocity, -position, rtol=1e-7)
+    late, never = (str(warning.message) for warning in caught)
+    assert "index [0, 2]" in late
+    assert "NaN before" in late
+    assert "index [3]" in never
+    assert "stay NaN" in never
+    with pytest.warns(xc.CollectiveWarning):
+        between = system.simulate(ds, [0, 0.15, 0.35]).position[:, :, 0, 0]
+    np.testing.assert_allclose(between[0], [np.nan, np.nan, np.exp(-0.35)], rtol=1e-7)
+    assert between[2:].isnull().all()
+    with pytest.raises(ValueError, match="no agent with a known position in any frame"):
+        system.simulate(ds.isel(replicate=3))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_late_replicate_gets_its_velocity_and_its_forcing():
+    line = np.arange(8.0)[:, None, None] * [[2.0], [-3.0]]
+    late = np.where(np.arange(8)[:, None, None] < 4, np.nan, line)
+    system, ds = from_functions(2, 1), xc.from_array(late, dt=0.5)
+    with pytest.warns(xc.CollectiveWarning, match="NaN before"):
+        run = system.simulate(ds, replicates=2, forcing=1e-6, seed=0)
+    np.testing.assert_allclose(run.position, [late, late], atol=1e-4)
+    assert (run.position[0, -1] != run.position[1, -1]).all()
+
+
+@pytest.mark.filterwarnings("ignore:The replicates at index")
+def test_a_late_replicate_that_diverges_is_named():
+    position = np.array([[0.0, 0.0], [np.nan, 2.0]])[:, :, None, None]
+    with pytest.raises(SimulationError, match="replicate 1"):
+        from_functions(1, 1, environment=lambda x: x**3).simulate(xc.from_array(position, dt=1), 5)
+
+
 def test_dates_count_seconds():
     time = np.datetime64("2020-01-01") + np.arange(3) * np.timedelta64(500, "ms")
     start = xc.from_array(np.ones((3, 1, 1)), time=time)
     ds = from_functions(1, 1, environment=lambda x: -x).simulate(start)
     np.testing.assert_array_equal(ds.time, time)
     np.testing.assert_allclose(ds.position.squeeze(), np.exp([0, -0.5, -1]))
+
+
+def decaying(seconds, **labels):
+    return xc.from_array(np.exp(-seconds)[:, None, None], **labels)
+
+
+@pytest.mark.parametrize(
+    "duration",
+    [
+        timedelta(seconds=2),
+        np.timedelta64(2000, "ms"),
+        pd.Timedelta("2s"),
+        xr.DataArray(np.timedelta64(2, "s")),
+    ],
+)
+@pytest.mark.parametrize("origin", [np.datetime64("2020-01-01"), np.timedelta64(1, "h")])
+def test_a_timedelta_continues_the_dates_of_the_start(duration, origin):
+    time = origin + np.arange(5) * np.timedelta64(500, "ms")
+    truth = decaying(np.arange(5) / 2, time=time)
+    run = DECAY.simulate(truth.isel(time=slice(2)), duration)
+    xr.testing.assert_allclose(run.position[0].drop_vars("replicate"), truth.position)
+    one = DECAY.simulate(truth.isel(time=0), duration)
+    np.testing.assert_array_equal(one.time[[0, -1]], time[[0, -1]])
+    assert one.position[0, -1].item() == pytest.approx(np.exp(-2))
+
+
+def test_a_run_aligns_with_the_frames_of_its_start():
+    ticks = np.round(np.arange(60) * 1000 / 30)
+    dated = decaying(ticks / 1000, time=np.datetime64("2020-01-01") + ticks.astype("m8[ms]"))
+    counted = decaying(np.arange(60) / 30, fps=30)
+    for ds, duration in ((dated, timedelta(seconds=1.1)), (counted, 1.1)):
+        gap = DECAY.simulate(ds, duration).position - ds.position
+        assert gap.sizes["time"] == 34
+        np.testing.assert_allclose(gap, 0, atol=1e-7)
+
+
+def test_a_number_as_duration_gives_numbers():
+    time = pd.date_range("2020", periods=3, freq="500ms")
+    run = DECAY.simulate(decaying(np.arange(3) / 2, time=time), 1.5)
+    np.testing.assert_array_equal(run.time, [0, 0.5, 1, 1.5])
+
+
+def test_a_timedelta_needs_seconds():
+    start, second = np.ones((1, 1)), timedelta(seconds=1)
+    timed = replace(DECAY, units=Units("", "s"))
+    for run in (
+        timed.simulate(start, second),
+        DECAY.simulate(decaying(np.zeros(2), fps=4), second),
+    ):
+        assert run.position.sel(time=1.0).item() == pytest.approx(np.exp(-1))
+    with pytest.raises(TypeError, match=r"has no unit\. Give the duration as a number"):
+        DECAY.simulate(start, second)
+    with pytest.raises(TypeError, match="is in 'frame'"):
+        DECAY.simulate(decaying(np.zeros(2)), second)
+    for bad in (-second, 0 * second, np.timedelta64("NaT", "s"), np.timedelta64(1, "M")):
+        with pytest.raises(ValueError, match="positive duration of fixed length"):
+            timed.simulate(start, bad)
 
 
 def test_a_fitted_model_starts_from_its_recording():
