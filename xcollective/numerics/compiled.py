@@ -49,7 +49,8 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
     import numba
 
     options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
-    return numba.njit(_nrt=False, **options)(function)
+    options["_nrt"] = False
+    return numba.njit(**options)(function)
 
 
 def _dispatcher(function: Callable[..., Any]) -> Any:

@@ -105,7 +105,7 @@ def load(typing: Any, array: Any, at: Any, size: Any) -> Any:
     lanes = Lanes(size.literal_value if isinstance(size, types.Literal) else len(size))
 
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        return builder.load(_address(context, builder, array, *given[:2], lanes.count), align=8)
+        return builder.load(_address(context, builder, array, given, lanes.count), align=8)
 
     return lanes(array, types.int64, size), generate
 
@@ -115,7 +115,7 @@ def store(typing: Any, array: Any, at: Any, lanes: Any) -> Any:
     """``array[at:at + len(lanes)] = lanes``; an array of integers has 32 bits."""
 
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
-        address, values = _address(context, builder, array, *given[:2], lanes.count), given[2]
+        address, values = _address(context, builder, array, given, lanes.count), given[2]
         if isinstance(array.dtype, types.Integer):
             values = builder.fptosi(values, ir.VectorType(_INDEX, lanes.count))
         builder.store(values, address, align=4)
@@ -138,14 +138,15 @@ def add_to(typing: Any, array: Any, at: Any, lanes: Any) -> Any:
     """``array[at:at + len(lanes)] += lanes``."""
 
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
-        address = _address(context, builder, array, *given[:2], lanes.count)
+        address = _address(context, builder, array, given, lanes.count)
         total = builder.fadd(builder.load(address, align=8), given[2], flags=["contract"])
         builder.store(total, address, align=8)
 
     return types.void(array, types.int64, lanes), generate
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any, count: int) -> Any:
+def _address(context: Any, builder: Any, kind: Any, given: Any, count: int) -> Any:
+    array, at = given[:2]
     first = builder.gep(context.make_array(kind)(context, builder, array).data, [at])
     vector = ir.VectorType(context.get_value_type(kind.dtype), count)
     return builder.bitcast(first, vector.as_pointer())

@@ -26,8 +26,8 @@ class Occupancy:
 
     def counting(self, values: Floats, group: Ints, weight: float = 1.0) -> "Occupancy":
         """The counts with values (n, axes) added, each to the group with that flat index."""
-        found = np.zeros(self.counts.shape)
-        _count(found.reshape(-1), np.ascontiguousarray(values), group, self.bounds, found.shape[-1])
+        found, bins = np.zeros(self.counts.shape), self.counts.shape[-1]
+        _count(found.reshape(-1), np.ascontiguousarray(values), group, self.bounds, bins)
         return replace(self, counts=self.counts + weight * found)
 
     def central(self, counts: Floats, share: float) -> tuple[float, float] | None:

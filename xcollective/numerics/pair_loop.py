@@ -119,7 +119,7 @@ def _measure(
 @inlined
 def _pair(
     tile: Tile, j: int, values: Values, agents: Agents, kernels: Kernels, plain: bool
-) -> tuple[int, float, Any]:
+) -> tuple[Any, float, Any]:
     """A pair's slot, its distance from that slot's edge, and its weight in each channel."""
     r, slot = tile.distance[uint64(j)], np.int64(kernels.table[tile.cell[uint64(j)]])
     if slot < 0:

@@ -41,7 +41,9 @@ class Strips:
         """Matrices made by `of`, side by side."""
         if len(parts) == 1:
             return parts[0]
-        columns, values, width = [np.empty((rows, 0), np.int64)], [np.empty((rows, 0, STRIP))], 0
+        columns: list[Ints] = [np.empty((rows, 0), np.int64)]
+        values: list[Floats] = [np.empty((rows, 0, STRIP))]
+        width = 0
         for part in parts:
             columns.append(part.column.reshape(rows, -1) + width)
             values.append(part.values.reshape(rows, -1, STRIP))

@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xcollective.numerics.arrays import Floats
+from xcollective.tracks.chunks import in_stretches
 
 DIMS = ("replicate", "time", "agent", "dim")
 VARIABLES = ("position", "velocity", "acceleration")
@@ -92,7 +93,10 @@ def _time_problems(ds: xr.Dataset) -> list[str]:
         return []
     labels = ds["time"].to_numpy()
     if labels.dtype.kind not in "fiumM":
-        return [f"'time' holds {labels.dtype}; convert it to numbers, datetime64 or timedelta64."]
+        return [
+            f"'time' holds {labels.dtype}; convert it to numbers, datetime64 or timedelta64. "
+            "Dates with a time zone convert with .tz_convert(None)."
+        ]
     time = times(ds)
     if not np.isfinite(time).all():
         return ["'time' has missing values. Drop those frames with ds.sel(time=ds.time.notnull())."]
@@ -117,11 +121,7 @@ def canonical(ds: xr.Dataset) -> xr.Dataset:
     validate(ds)
     tracks = ds[[name for name in VARIABLES if name in ds]]
     position = tracks["position"]
-    if position.chunks is None and not position.variable._in_memory:
-        # A file opened without dask would be read whole by the first operation on it.
-        frames = max(1, 2**20 // (ds.sizes["agent"] * ds.sizes["dim"]))
-        chunks = {"replicate": max(1, frames // ds.sizes["time"]), "time": frames}
-        tracks = tracks.chunk({name: chunks.get(str(name), -1) for name in position.dims})
+    tracks = tracks.assign({name: in_stretches(tracks[name].variable) for name in tracks})
     if "replicate" not in position.dims:
         tracks = tracks.drop_vars("replicate", errors="ignore").expand_dims({"replicate": 1})
     return tracks.transpose(*DIMS, ...)
