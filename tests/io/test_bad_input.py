@@ -75,8 +75,9 @@ def test_what_is_doubtful_warns(write, text, message):
         xc.load(write(text))
 
 
-def test_own_marks_for_missing(write):
-    ds = xc.load(write(GOOD + "3,a,-1,-1\n4,a,lost,lost\n"), missing=[-1, "lost"])
+@pytest.mark.parametrize("collection", [list, set])
+def test_own_marks_for_missing(write, collection):
+    ds = xc.load(write(GOOD + "3,a,-1,-1\n4,a,lost,lost\n"), missing=collection([-1, "lost"]))
     assert_allclose(ds.position[:, 0, 0], [1, 2, 3, np.nan, np.nan])
 
 

@@ -1,6 +1,6 @@
 """What the user said about how to read the files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 
@@ -60,4 +60,5 @@ class Options:
         """The user's own marks for "not seen"."""
         if self.missing is None:
             return []
-        return list(self.missing) if isinstance(self.missing, list | tuple) else [self.missing]  # type: ignore[list-item]
+        marks = self.missing
+        return [marks] if isinstance(marks, str) or not isinstance(marks, Iterable) else [*marks]

@@ -1,7 +1,7 @@
 """Which agents of a frame interact, and sums over those pairs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -36,11 +36,19 @@ class Pairs:
 
 @dataclass(frozen=True)
 class Neighbourhood:
-    """The pairs of each frame that lie within `cutoff`, by nearest image in `box`."""
+    """The pairs of each frame that lie within `cutoff`, by nearest image in `box`.
+
+    `close` lists them (pairs, 2) where a k-d tree pays, and is otherwise None.
+    """
 
     frames: Frames
     box: Floats | None = None
     cutoff: float | None = None
+    close: Ints | None = field(init=False)
+
+    def __post_init__(self) -> None:
+        # In Python 3.11 a cached_property would let only one thread search at a time.
+        object.__setattr__(self, "close", self._search())
 
     @property
     def sides(self) -> Floats:
@@ -54,9 +62,7 @@ class Neighbourhood:
         """The cutoff, infinite if there is none."""
         return np.inf if self.cutoff is None else float(self.cutoff)
 
-    @cached_property
-    def close(self) -> Ints | None:
-        """The (pairs, 2) rows within the cutoff by a k-d tree; None where no tree pays."""
+    def _search(self) -> Ints | None:
         frames = self.frames
         if self.cutoff is None or not len(frames) or frames.present.max() < TREE_AGENTS:
             return None
