@@ -60,7 +60,8 @@ class Frames:
         if keep.all():
             return self
         columns = {field.name: getattr(self, field.name) for field in fields(self)}
-        return replace(self, **{k: v[keep] for k, v in columns.items() if v is not None})
+        rows = np.flatnonzero(keep)  # Many times faster than a mask on short rows.
+        return replace(self, **{k: v.take(rows, 0) for k, v in columns.items() if v is not None})
 
     def state(self, rows: Ints) -> dict[str, Floats]:
         """The position and, if there is one, the velocity of these rows, by name."""
@@ -90,9 +91,9 @@ def pack(
     replicates, length, agents, dimension = position.shape
     seen = finite_rows(position.reshape(-1, dimension))
     cell = np.flatnonzero(seen)
-    frame, agent = np.divmod(cell, agents)
-    replicate, step = np.divmod(frame, length)
-    track = replicate * agents + agent
+    frame = cell // agents  # NumPy vectorises this, but not divmod.
+    replicate = frame // length
+    step, track = frame - replicate * length, cell - (frame - replicate) * agents
     in_core = np.zeros(length, dtype=bool)
     in_core[core] = True
 
