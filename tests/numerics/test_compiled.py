@@ -48,3 +48,17 @@ def test_with_no_folder_to_write_to_it_still_works_and_names_the_remedy(installe
     (installed / "xcollective" / "numerics" / "__pycache__").touch()
     (installed / "home").touch()
     assert "NUMBA_CACHE_DIR" in messages(installed)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("lanes.py", "import operator", "import operator  # Edited."),
+        ("strips.py", "P = 4", "P = 8"),
+    ],
+)
+def test_the_cache_is_not_used_after_a_change_to_what_a_loop_imports(installed, name, old, new):
+    messages(installed)
+    path = installed / "xcollective" / "numerics" / name
+    path.write_text(path.read_text().replace(old, new))
+    assert "compiling" in messages(installed)

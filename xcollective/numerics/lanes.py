@@ -112,7 +112,7 @@ def load(typing: Any, array: Any, at: Any, size: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, at: Any, lanes: Any) -> Any:
-    """``array[at:at + len(lanes)] = lanes``; an array of integers has 32 bits."""
+    """``array[at:at + len(lanes)] = lanes``."""
 
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
         address, values = _address(context, builder, array, given, lanes.count), given[2]
@@ -146,6 +146,8 @@ def add_to(typing: Any, array: Any, at: Any, lanes: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, kind: Any, given: Any, count: int) -> Any:
+    if kind.layout != "C" or kind.dtype not in (types.float64, types.uint32):
+        raise TypeError(f"Lanes need a contiguous array of float64 or uint32, not {kind}.")
     array, at = given[:2]
     first = builder.gep(context.make_array(kind)(context, builder, array).data, [at])
     vector = ir.VectorType(context.get_value_type(kind.dtype), count)
