@@ -49,8 +49,8 @@ def outer(out: Floats, leading: Floats, values: Floats) -> None:
 
 @compiled
 def scatter(out: Floats, first: Ints, values: Floats, count: int, factors: Floats) -> None:
-    """Write each row's first `count` values, times each of its factors, from column `first` on."""
+    """Add each row's first `count` values, times each factor, from column `first` to the last."""
     for row in range(len(first)):
         for axis in range(factors.shape[1]):
-            for k in range(count):
-                out[row, axis, uint64(first[row] + k)] = factors[row, axis] * values[row, k]
+            for k in range(min(count, out.shape[2] - first[row])):
+                out[row, axis, uint64(first[row] + k)] += factors[row, axis] * values[row, k]

@@ -71,11 +71,11 @@ class SplineSpace:
     def design(self, x: Floats) -> Floats:
         """The (n, size) values of every basis function."""
         design = np.zeros((len(x), self.size))
-        self.write(design[:, None], x, np.ones((len(x), 1)))
+        self.add(design[:, None], x, np.ones((len(x), 1)))
         return design
 
-    def write(self, out: Floats, x: Floats, factors: Floats) -> None:
-        """Write (n, d) `factors` times every function into the zeros of `out` (n, d, size)."""
+    def add(self, out: Floats, x: Floats, factors: Floats) -> None:
+        """Add (n, d) `factors` times the first k functions to `out` (n, d, k)."""
         from xcollective.numerics.spline_loops import scatter
 
         scatter(out, *self.nonzero(x), self.degree + 1, factors)

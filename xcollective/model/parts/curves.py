@@ -106,7 +106,7 @@ class SpeedSpline(Part):
         return design
 
     def write(self, out: Floats, state: State) -> None:
-        self.space.write(out, *self._polar(state))
+        self.space.add(out, *self._polar(state))
 
     def value(self, state: State, coefficients: Floats) -> Floats:
         speed, heading = self._polar(state)

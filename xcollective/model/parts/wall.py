@@ -40,26 +40,33 @@ class Wall(Part):
         return self.space.size - 1  # Only the last function is not zero at the last knot.
 
     def design(self, state: State) -> Floats:
-        offset = state["position"] - self.centre
-        if self.round:
-            radius = norm(offset)[:, None]
-            inward, depth = -offset / np.where(radius > 0, radius, 1.0), self.half.max() - radius
-        else:
-            inward, depth = -np.sign(offset), self.half - np.abs(offset)
-        pushes = self.space.design(depth.ravel()).reshape(*depth.shape, self.space.size)
+        design = np.zeros((*state["position"].shape, self.size))
+        self.write(design, state)
+        return design
+
+    def write(self, out: Floats, state: State) -> None:
+        walls = self._walls(state["position"] - self.centre)
         if self.acts == "push":
-            return inward[:, :, None] * pushes[:, :, :-1]
+            for inward, depth in walls:
+                self.space.add(out, depth, inward)
+            return
         # Outside the arena, or faster than ever seen, a force that grows with speed would run away.
-        beyond = np.maximum(self.space.span[0] - depth.min(axis=1, keepdims=True), 0)
-        speed = np.maximum(norm(state["velocity"])[:, None], self.fastest)
+        beyond = np.maximum(self.space.span[0] - np.min([depth for _, depth in walls], axis=0), 0)
         fade = np.maximum(1 - beyond / (0.05 * self.half.min()), 0)
-        velocity = state["velocity"] * fade * self.fastest / speed
-        across = inward * velocity
-        across = inward * (across.sum(axis=1, keepdims=True) if self.round else across)
-        drag = across[:, :, None] * pushes[:, :, :-1]
-        if self.acts == "approach":
-            return drag
-        return velocity[:, :, None] * pushes[:, :, :-1].sum(axis=1, keepdims=True) - drag
+        speed = np.maximum(norm(state["velocity"]), self.fastest)
+        velocity = state["velocity"] * (fade * self.fastest / speed)[:, None]
+        for inward, depth in walls:
+            across = inward * np.einsum("na,na->n", inward, velocity)[:, None]
+            self.space.add(out, depth, across if self.acts == "approach" else velocity - across)
+
+    def _walls(self, offset: Floats) -> list[tuple[Floats, Floats]]:
+        """The normal of the round wall, or of the nearer one on each axis, and its distance."""
+        if self.round:
+            radius = norm(offset)
+            inward = -offset / np.where(radius > 0, radius, 1.0)[:, None]
+            return [(inward, self.half.max() - radius)]
+        axes = zip(offset.T, np.eye(len(self.half)), self.half, strict=True)
+        return [(np.outer(-np.sign(x), unit), half - np.abs(x)) for x, unit, half in axes]
 
     def prior(self) -> Prior:
         # A kernel's, with the value, slope and curvature far from the wall held at zero.
