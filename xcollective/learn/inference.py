@@ -9,7 +9,7 @@ import numpy as np
 from xcollective.learn.solution import Solution
 from xcollective.model.terms import Uncertainty
 from xcollective.numerics.arrays import Bools, Floats, Ints
-from xcollective.numerics.regression import Posterior, upper
+from xcollective.numerics.regression import Posterior, unexplained, upper
 
 Owner = tuple[str, int | None, int | None]
 
@@ -152,21 +152,20 @@ class Inference:
         spread = solution.humble.spread
         others = (solution.design * spread)[:, ~tested]
         rows, count = others.shape
-        basis = np.linalg.qr(np.vstack([others, np.eye(count)]))[0]
         sizes = np.sqrt(own.flat + own.profiles.shapes.sum(axis=0) + own.given)
         # A function that is given, or fitted already, is part of the term under test.
         given = np.isin(np.arange(self.problem.size), self.columns(owner)) & self.problem.fixed
         force = designs.sum(axis=0) @ given / solution.deviation
         target = solution.target + force
-        shapes = np.column_stack([(solution.design * sizes)[:, tested], force])
-        shapes = np.pad(shapes, ((0, count), (0, 0)))
-        shapes, sizes, _ = np.linalg.svd(shapes - basis @ (basis[:rows].T @ shapes[:rows]), False)
+        shapes = np.column_stack([(solution.design * sizes)[:, tested], force, target])
+        left = unexplained(np.vstack([others, np.eye(count)]), np.pad(shapes, ((0, count), (0, 0))))
+        shapes, sizes, _ = np.linalg.svd(left[:, :-1], False)
         if not (kept := min(16, int((sizes > 1e-7 * sizes.max(initial=0)).sum()))):
             return np.nan
         shapes = shapes[:, :kept] / np.sqrt(1 + np.arange(kept) / 4)
-        # The lower rows of `basis` turn a projection into the other terms' coordinates.
+        # The lower rows are the prior's: what they leave is minus the other terms' coordinates.
         null = np.zeros(len(tested))
-        null[~tested] = spread[~tested] * (basis[rows:] @ (target @ basis[:rows]))
+        null[~tested] = -spread[~tested] * left[rows:, -1]
         coefficients = own.transform @ null + (self.problem.fixed & ~given)
         scores = (targets - designs @ coefficients) / solution.deviation @ shapes[:rows]
         if np.count_nonzero(np.abs(scores).sum(axis=1)) < TEST_FOLDS:

@@ -145,6 +145,19 @@ def add_to(typing: Any, array: Any, at: Any, lanes: Any) -> Any:
     return types.void(array, types.int64, lanes), generate
 
 
+@intrinsic
+def rarely(typing: Any, condition: Any) -> Any:
+    """The condition, with a hint that keeps its branch out of the usual path."""
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        truth = given[0].type
+        kind = ir.FunctionType(truth, [truth, truth])
+        expect = get_or_insert_function(builder.module, kind, "llvm.expect.i1")
+        return builder.call(expect, [given[0], truth(0)])
+
+    return types.boolean(types.boolean), generate
+
+
 def _address(context: Any, builder: Any, kind: Any, given: Any, count: int) -> Any:
     if kind.layout != "C" or kind.dtype not in (types.float64, types.uint32):
         raise TypeError(f"Lanes need a contiguous array of float64 or uint32, not {kind}.")

@@ -17,7 +17,17 @@ from numba import uint64
 
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.compiled import compiled, inlined
-from xcollective.numerics.lanes import add_to, count_true, lane, load, rint, sqrt, store, where
+from xcollective.numerics.lanes import (
+    add_to,
+    count_true,
+    lane,
+    load,
+    rarely,
+    rint,
+    sqrt,
+    store,
+    where,
+)
 from xcollective.numerics.pair_splines import TILE, WIDTH, Agents, Kernels, Tile
 
 #: Summing moments pays from this many neighbours for each slot.
@@ -122,7 +132,7 @@ def _pair(
 ) -> tuple[Any, float, Any]:
     """A pair's slot, its distance from that slot's edge, and its weight in each channel."""
     r, slot = tile.distance[uint64(j)], np.int64(kernels.table[tile.cell[uint64(j)]])
-    if slot < 0:
+    if rarely(slot < 0):
         slot = -1 - slot
         while r >= kernels.ends[uint64(slot)]:
             slot += 1

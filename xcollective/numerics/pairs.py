@@ -203,14 +203,16 @@ def _extent(
 ) -> tuple[float, float]:
     # Squares are compared as integers, which have the same order and let the loop be vectorised.
     least, most = np.float64(np.inf).view(np.int64), np.float64(-1.0).view(np.int64)
-    nothing = most
+    nothing, periodic = most, max(sides) > 0
     for frame in range(len(start) - 1):
         for i in range(start[frame], start[frame + 1] - 1):
             for j in range(np.uint64(i + 1), np.uint64(start[frame + 1])):
                 square = 0.0
                 for axis in range(len(sides)):
                     offset = axes[axis, j] - axes[axis, i]
-                    square += (offset - sides[axis] * np.rint(offset * turns[axis])) ** 2
+                    if periodic:
+                        offset -= sides[axis] * np.rint(offset * turns[axis])
+                    square += offset * offset
                 bits = np.float64(square).view(np.int64)
                 least, most = min(least, bits), max(most, bits if square <= limit else nothing)
     return np.int64(least).view(np.float64), np.int64(most).view(np.float64)

@@ -66,6 +66,18 @@ def upper(matrix: Floats) -> Floats:
     return np.triu((dgeqrt(min(size, 32), matrix)[0] if size else matrix)[:size])
 
 
+def unexplained(design: Floats, targets: Floats) -> Floats:
+    """What least squares on a tall `design` of full rank leaves of each column of `targets`."""
+    from scipy.linalg.lapack import dgemqrt, dgeqrt
+
+    if not (size := design.shape[1]):
+        return targets
+    reflectors, blocks, _ = dgeqrt(min(size, 32), design)
+    rotated = dgemqrt(reflectors, blocks, targets, "L", "T")[0]
+    rotated[:size] = 0
+    return dgemqrt(reflectors, blocks, rotated, "L", "N")[0]
+
+
 def _inverse(factor: Floats) -> Floats:
     """Of an upper triangle, by halves: OpenBLAS multiplies much faster than it inverts."""
     from scipy.linalg.blas import dtrmm
