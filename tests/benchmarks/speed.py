@@ -4,7 +4,6 @@ Run: python tests/benchmarks/speed.py [pdist numpy paper cutoff cores]
 """
 
 import time
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import dask
@@ -129,29 +128,21 @@ def cutoff():
 
 
 def cores():
-    """Two threads against one, beside what the machine gives to plain products (wall time)."""
+    """Two threads against one (wall time)."""
 
     def fit(ds, workers):
         with dask.config.set(scheduler="threads", num_workers=workers):
             ds.collective.fit(order=2)
 
-    def control(workers):
-        with ThreadPoolExecutor(workers) as pool, threadpool_limits(1):
-            list(pool.map(lambda _: matrix @ matrix, range(1000)))
-
-    matrix = np.ones((400, 400))
     flock = xc.systems.observe(xc.systems.flock().simulate(replicates=80, seed=0), 0.01, seed=0)
     for name, ds in (
         ("1,000 agents, 400 frames, derivatives given", snapshots(1000, 400)),
         ("1,000 agents, 2,000 frames, derivatives given", snapshots(1000, 2000)),
         ("10 agents, 80 × 2,400 frames, positions alone", flock),
     ):
-        work = (partial(f, workers) for f in (partial(fit, ds), control) for workers in (1, 2))
-        one, two, alone, together = fastest(*work, clock=time.perf_counter)
-        print(
-            f"{name}: {one:.2f} s and {two:.2f} s, {one / two:.2f} times faster; "
-            f"plain matrix products {alone / together:.2f} times"
-        )
+        fits = partial(fit, ds, 1), partial(fit, ds, 2)
+        one, two = fastest(*fits, clock=time.perf_counter)
+        print(f"{name}: {one:.2f} s and {two:.2f} s, {one / two:.2f} times faster")
 
 
 if __name__ == "__main__":

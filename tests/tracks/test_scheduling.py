@@ -9,7 +9,6 @@ import warnings
 
 import dask
 import dask.array as da
-import numpy as np
 import pytest
 import xarray as xr
 from prepared import circling
@@ -77,13 +76,3 @@ def test_chunks_that_fill_the_memory_are_pointed_out(chunks):
         warnings.catch_warnings(action="error"),
     ):
         ds.collective.measure("position")
-
-
-@pytest.mark.parametrize("scheduler", ["threads", "synchronous"])
-def test_small_work_keeps_its_order_and_the_callers_settings(scheduler):
-    def work(item):
-        return item, np.geterr()["divide"], threading.current_thread() is threading.main_thread()
-
-    with dask.config.set(scheduler=scheduler), np.errstate(divide="ignore"):
-        found = scheduling.in_threads(work, ["b", ("item", 0), []])
-    assert found == [(item, "ignore", scheduler != "threads") for item in ("b", ("item", 0), [])]

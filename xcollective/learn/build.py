@@ -21,7 +21,6 @@ from xcollective.model.diagnostics import Diagnostics, Evidence, Recording
 from xcollective.model.model import Model
 from xcollective.model.terms import Environment, Kernel, Term
 from xcollective.numerics.arrays import Floats
-from xcollective.tracks.scheduling import in_threads
 
 #: A term is called present below this p-value, unless it is weaker than NEGLIGIBLE.
 SIGNIFICANCE = 0.01
@@ -56,12 +55,11 @@ def build(
     for inference in inferences:
         held_out[[folds.index(fold) for fold in inference.problem.folds]] += inference.held_out
     variation = total.variation or np.nan
-    tested = [
-        owner
+    evidence = tuple(
+        _evidence(layout, owner, solver[owner], variation)
         for owner, term in fitted.items()
         if term.known and not all(part.fixed.all() for part in term.parts)
-    ]
-    evidence = in_threads(lambda owner: _evidence(layout, owner, solver[owner], variation), tested)
+    )
     groups = [group for inference in inferences for group in inference.problem.groups]
     squares = sum(i.problem.squares(i.solution.coefficients) for i in inferences)
     diagnostics = Diagnostics(
@@ -77,7 +75,7 @@ def build(
             int((~i.problem.fixed[g.index]).sum()) for i in inferences for g in i.problem.groups
         ),
         condition=float(max(group.condition for group in groups)),
-        evidence=tuple(evidence),
+        evidence=evidence,
         warnings=notes.warnings,
     )
     warnings = (*notes.warnings, *cautions(layout, diagnostics, inferences))

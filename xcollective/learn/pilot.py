@@ -14,7 +14,6 @@ from xcollective.learn.sums import Sums
 from xcollective.learn.survey import Survey
 from xcollective.numerics.arrays import Floats
 from xcollective.numerics.regression import least_residual
-from xcollective.tracks.scheduling import in_threads
 
 _FOLDS = 6
 
@@ -47,9 +46,7 @@ def sample_sums(survey: Survey, layout: Layout) -> list[Sums]:
     """The sample's sums, in a few folds."""
     parts = survey.derivatives(layout.scheme)
     groups = np.array_split(np.arange(len(parts)), min(_FOLDS, len(parts)))
-    return in_threads(
-        lambda group: reduce(operator.add, (sums_of(layout, parts[k]) for k in group)), groups
-    )
+    return [reduce(operator.add, (sums_of(layout, parts[k]) for k in group)) for group in groups]
 
 
 def pilot(survey: Survey, layout: Layout) -> Pilot:

@@ -13,7 +13,6 @@ import numpy as np
 from xcollective.learn.layout import Layout, Slot
 from xcollective.learn.sums import Sums
 from xcollective.numerics.arrays import Bools, Floats, Ints
-from xcollective.tracks.scheduling import in_threads
 
 #: Eigenvalues of the scaled normal matrix below this share of the largest are rounding.
 RANK_TOLERANCE = 1e-13
@@ -82,10 +81,8 @@ class Problem:
             values = _whiten(gram[np.ix_(free, free)])[0]
         used = np.append(local, -1)
         folds = np.empty((len(self.folds), len(whitening), len(used)))
-        crosses = [fold.cross[kind, :-1] for fold in self.folds]
-        in_threads(
-            lambda k: np.matmul(whitening, crosses[k].take(used, 1), folds[k]), range(len(folds))
-        )
+        for out, fold in zip(folds, self.folds, strict=True):
+            np.matmul(whitening, fold.cross[kind, :-1].take(used, 1), out=out)
         rank = int((values > RANK_TOLERANCE * values.max(initial=0)).sum())
         condition = values[-1] / values[0] if len(values) and values[0] > 0 else np.inf
         strong = None
@@ -200,12 +197,10 @@ def _strong(whitening: Floats, designs: Floats, grams: Sequence[Floats]) -> Floa
     """
     design = designs.sum(axis=0)
     first_stage = whitening.T @ design
-
-    def by_chance(fold: int) -> Floats:
-        error = designs[fold] - whitening @ (grams[fold] @ first_stage)
-        return error.T @ error
-
-    chance = reduce(np.add, in_threads(by_chance, range(len(grams))))
+    chance = np.zeros((design.shape[1],) * 2)
+    for own, gram in zip(designs, grams, strict=True):
+        error = own - whitening @ (gram @ first_stage)
+        chance += error.T @ error
     # Directions are compared in the metric of signal plus chance, which is never singular.
     shares, sizes, _ = np.linalg.svd(design @ _whiten(design.T @ design + chance)[1].T, False)
     return shares[:, : max(1, int((sizes**2 > STRONG / (STRONG + 1)).sum()))].T

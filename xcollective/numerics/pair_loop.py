@@ -69,12 +69,10 @@ def _add_neighbours(
             places, values = tile.places, (tile.values, 0, mine)
         seen, beyond = _measure(tile, places, values[1], count, own, agents, kernels)
         pairs, outside = pairs + seen, outside + beyond
-        if not many:
-            _add_splines(row, tile, count, values, agents, kernels)
-        elif agents.plain:  # A constant spares the usual case every test.
-            _add_moments(tile, count, values, agents, kernels, True)
+        if many:
+            _add_moments(tile, count, values, agents, kernels)
         else:
-            _add_moments(tile, count, values, agents, kernels, False)
+            _add_splines(row, tile, count, values, agents, kernels)
     if many:
         _spend_moments(row, tile.moments, agents, kernels)
     return pairs, outside
@@ -128,7 +126,7 @@ def _measure(
 
 @inlined
 def _pair(
-    tile: Tile, j: int, values: Values, agents: Agents, kernels: Kernels, plain: bool
+    tile: Tile, j: int, values: Values, agents: Agents, kernels: Kernels
 ) -> tuple[Any, float, Any]:
     """A pair's slot, its distance from that slot's edge, and its weight in each channel."""
     r, slot = tile.distance[uint64(j)], np.int64(kernels.table[tile.cell[uint64(j)]])
@@ -138,7 +136,7 @@ def _pair(
             slot += 1
     (others, begin, mine), channels = values, agents.channels
     weights = load(others, (begin + j) * len(channels), channels) - mine
-    if not plain:
+    if not agents.plain:
         turns = rint(weights * load(agents.wraps, 0, channels))
         weights = weights - turns * load(agents.wraps, len(channels), channels)
         weights = where(weights <= np.inf, weights, 0.0)  # An unknown velocity adds nothing.
@@ -148,13 +146,11 @@ def _pair(
 
 
 @inlined
-def _add_moments(
-    tile: Tile, count: int, values: Values, agents: Agents, kernels: Kernels, plain: bool
-) -> None:
+def _add_moments(tile: Tile, count: int, values: Values, agents: Agents, kernels: Kernels) -> None:
     channels, powers = len(agents.channels), len(kernels.powers)
     for first in range(0, count, 4):  # Whole fours are unrolled; the spare pairs are idle.
         for k in range(4):
-            slot, t, weights = _pair(tile, first + k, values, agents, kernels, plain)
+            slot, t, weights = _pair(tile, first + k, values, agents, kernels)
             at, linear = slot * powers * channels, weights * t
             add_to(tile.moments, at, weights)
             add_to(tile.moments, at + channels, linear)
@@ -191,7 +187,7 @@ def _add_splines(
     axes, channels = len(agents.sides), len(agents.channels)
     out, start, width, scale = row
     for j in range(count):
-        slot, t, weights = _pair(tile, j, values, agents, kernels, agents.plain)
+        slot, t, weights = _pair(tile, j, values, agents, kernels)
         if slot < len(kernels.pieces):
             weights = scale * weights
             for kernel in range(channels // axes):

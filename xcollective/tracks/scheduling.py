@@ -1,14 +1,10 @@
 """Running a dask graph on whatever scheduler the user has, with a progress bar."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from contextvars import copy_context
-from functools import cache, partial
-from typing import Any, TypeVar
-
-T = TypeVar("T")
-R = TypeVar("R")
+from functools import cache
+from typing import Any
 
 #: Seconds of work before a progress bar appears.
 PATIENCE = 2.0
@@ -32,17 +28,6 @@ def compute(task: Any, label: str) -> Any:
 
         with one_blas_thread(), Callback(posttask=advance):
             return task.compute(optimize_graph=False)
-
-
-def in_threads(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """`function` of each item, on dask's local threads: small work is not worth a cluster."""
-    from dask import local, threaded
-    from dask.base import get_scheduler
-
-    tasks = [partial(copy_context().run, function, item) for item in items]  # For np.errstate.
-    graph = {("item", number): (task,) for number, task in enumerate(tasks)}
-    get: Any = local.get_sync if get_scheduler() is local.get_sync else threaded.get
-    return list(get(graph, list(graph), callbacks=()))
 
 
 def _on_cluster(client: Any, task: Any, bar: Any) -> Any:
