@@ -28,7 +28,8 @@ from xcollective.tracks.schema import AXES
 CHUNK_BYTES = 2_000_000
 #: A grid with more cells (replicates × frames × agents) is refused, however sparse.
 MOST_CELLS = 10**11
-#: A grid is lazy if it is larger than half a chunk and less than this share of it is filled.
+#: A grid is lazy if it takes more than these bytes, and less than this share of it is filled.
+_LAZY_BYTES = 8_000_000
 _SPARSE = 1 / 3
 
 
@@ -114,7 +115,7 @@ def _check_shape(sightings: Sightings) -> None:
 def _grid(sightings: Sightings, columns: list[Floats]) -> Any:
     cells = math.prod(sightings.shape)
     size = 8 * cells * len(columns)
-    if size > 2 * CHUNK_BYTES and len(sightings.cell) < _SPARSE * cells:
+    if size > _LAZY_BYTES and len(sightings.cell) < _SPARSE * cells:
         grid = _lazy_grid(sightings.shape, sightings.cell, columns)
     else:
         check_memory(size, "The positions", "Load fewer files at once, and save each as netCDF.")
