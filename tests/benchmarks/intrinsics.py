@@ -1,6 +1,6 @@
 """The main loops of numerics/vector against plain numba loops, or BLAS (CPU time).
 
-Run: python tests/benchmarks/intrinsics.py [pairs products]
+Run: python tests/benchmarks/intrinsics.py [pairs products dense]
 """
 
 from functools import partial
@@ -9,7 +9,6 @@ import numba
 import numpy as np
 from common import fastest, run
 
-from xcollective.numerics.dense import DenseProduct
 from xcollective.numerics.pairs.pair_splines import PairSpline, PairSplines
 from xcollective.numerics.pairs.pairs import Neighbourhood
 from xcollective.numerics.splines import splines
@@ -103,7 +102,7 @@ def products():
         scalars = [field(position, 0.03, dimension), field(velocity, 0.2, dimension)]
         rows = Rows(rng.normal(size=(count, dimension, vectors)), Strips.beside(count, scalars))
         np.testing.assert_allclose(with_plain(rows)[0][:-4], with_blas(rows)[0], atol=1e-9)
-        vector = partial(Product(dimension, vectors, rows.scalar.width, True).add, rows, rows)
+        vector = partial(Product(dimension, vectors, rows.scalar.width).add, rows.each())
         others = partial(with_plain, rows), partial(with_blas, rows)
         ours, loop, blas = fastest(vector, *others, repeats=10)
         print(
@@ -115,11 +114,11 @@ def dense():
     """The products of tall, thin matrices, against BLAS."""
     for rows, columns in ((8000, 57), (1024, 330)):
         left, right = np.random.default_rng(0).normal(size=(2, rows, columns))
-        mixed, square = (DenseProduct(columns, columns, alike) for alike in (False, True))
-        ours = partial(mixed.add, left, right), partial(square.add, left, left)
+        sides = (Rows.dense(own[:, None]).each() for own in (left, right))
+        ours = partial(Product(1, columns, sides=2).add, *sides)
         blas = partial(np.matmul, left.T, right), partial(np.matmul, left.T, left)
-        times = fastest(*ours, *blas, repeats=30)
-        print(f"{columns} columns: {times[2:].sum() / times[:2].sum():.1f} times faster than BLAS")
+        times = fastest(ours, *blas, repeats=30)
+        print(f"{columns} columns: {times[1:].sum() / times[0]:.1f} times faster than BLAS")
 
 
 if __name__ == "__main__":

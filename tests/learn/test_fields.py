@@ -44,3 +44,13 @@ def test_a_small_share_of_the_data_does_not_speak_for_the_field_of_position():
     ds = xc.systems.trap(environment=bowl, **SIZE).simulate(seed=0)[["position"]]
     model = fitted_model(xr.concat([ds] * 3, "replicate").drop_vars("replicate", errors="ignore"))
     assert model.environment.parts[-1].size == 2 * 10**2
+
+
+@pytest.mark.parametrize(("environment", "size"), [(bowl, 2 * 2**2), (lanes, 2 * 5**2)])
+def test_measured_derivatives_keep_a_field_of_velocity_only_if_it_has_detail(environment, size):
+    rng = np.random.default_rng(0)
+    x, v = rng.uniform(-1, 1, (2, 20_000, 4, 2))
+    ds = xc.from_array(x, v, environment(x, v) + rng.normal(0, 0.01, x.shape), dt=0.04)
+    field = fitted_model(ds, order=2, energy=None, alignment=None).environment
+    assert field.parts[1].size == size
+    assert relative_error(field(x[:, 0], v[:, 0]), environment(x[:, 0], v[:, 0])) < 2e-3

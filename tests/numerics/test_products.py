@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from xcollective.numerics.dense import DenseProduct
 from xcollective.numerics.splines.products import Product, Rows
 from xcollective.numerics.splines.strips import Strips
 from xcollective.numerics.vector.operands import STRIP
@@ -25,14 +24,28 @@ def random_rows(rng, count, strips):
 @pytest.mark.parametrize("strips", [1, 12])
 def test_products(strips):
     rng = np.random.default_rng(0)
-    mixed, square = Product(2, 5, WIDTH, square=False), Product(2, 5, WIDTH, square=True)
-    expected = 0
-    for count in (60, 1):
+    both, square, expected = Product(2, 5, WIDTH, sides=2), Product(2, 5, WIDTH), 0
+    for count in (130, 1):
         (left, a), (right, b) = random_rows(rng, count, strips), random_rows(rng, count, 3)
-        mixed.add(left, right)
-        square.add(left, left)
-        expected += np.einsum("nai,knaj->kij", a, [b, a])
-    np.testing.assert_allclose([mixed.matrix(), square.matrix()], expected, atol=1e-10)
+        both.add(left.each(), right.each())
+        square.add(left.each())
+        expected += np.einsum("nai,knaj->kij", a, [a, b, a])
+    np.testing.assert_allclose([*both.matrices(), *square.matrices()], expected, atol=1e-10)
+
+
+def test_products_of_windows_with_a_target():
+    rng = np.random.default_rng(0)
+    (rows, dense), target = random_rows(rng, 120, 4), rng.normal(size=(100, 2))
+    sides, expected, product = [], [], Product(2, 5, WIDTH, sides=2)
+    for first, shape in ((0, (1, 3)), (9, (100, 11))):
+        start, weights = first + np.arange(100), rng.normal(size=shape)
+        sides.append(rows.averages(start, weights))
+        under = dense[start[:, None] + np.arange(shape[1])]
+        expected.append((weights[:, :, None, None] * under).sum(axis=1))
+        expected[-1][:, :, 4] = target
+    product.add(*sides, target=target)
+    products = np.einsum("nai,knaj->kij", expected[0], expected)
+    np.testing.assert_allclose(product.matrices(), products, atol=1e-9)
 
 
 @pytest.mark.parametrize("shared", [True, False])
@@ -43,20 +56,21 @@ def test_window_sums(window, shared):
     start, weights = np.array([0, 1, 1, 15]), rng.normal(size=(1 if shared else 4, window))
     under = dense[start[:, None] + np.arange(window), 0]
     expected = (weights[:, :, None] * under).sum(axis=1)
-    found = rows.window_sums(start, weights)
+    found = rows.averages(start, weights).summed()
     np.testing.assert_allclose(found.vector[:, 0], expected[:, :5], atol=1e-12)
     np.testing.assert_allclose(found.scalar.dense(), expected[:, 5 : 5 + WIDTH], atol=1e-12)
 
 
-@pytest.mark.parametrize(("rows", "columns"), [(1, 1), (5, 33), (57, 16), (0, 3)])
-def test_dense_products(rows, columns):
-    rng = np.random.default_rng(0)
-    mixed, square = DenseProduct(rows, columns), DenseProduct(columns, columns, square=True)
-    left, right = rng.normal(size=(150, 2, rows)), rng.normal(size=(150, 2, columns))
-    for own in (slice(0), slice(149), slice(149, None)):
-        mixed.add(left[own], right[own])
-        square.add(right[own], right[own])
-    np.testing.assert_allclose(mixed.matrix(), np.einsum("nai,naj", left, right), atol=1e-11)
-    np.testing.assert_allclose(square.matrix(), np.einsum("nai,naj", right, right), atol=1e-11)
+@pytest.mark.parametrize("axes", [1, 3])
+@pytest.mark.parametrize("columns", [1, 8, 23, 57])
+def test_dense_sides_that_differ_in_a_few_places(axes, columns):
+    left = np.random.default_rng(0).normal(size=(250, axes, columns))
+    left[:100, :, :20] = 0
+    right, product = left.copy(), Product(axes, columns, sides=2)
+    right[200, -1, -1] = right[7, 0, 0] = 5
+    for own in (slice(0), slice(249), slice(249, None)):
+        product.add(Rows.dense(left[own]).each(), Rows.dense(right[own]).each())
+    expected = np.einsum("nai,knaj->kij", left, [left, right])
+    np.testing.assert_allclose(product.matrices(), expected, atol=1e-11)
     with pytest.raises(ValueError, match="shape of this product"):
-        mixed.add(left[1:], right)
+        product.add(Rows.dense(left[1:]).each(), Rows.dense(right).each())

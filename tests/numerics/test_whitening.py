@@ -17,13 +17,12 @@ def filtered(process, time, columns):
     span, back = (steps[1:], steps[:-1]) if process.order == 2 else (steps, steps)
     index, zeros = np.arange(count), np.zeros((count, 1))
     chain = Chain(index, 0 * index, index == 0, index >= 0, span, back, zeros, zeros)
-    whiten, out = (
-        Filter(Whitening(process), chain, zeros, columns.shape[2]),
-        np.empty(columns.shape),
-    )
+    whiten = Filter(Whitening(process), chain, columns.shape[2])
+    out = whiten.room(count)
     for start in range(0, count, 7):  # The state must carry over between batches.
-        whiten.innovations(out[start : start + 7], columns[start : start + 7], start)
-    return out
+        own = slice(start, start + 7)
+        whiten.innovations(out[own], (columns[own, :, :1], columns[own, :, 1:]), start)
+    return out[:, :, : columns.shape[2]]
 
 
 def covariance(process, time, fine=40):

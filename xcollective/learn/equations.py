@@ -1,7 +1,7 @@
 """Normal equations that add, so that new recordings update a fit without the old data."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from pathlib import Path
@@ -13,6 +13,7 @@ from xcollective.files import replacing
 from xcollective.learn.assemble.layout import Layout
 from xcollective.learn.assemble.sums import Sums
 from xcollective.learn.report.build import Notes, build
+from xcollective.learn.solve.inference import Inference
 from xcollective.messages import warn
 from xcollective.model import codec
 from xcollective.model.model import Model
@@ -85,11 +86,7 @@ class NormalEquations:
         -------
         Model
         """
-        with one_blas_thread():
-            model = build(self.layout, self.folds, self.notes, tested=True)[0]
-        for message in model.diagnostics.warnings if model.diagnostics else ():
-            warn(message)
-        return model
+        return model_of(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write them to a JSON file, which is either whole or not there.
@@ -146,6 +143,16 @@ class NormalEquations:
                 "the data, and that the data hold no enormous values."
             )
         return self
+
+
+def model_of(equations: NormalEquations, inferences: Sequence[Inference] = ()) -> Model:
+    """Their model, whose warnings are raised. `inferences` saves solving them again."""
+    given = equations.layout, equations.folds, equations.notes
+    with one_blas_thread():
+        model = build(*given, tested=True, inferences=inferences)[0]
+    for message in model.diagnostics.warnings if model.diagnostics else ():
+        warn(message)
+    return model
 
 
 def too_few_frames(scheme: Scheme) -> ValueError:

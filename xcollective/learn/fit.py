@@ -13,9 +13,10 @@ from xcollective.learn.choose.plan import plan
 from xcollective.learn.choose.sample import survey
 from xcollective.learn.choose.view import confirmed
 from xcollective.learn.each import with_each_replicate
-from xcollective.learn.equations import NormalEquations
+from xcollective.learn.equations import NormalEquations, model_of
 from xcollective.learn.report.replicates import grouping
 from xcollective.learn.settings import Settings
+from xcollective.learn.solve.inference import Inference
 from xcollective.model.bases import Parametric
 from xcollective.model.predict import check_compatible
 from xcollective.model.storage import with_model
@@ -30,8 +31,8 @@ from xcollective.tracks.schema import HEADING, has_heading, is_measured, typical
 
 def fit(ds: xr.Dataset, settings: Settings) -> xr.Dataset:
     """`ds` with the fitted model in its attributes."""
-    equations = equations_of(ds, settings)
-    model = equations.solve()
+    equations, inferences = _summed(ds, settings)
+    model = model_of(equations, inferences)
     if settings.replicates == "each":
         source = source_like(ds, equations.layout)
         with one_blas_thread():
@@ -106,6 +107,11 @@ def source_like(ds: xr.Dataset, layout: Layout) -> Source:
 
 def equations_of(ds: xr.Dataset, settings: Settings) -> NormalEquations:
     """Make every choice from a sample, and then sum over all the data."""
+    return _summed(ds, settings)[0]
+
+
+def _summed(ds: xr.Dataset, settings: Settings) -> tuple[NormalEquations, list[Inference]]:
+    """The same, and their solution if a choice needed it."""
     with one_blas_thread():
         seen = survey(ds, settings)
         chosen = plan(ds, seen, settings)
@@ -116,7 +122,4 @@ def equations_of(ds: xr.Dataset, settings: Settings) -> NormalEquations:
         else:
             folds = assemble(seen.source, layout)
         found = NormalEquations(layout, folds, notes).checked()
-        if seen.whole:
-            return found
-        layout, folds, reasons = confirmed(layout, folds, notes.reasons)
-    return NormalEquations(layout, folds, replace(notes, reasons=reasons))
+        return (found, []) if seen.whole else confirmed(found)

@@ -17,6 +17,11 @@ def aligned(*shape: int) -> Floats:
     return spare[-(spare.ctypes.data // 8) & 7 :][: prod(shape)].reshape(shape)
 
 
+def rounded_up(count: int, unit: int) -> int:
+    """The least multiple of `unit` that holds `count`."""
+    return -(-count // unit) * unit
+
+
 def nearest_image(offset: Floats, box: Floats | None) -> Floats:
     """The shortest equivalent of offsets (..., d) in a box whose open sides are infinite."""
     if box is None:

@@ -49,6 +49,14 @@ def in_place(function: Callable[P, R]) -> Callable[P, R]:
     return compiled(function, _nrt=False)
 
 
+def compact(function: Callable[P, R]) -> Callable[P, R]:
+    """As `in_place`, for loops that are short or already use lanes.
+
+    They are neither unrolled nor vectorised, which would double the time to compile and gain none.
+    """
+    return compiled(function, _nrt=False, compact=True)
+
+
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """A part of a `compiled` function, which makes no array.
 
@@ -57,7 +65,8 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
     import numba
 
     options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
-    options["_nrt"] = False
+    # Its caller decides whether its loops are unrolled.
+    options |= {"_nrt": False, "pipeline_class": _compact_compiler()}
     return numba.njit(**options)(function)
 
 
@@ -65,11 +74,38 @@ def _dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     import numba
 
     _watch_compilation()
+    if options.pop("compact", False):
+        options["pipeline_class"] = _compact_compiler()
     function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"  # Names its cache.
     try:
         return numba.njit(cache=True, nogil=True, **options)(function)
     except RuntimeError:  # No folder is writable: compile in each process.
         return numba.njit(nogil=True, **options)(function)
+
+
+@cache
+def _compact_compiler() -> Any:
+    """Numba's own pipeline, with LLVM's mark for a function whose size matters."""
+    from numba.core import compiler, compiler_machinery, lowering, typed_passes
+
+    class Lower(lowering.Lower):
+        def pre_lower(self) -> None:
+            super().pre_lower()
+            self.builder.function.attributes.add("optsize")
+
+    @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+    class Lowering(typed_passes.NativeLowering):
+        _name, lowering_class = "xcollective_lowering", Lower
+
+    class Compiler(compiler.CompilerBase):
+        def define_pipelines(self) -> list[Any]:
+            steps = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+            usual = typed_passes.NativeLowering
+            steps.passes = [(Lowering if own is usual else own, why) for own, why in steps.passes]
+            steps.finalize()
+            return [steps]
+
+    return Compiler
 
 
 @cache

@@ -40,7 +40,9 @@ class Design:
         sizes = [slot.part.size for slot in self._columns]
         pair, moving = np.repeat([[s.pair, s.moving] for s in self._columns], sizes, axis=0).T
         self.roles = Roles(pair, moving)
-        self.pair_vectors = np.r_[(np.zeros(0, int), *(self._places[slot] for slot in kernels))]
+        self.pair_vectors = np.zeros(self._vectors, dtype=bool)
+        for slot in kernels:
+            self.pair_vectors[self._places[slot]] = True
         #: Ordered pairs that the compiled loop saw, and those of them outside the knots.
         self.pairs = np.zeros(2, dtype=int)
 
@@ -75,8 +77,9 @@ class Design:
             vector = across(vector, unit_vectors(state["velocity"]))
         return Rows(vector, Strips.beside(len(rows), scalars))
 
-    def write(self, out: Floats, rows: Rows) -> None:
-        """Write rows over zeros in the first columns of `out` (n, d, ·), in the layout's order."""
+    def dense(self, rows: Rows) -> Floats:
+        """The rows as (n, d, columns + 1), in the layout's order."""
+        out = np.zeros((*rows.vector.shape[:2], len(self.roles.pair) + 1))
         scalars = rows.scalar.dense() if self._scalars else rows.vector[:, 0]
         for slot, place in self._places.items():
             start, size = self._columns[slot][0], place.stop - place.start
@@ -84,20 +87,21 @@ class Design:
                 out[:, axis, start + axis * size : start + (axis + 1) * size] = scalars[:, place]
             if not self._is_scalar(slot):
                 out[:, :, start : start + size] = rows.vector[:, :, place]
+        return out
 
-    def product(self, square: bool) -> Product:
+    def product(self, sides: int) -> Product:
         """An empty sum of products of such rows."""
-        return Product(self._layout.dimension, self._vectors, self._scalars, square)
+        return Product(self._layout.dimension, self._vectors, self._scalars, sides)
 
-    def in_order(self, product: Product) -> Floats:
-        """The matrix of `product` with its columns as the layout has them."""
+    def in_order(self, matrix: Floats) -> Floats:
+        """A matrix of a `product`, with its columns as the layout has them."""
         order = []
         for slot, place in self._places.items():
             own = np.arange(place.start, place.stop)
             starts = self._vectors + self._scalars * np.arange(self._layout.dimension)
             order.append(np.add.outer(starts, own).ravel() if self._is_scalar(slot) else own)
         index = np.concatenate([*order, [self._vectors - 1]])
-        return product.matrix().take(index, axis=0).take(index, axis=1)
+        return matrix.take(index, axis=0).take(index, axis=1)
 
     def _is_scalar(self, slot: Slot) -> bool:
         return slot.part.per_axis and not self._layout.fixed_speed

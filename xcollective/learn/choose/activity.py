@@ -28,7 +28,7 @@ def with_activity(forcing: Forcing, residual: Residual) -> Forcing:
         growth, speed = growth_with_speed(residual)
         return replace(forcing, growth=growth, speed=speed)
     shares = [_noise_share(process) for process in residual.whitening.processes]
-    return _profiled(forcing, residual.innovations, residual.velocity, np.array(shares))
+    return _profiled(forcing, residual.innovations, residual.chain.velocity, np.array(shares))
 
 
 def white_forcing(estimator: Whitened, forces: Tracks, noise: float) -> Forcing | None:

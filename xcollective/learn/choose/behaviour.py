@@ -1,5 +1,6 @@
 """What the agents' random behaviour is like, and the estimator that this calls for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from xcollective.learn.choose.activity import white_forcing, with_activity
 from xcollective.learn.choose.delay import with_delay
 from xcollective.learn.choose.fields import Leftover, leftovers
 from xcollective.learn.choose.modes import with_view
-from xcollective.learn.choose.pilot import pilot
+from xcollective.learn.choose.pilot import estimate, pilot
 from xcollective.learn.choose.probes import small_layout
 from xcollective.learn.choose.ranges import Ranges
 from xcollective.learn.choose.rehearsal import Rehearsal, begun, refitted, settled
@@ -24,6 +25,7 @@ from xcollective.learn.choose.trend import Trend
 from xcollective.learn.choose.walls import walls_for
 from xcollective.learn.estimators.whitened import Whitened
 from xcollective.learn.settings import Settings
+from xcollective.learn.solve.solution import Solution
 from xcollective.model.bases import Spline
 from xcollective.model.forcing import Direction, Forcing, Lasting
 from xcollective.model.view import View
@@ -133,14 +135,16 @@ def _concluded(
     return replace(chosen, fallback=fallback)
 
 
-def with_reference(behaviour: Behaviour, layout: Layout) -> tuple[Layout, Behaviour]:
-    """Fit the real bases to the sample, and the filter to what they leave.
+def with_reference(
+    behaviour: Behaviour, layout: Layout, solved: Sequence[Solution]
+) -> tuple[Layout, Behaviour]:
+    """Fit the real bases to the sample, unless they are `solved`, and the filter to what is left.
 
     The pass needs that estimate for its nuisance columns. And the small bases of the study may
     have missed a force, which then passed for lasting behaviour.
     """
     survey, scheme = behaviour.survey, layout.scheme
-    reference = _reference(survey, layout)
+    reference = _reference(survey, layout, solved)
     stretches = Stretches.of(one_block(survey), layout, reference)
     individual = any(one.individual for one in scheme.whitening)
     sources, room = max(one.sources for one in scheme.whitening), survey.run_length
@@ -165,10 +169,10 @@ def with_white_forcing(behaviour: Behaviour, layout: Layout) -> Behaviour:
     return replace(behaviour, forcing=tuple(forcing))
 
 
-def _reference(survey: Survey, layout: Layout) -> list[Floats]:
+def _reference(survey: Survey, layout: Layout, solved: Sequence[Solution] = ()) -> list[Floats]:
     """Each kind's coefficients, from the sample."""
-    rough = pilot(survey, replace(layout, histograms={}))
-    return [np.concatenate([rough.coefficients(slot) for slot in own]) for own in layout.columns]
+    solved = solved or pilot(survey, replace(layout, histograms={})).solutions
+    return [np.concatenate([estimate(solved, slot) for slot in own]) for own in layout.columns]
 
 
 def _small(blank: Layout, ranges: Ranges, settings: Settings) -> Layout:
@@ -231,7 +235,7 @@ def _persistence(rehearsal: Rehearsal, frames: int) -> float:
     ):
         found, forces = tracks.found, fit.table.forces(fit.coefficients)
         force = forces.values.sum(axis=2)[forces.place[found.rows]]
-        later = fit.residual.entry[found.before[fit.residual.entry] >= frames + 3]
+        later = fit.residual.chain.entry[found.before[fit.residual.chain.entry] >= frames + 3]
         products += [np.vdot(force[later], force[later - lag]) for lag in (3, 3 + frames)]
     return float(products[1] / products[0]) if products[0] > 0 else 0.0
 

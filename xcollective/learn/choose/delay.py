@@ -8,10 +8,10 @@ from xcollective import thresholds
 from xcollective.learn.choose.rehearsal import KindFit, Rehearsal, inverse, rejected, settled
 from xcollective.learn.estimators.rows import Roles, Table, Tracks
 from xcollective.learn.estimators.whitened import Whitened
-from xcollective.numerics.arrays import Floats, Ints
-from xcollective.numerics.dense import DenseProduct
-from xcollective.numerics.splines.products import Rows
-from xcollective.numerics.splines.strips import Strips
+from xcollective.numerics.arrays import Floats, Ints, rounded_up
+from xcollective.numerics.compiled import compact
+from xcollective.numerics.splines.products import Product, Rows
+from xcollective.numerics.vector.operands import WIDTH
 
 
 def with_delay(rehearsal: Rehearsal, room: int, individual: bool) -> Rehearsal:
@@ -125,10 +125,10 @@ def _gains(
     present = blocks[np.abs(np.array(lags) * scheme.step - scheme.delay).argmin()]
     reference[: len(alone)], reference[present] = fit.coefficients[alone], fit.coefficients[social]
     size = estimator.size(wide, reference)
-    product = DenseProduct(size, size, square=True)
+    product = Product(tracks.found.frames.dimension, rounded_up(size, WIDTH))
     for instruments, _ in estimator.batches(wide, estimator.chain(wide), reference):
-        product.add(instruments, instruments)
-    square = product.matrix()
+        product.add(Rows.dense(instruments).each())
+    square = product.matrices()[0][:size, :size]
     rest = np.r_[: len(alone), target + 1 : len(square)]
     sets = blocks, blocks[:, ~fit.table.roles.moving[social]]
     gains = [[_explained(square, np.r_[rest, own], target) for own in one] for one in sets]
@@ -137,34 +137,45 @@ def _gains(
 
 @dataclass(frozen=True)
 class _AtEach(Table):
-    """The table's own columns, and then those of `social` at each (delay, m) row of `earlier`."""
+    """Column c of a row is the table's column ``source[c]`` of row ``earlier[row, when[c]]``."""
 
-    social: Floats
+    source: Ints
+    when: Ints
     earlier: Ints
 
     def rows(self, rows: Ints) -> Rows:
         """The design at these rows of the frames. The whole of it would take much memory."""
-        place = self.place[rows]
-        late = self.social.take(self.earlier[:, place], axis=0)
-        parts = [self.values.take(place, axis=0), *late, np.zeros((*late.shape[1:3], 1))]
-        return Rows(np.concatenate(parts, axis=2), Strips.beside(len(rows), []))
+        out = np.empty((len(rows), self.values.shape[1], len(self.source)))
+        _gather(out, self.values, self.earlier.take(self.place[rows], 0), self.when, self.source)
+        return Rows.dense(out)
+
+
+@compact
+def _gather(out: Floats, values: Floats, rows: Ints, when: Ints, source: Ints) -> None:
+    for n in range(len(out)):
+        for c in range(out.shape[2]):
+            row, column = rows[n, when[c]], source[c]
+            for a in range(out.shape[1]):
+                out[n, a, c] = values[row, a, column]
 
 
 def _at_each(tracks: Tracks, table: Table, alone: Ints, social: Ints, delays: Floats) -> Table:
-    """The columns `alone`, and then the `social` ones at each delay."""
+    """The columns `alone`, and then the `social` ones at each delay. The first is 0."""
     found = tracks.found
     own = found.frames.core & (found.frames.kind == tracks.kind)
     entries, place = np.flatnonzero(own[found.rows]), table.place[found.rows]
-    earlier = np.zeros((len(delays), len(table.values)), int)
-    for out, delay in zip(earlier, delays, strict=True):
+    earlier = np.zeros((len(table.values), len(delays)), np.uint64)
+    for out, delay in zip(earlier.T, delays, strict=True):
         low, share = found.earlier(delay)
         # A frame at the delay itself is the rule, and a gap takes the nearer end.
         nearest = np.minimum(low + (share > 0.5), np.arange(len(low)))
         out[place[entries]] = place[nearest[entries]]
     moving = np.zeros(len(alone) + len(delays) * len(social), dtype=bool)
     moving[: len(alone) + len(social)] = table.roles.moving[np.r_[alone, social]]
-    values, pairs = (table.values.take(columns, axis=2) for columns in (alone, social))
-    return _AtEach(values, table.place, Roles(np.zeros_like(moving), moving), pairs, earlier)
+    source = np.r_[alone, np.tile(social, len(delays)), len(table.roles.pair)].astype(np.uint64)
+    when = np.r_[0 * alone, np.repeat(np.arange(len(delays)), len(social)), 0].astype(np.uint64)
+    roles = Roles(np.zeros_like(moving), moving)
+    return _AtEach(table.values, table.place, roles, source, when, earlier)
 
 
 def _explained(square: Floats, columns: Ints, target: int) -> float:

@@ -1,10 +1,10 @@
-"""Smaller automatic fields, where the study of behaviour leaves nothing for large ones to fit.
+"""Smaller automatic fields, where the sample leaves nothing for large ones to fit.
 
 The fields have most of a fit's columns, and so take most of its time. Yet in open space the penalty
 removes nearly all of them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from xcollective import thresholds
 from xcollective.learn.assemble.layout import Layout
 from xcollective.learn.choose.bases import resolve
+from xcollective.learn.choose.pilot import Pilot
 from xcollective.learn.choose.ranges import Ranges
 from xcollective.learn.choose.rehearsal import Rehearsal, rejected
 from xcollective.model.bases import Spline
@@ -36,7 +37,10 @@ def leftovers(rehearsal: Rehearsal) -> tuple[Leftover, ...]:
     found = rehearsal.stretches.tracks(rehearsal.scheme)[0].found
     position = found.frames.position.take(found.rows, axis=0)
     return tuple(
-        Leftover(left.innovations, {"position": position[left.entry], "velocity": left.velocity})
+        Leftover(
+            left.innovations,
+            {"position": position[left.chain.entry], "velocity": left.chain.velocity},
+        )
         for left in (fit.residual for fit in rehearsal.kinds)
     )
 
@@ -46,12 +50,29 @@ def leaner(
 ) -> tuple[Layout, list[str]]:
     """The layout with LEAN_FIELDS where they will do for that many `positions`, and why."""
     share = sum(len(one.innovations) for one in left) / positions
+
+    def plain(field: FieldSpline) -> bool:
+        speaks = share >= thresholds.LEAN_SHARE[field.of[0]]
+        return speaks and not any(_shows_detail(field, one) for one in left)
+
+    return _lean(layout, ranges, plain)
+
+
+def leaner_than(fit: Pilot, ranges: Ranges) -> tuple[Layout, list[str]]:
+    """The same from a pilot with the full fields. It speaks only for that of velocity."""
+    used = {s.part for one in fit.solutions for s in one.problem.columns if one.has_detail(s)}
+    return _lean(fit.layout, ranges, lambda field: field.of == ("velocity",) and field not in used)
+
+
+def _lean(
+    layout: Layout, ranges: Ranges, plain: Callable[[FieldSpline], bool]
+) -> tuple[Layout, list[str]]:
     parts: dict[Part, Part] = {}
     for part in dict.fromkeys(slot.part for slot in layout.slots):
-        if isinstance(part, FieldSpline) and share >= thresholds.LEAN_SHARE[part.of[0]]:
+        if isinstance(part, FieldSpline):
             basis = Spline(*thresholds.LEAN_FIELDS[part.of[0]][layout.dimension], of=part.of[0])
             lean = resolve(basis, "environment", layout, ranges)
-            if lean.size < part.size and not any(_shows_detail(part, one) for one in left):
+            if lean.size < part.size and plain(part):
                 parts[part] = lean
     names = " or ".join(part.arguments[0] for part in parts)
     reason = f"smaller fields: the sample shows no fine detail in the force of {names}"
@@ -67,9 +88,9 @@ def _shows_detail(field: FieldSpline, left: Leftover) -> bool:
 
     rows = Rows(left.innovations[:, :, None], field.strips(left.state))
     axes, width = field.dimension, rows.scalar.width
-    product = Product(axes, 1, width, square=True)
-    product.add(rows, rows)
-    sums, (modes, degree) = product.matrix(), field_modes(field.spaces, field.periodic)
+    product = Product(axes, 1, width)
+    product.add(rows.each())
+    sums, (modes, degree) = product.matrices()[0], field_modes(field.spaces, field.periodic)
     modes, degree = modes[:, np.argsort(degree)], np.sort(degree)
     gram = modes.T @ sums[-width:, -width:] @ modes
     root = np.linalg.cholesky(gram + thresholds.REHEARSAL_RIDGE * gram[0, 0] * np.eye(len(gram)))

@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from xcollective import thresholds
 from xcollective.learn.assemble.layout import Layout
 from xcollective.learn.choose.bases import resolve
+from xcollective.learn.choose.fields import leaner_than
 from xcollective.learn.choose.pilot import Pilot, pilot, pilot_below
 from xcollective.learn.choose.ranges import Ranges
 from xcollective.learn.choose.sample import Survey
@@ -51,7 +52,9 @@ def refined(
             if (trial := pilot_below(survey, larger, gain * best.squares)) is None:
                 break
             best, reasons = trial, [*reasons, reason]
-    return best.layout, list(dict.fromkeys(reasons))
+    lean = "environment" in free and not survey.whole  # Small data keep their full fields.
+    layout, why = leaner_than(best, ranges) if lean else (best.layout, [])
+    return layout, [*dict.fromkeys(reasons), *why]
 
 
 def _has_structure(fit: Pilot) -> bool:

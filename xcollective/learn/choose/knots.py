@@ -29,13 +29,14 @@ def edge_sets(
         if basis.knots in ("scott", "freedman-diaconis") and not basis.size:
             spread = 3.49 * values.std()
             if basis.knots != "scott":
-                spread = 2 * np.ptp(np.quantile(values, [0.25, 0.75]))
+                spread = 2 * np.ptp(ranges.quantiles(name, [0.25, 0.75])[:, axis])
             count = (high - low) * len(values) ** (1 / 3) / spread if spread > 0 else 1
             intervals = int(np.clip(np.ceil(count), 1, thresholds.RULE_LIMIT[len(axes) - 1]))
         edges = np.linspace(low, high, intervals + 1)
         # Walls lie at the edges of the positions, where quantiles would leave few knots.
         if basis.knots == "quantile" or (basis.knots == "auto" and name != "position"):
-            inner = np.clip(np.quantile(values, np.arange(1, intervals) / intervals), low, high)
+            inner = ranges.quantiles(name, np.arange(1, intervals) / intervals)[:, axis]
+            inner = np.clip(inner, low, high)
             edges[1:-1] = inner if basis.knots == "quantile" else (edges[1:-1] + inner) / 2
         if basis.knots == "auto" == basis.penalty and precise:
             edges[[0, -1]] = _prolonged(name, axis, low, high, ranges)

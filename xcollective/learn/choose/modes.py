@@ -34,13 +34,14 @@ def with_view(
     """The layout with the modes of `view` for these `kernels`, by default all.
 
     `estimates`, by owner, lend the modes a shape that they are likely to have. `coarse` modes have
-    few knots, and do not cross bearing with component.
+    few knots, do not cross bearing with component, and are tested only as a whole.
     """
     harmonics = list(range(1, view.harmonics + 1))[: 1 if layout.dimension == 1 else None]
     harmonics += [-m for m in harmonics if view.sides]
     differs = view.components and layout.dimension > 1 and not layout.fixed_speed
     contrasts = (False, True) if differs and not coarse else (False,)
     groups = [tuple(product(harmonics, contrasts)), ((0, True),) * differs]
+    groups = [groups[0] + groups[1]] if coarse else groups
     intervals = thresholds.VIEW_INTERVALS[layout.scheme.reads_all]
     intervals = thresholds.PROBE_INTERVALS if coarse else intervals
     added = []

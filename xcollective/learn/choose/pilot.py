@@ -1,6 +1,7 @@
 """Quick fits to the sample, by which the automatic choices are compared."""
 
 import operator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -31,14 +32,13 @@ class Pilot:
     variation: float
     rows: float
 
-    def coefficients(self, slot: Slot) -> Floats:
-        """The estimate for one slot; zero if its kind gave no equation."""
-        estimates = [
-            s.coefficients[s.problem.columns[slot]]
-            for s in self.solutions
-            if slot in s.problem.columns
-        ]
-        return estimates[0] if estimates else np.zeros(slot.part.size)
+
+def estimate(solutions: Sequence[Solution], slot: Slot) -> Floats:
+    """The coefficients of one slot; zero if its kind gave no equation."""
+    found = (
+        s.coefficients[s.problem.columns[slot]] for s in solutions if slot in s.problem.columns
+    )
+    return next(found, np.zeros(slot.part.size))
 
 
 def sample_sums(survey: Survey, layout: Layout) -> list[Sums]:

@@ -100,11 +100,11 @@ def _completed(
     layout, growth = refined(seen, layout, ranges, automatic)
     if "environment" in automatic and behaviour.leftovers:
         layout, growth = leaner(layout, ranges, behaviour.leftovers, prod(seen.source.shape))
-    layout, why_view = viewed(behaviour.survey, layout, ranges, settings)
+    layout, why_view, solved = viewed(behaviour.survey, layout, ranges, settings)
     if searched(layout):
-        layout = best_start(behaviour.survey, layout)
+        layout, solved = best_start(behaviour.survey, layout), []
     if layout.scheme.whitening:
-        layout, behaviour = with_reference(behaviour, layout)
+        layout, behaviour = with_reference(behaviour, layout, solved)
     behaviour = with_white_forcing(behaviour, layout)
     verdict = behaviour.verdict
     doubts = _two_sided(

@@ -1,6 +1,6 @@
 """Where the data lie: samples and exact ranges of distance, position, velocity and speed."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial, reduce
 
@@ -54,6 +54,7 @@ class Ranges:
     rule: int | str | None = None
     body_size: float | None = None
     _samples: dict[str, Floats] = field(default_factory=dict)
+    _sorted: dict[str, Floats] = field(default_factory=dict, init=False)
 
     @property
     def pairing(self) -> Neighbours:
@@ -88,6 +89,14 @@ class Ranges:
             self._samples.update({name: self._of_pairs(name)} if name in INPUTS else self._states())
         return self._samples[name]
 
+    def quantiles(self, name: str, shares: Sequence[float] | Floats) -> Floats:
+        """The (shares, axes) quantiles of that sample. One sort serves every basis."""
+        if name not in self._sorted:
+            self._sorted[name] = np.sort(self.values(name).T)
+        rank = np.multiply(shares, self._sorted[name].shape[1] - 1)
+        low, high = (self._sorted[name][:, end(rank).astype(int)] for end in (np.floor, np.ceil))
+        return (low + rank % 1 * (high - low)).T
+
     def _states(self) -> dict[str, Floats]:
         parts = [_states(frames, self.middle, self.box) for frames in self.frames]
         return {name: np.concatenate([states[name] for states in parts]) for name in parts[0]}
@@ -120,7 +129,7 @@ class Ranges:
         else:
             rare, tail = thresholds.RAREST, thresholds.TAIL
             shares = [rare, tail, 1 - tail, 1 - rare]
-            low, inner_low, inner_high, high = np.quantile(self.values(name), shares, 0)
+            low, inner_low, inner_high, high = self.quantiles(name, shares)
             bulk = np.where(inner_high > inner_low, inner_high - inner_low, np.inf)
             if name in self.wandering:
                 low, high = self.extents[name]

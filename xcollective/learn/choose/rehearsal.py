@@ -15,7 +15,6 @@ from xcollective.learn.choose.stretches import Stretches
 from xcollective.learn.estimators.rows import Table, Tracks
 from xcollective.learn.estimators.whitened import Whitened
 from xcollective.numerics.arrays import Floats, Ints, weighted
-from xcollective.numerics.tracks.derivatives import from_screened
 from xcollective.numerics.tracks.noise import Roughness
 from xcollective.numerics.tracks.scheme import Scheme
 from xcollective.numerics.whitening.gains import settling
@@ -147,7 +146,7 @@ def begun(
     stretches: Stretches, scheme: Scheme, rough: Roughness, room: int, individual: bool
 ) -> Rehearsal:
     """The fit with white behaviour, from `rough` sizes, for runs about `room` frames long."""
-    guess = first_guess(from_screened(stretches.screened, scheme), scheme, rough)
+    guess = first_guess(stretches.found(scheme), scheme, rough)
     scheme = replace(scheme, whitening=(guess,) * stretches.layout.kind_count)
     first = next_round(stretches, scheme, {}, room, individual=False)
     return next_round(stretches, first.scheme, first.coefficients, room, individual)
@@ -240,7 +239,7 @@ def _fitted(
         weights, start = np.array([own * reference for own in terms.values()]).T, 0
         forces = np.zeros((max(thresholds.OLDER_INSTRUMENTS), chain.target.shape[1], len(terms)))
         frame = tracks.found.frames.frame[tracks.found.rows]
-        shared = _group_echoes(residual.innovations, frame[residual.entry], frame.max())
+        shared = _group_echoes(residual.innovations, frame[residual.chain.entry], frame.max())
         for instruments, design in batches:
             own = slice(start, start := start + len(design))
             past = forces[-max(thresholds.OLDER_INSTRUMENTS) :]
@@ -250,7 +249,8 @@ def _fitted(
                 forces[len(past) - k : -k] * counts for k in thresholds.OLDER_INSTRUMENTS
             ]
             more.append(shared[frame[chain.entry[own]]] * counts)
-            instruments[:, :, size:] = design[:, :, size:] = np.dstack(more)
+            spare = slice(size, size + older + group)
+            instruments[:, :, spare] = design[:, :, spare] = np.dstack(more)
             yield instruments, design
 
     rows = batches if reference is None else extended(reference)

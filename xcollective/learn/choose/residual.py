@@ -9,7 +9,7 @@ import numpy as np
 from xcollective import thresholds
 from xcollective.learn.estimators.rows import Tracks
 from xcollective.learn.estimators.whitened import Whitened
-from xcollective.numerics.arrays import Floats, Ints, across, dot, finite_rows, norm, unit_vectors
+from xcollective.numerics.arrays import Floats, Ints, across, dot, finite_rows, norm
 from xcollective.numerics.tracks.derivatives import Derivatives
 from xcollective.numerics.tracks.noise import Roughness
 from xcollective.numerics.tracks.scheme import Scheme
@@ -25,33 +25,31 @@ class Residual:
 
     Attributes
     ----------
-    innovations, velocity : (n, d) float
-    entry, frame : (n,) int
-        Each one's entry among the steps, and its frame on the `clock` of the periodograms.
+    innovations : (n, d) float
+    chain : Chain
+        Of those equations.
     deviance : float
         −2 log of the Gaussian likelihood, plus the price of each source.
     """
 
     whitening: Whitening
     innovations: Floats
-    velocity: Floats
-    entry: Ints
-    frame: Ints
+    chain: Chain
     deviance: float
 
     def periodograms(self) -> list[Floats]:
         """Of the innovations along and across the heading, or of all. Each is 1 if white."""
         values, axes = self.innovations, self.innovations.shape[1]
-        if axes == 1 or not self.velocity.any():
-            return [periodogram(values, self.frame) / axes]
-        heading = unit_vectors(self.velocity)
-        along = periodogram(np.einsum("na,na->n", values, heading)[:, None], self.frame)
+        frame, heading = clock(self.chain.span, self.chain.track), self.chain.heading
+        if axes == 1 or not heading.any():
+            return [periodogram(values, frame) / axes]
+        along = periodogram(dot(values, heading)[:, None], frame)
         sideways: Floats
         if axes == 2:
             sideways = (values[:, 1] * heading[:, 0] - values[:, 0] * heading[:, 1])[:, None]
         else:
             sideways = across(values, heading)
-        return [along, periodogram(sideways, self.frame) / (axes - 1)]
+        return [along, periodogram(sideways, frame) / (axes - 1)]
 
 
 def first_guess(found: Derivatives, scheme: Scheme, rough: Roughness) -> Whitening:
@@ -154,33 +152,28 @@ def _steadied(whitening: Whitening, tracks: Tracks) -> Whitening:
 
 def _whitened(whitening: Whitening, chain: Chain, left: Floats, individual: bool) -> Residual:
     """Filter a residual, with the most likely spread of individual thrusts if they are allowed."""
-    heading, used = unit_vectors(chain.velocity), np.flatnonzero(chain.used)
-    columns = np.stack([left, heading], axis=-1)
-    whiten = Filter(whitening, chain, heading, 2)
-    whiten.innovations(filtered := np.empty(columns.shape), columns, 0)
-    volume = (np.log(whiten.variance.take(used, axis=0)) @ [1.0, left.shape[1] - 1]).sum()
-    price = len(whitening.processes) + len(whitening.lasting)
-    counted = filtered.take(used, axis=0)
-    deviance = (counted[:, :, 0] ** 2).sum() + volume + thresholds.SOURCE_PRICE * price
-    spread, gain = _spread(counted, chain.track[used]) if individual else (0.0, 0.0)
+    whiten, used, counted = Filter(whitening, chain, 2), np.flatnonzero(chain.used), chain.counted
+    room = whiten.room(len(left))
+    whiten.innovations(room, (left[..., None], chain.heading[..., None]), 0)
+    innovations = np.ascontiguousarray(room[..., 0]).take(used, axis=0)
+    price = thresholds.SOURCE_PRICE * (len(whitening.processes) + len(whitening.lasting))
+    deviance, spread, gain = np.vdot(innovations, innovations) + whiten.volume + price, 0.0, 0.0
+    if individual:
+        thrust = np.ascontiguousarray(room[..., 1]).take(used, axis=0)
+        spread, gain = _spread(innovations, thrust, counted.track)
     if spread:
-        Thrusts(spread, chain.track, 2).remove(filtered.copy(), filtered, 1, 0)
-    return Residual(
-        replace(whitening, individual=spread),
-        filtered[:, :, 0].take(used, axis=0),
-        chain.velocity.take(used, axis=0),
-        chain.entry[used],
-        clock(chain.span[used], chain.track[used]),
-        float(deviance - gain) if np.isfinite(deviance) else np.inf,
-    )
+        Thrusts(spread, chain.track, 2).remove(room.copy(), room, 1, 0)
+        innovations = room[used, :, 0]
+    deviance = float(deviance - gain) if np.isfinite(deviance) else np.inf
+    return Residual(replace(whitening, individual=spread), innovations, counted, deviance)
 
 
-def _spread(filtered: Floats, track: Ints) -> tuple[float, float]:
+def _spread(innovations: Floats, thrust: Floats, track: Ints) -> tuple[float, float]:
     """The most likely deviation of the tracks' thrusts and its gain in deviance, net of its price.
 
     A track with score s and information n gains s² / (n + σ⁻²) − log(1 + n σ²).
     """
-    score, known = (np.bincount(track, dot(filtered[..., k], filtered[..., 1])) for k in (0, 1))
+    score, known = (np.bincount(track, dot(own, thrust)) for own in (innovations, thrust))
     score, known = score[known > 0], known[known > 0]
     if len(known) < 2 or not np.isfinite(score).all():
         return 0.0, 0.0
@@ -193,7 +186,7 @@ def _spread(filtered: Floats, track: Ints) -> tuple[float, float]:
 
 def growth_with_speed(residual: Residual) -> tuple[float, float]:
     """The share of the forcing's variance that goes as speed squared, and the RMS speed."""
-    square, power = norm(residual.velocity) ** 2, (residual.innovations**2).mean(axis=1)
+    square, power = norm(residual.chain.velocity) ** 2, (residual.innovations**2).mean(axis=1)
     if not square.std() > 0 or not power.any():
         return 0.0, 1.0
     offset, power = square / square.mean() - 1, power / power.mean()

@@ -5,6 +5,7 @@ significant, so a check fails only if its rival is also far enough from the fit 
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -84,8 +85,8 @@ def self_check(fit: Rehearsal, room: int, smoothed: bool, unmet: tuple[str, ...]
         }
         # No time shorter than a frame can be measured.
         failed.append((_FAST.format(max(1 / pace, 1)), larger))
-    for test, words in ((_with_cue, _CUE), (_with_older, _OLDER)):
-        tests = {kind.kind: test(fit, kind) for kind in fit.kinds}
+    for test, words in ((_with_cue, _CUE), (partial(_with_older, fit), _OLDER)):
+        tests = {kind.kind: test(kind) for kind in fit.kinds}
         rival = {kind: estimate for kind, (estimate, *_) in tests.items()}
         statistic, freedom = np.sum([one[1:] for one in tests.values()], axis=0)
         apart = gap(fit, rival)
@@ -139,7 +140,7 @@ def _moves(apart: Gap) -> bool:
     return apart.share > 2 * thresholds.MATTERS and apart.ratio > thresholds.BEYOND_CHANCE
 
 
-def _with_cue(fit: Rehearsal, kind: KindFit) -> tuple[Estimate, float, int]:
+def _with_cue(kind: KindFit) -> tuple[Estimate, float, int]:
     """The forces with the group's recent innovations fitted too, and a test that those go on.
 
     The test is one-sided. A field of position learns part of a travelling group's route, and what

@@ -102,12 +102,14 @@ def _compartments(position: Floats, time: Floats, agent: Ints) -> Ints:
     # Every few positions are enough to ask about.
     later = np.flatnonzero(~early)
     later = np.random.default_rng(0).permutation(later)[: 100 * count]
-    distance, nearest = KDTree(position[early]).query(position[later])
     seen = np.bincount(agent)
     means = np.column_stack([np.bincount(agent, axis) for axis in position.T]) / seen[:, None]
-    if not np.median(distance) < thresholds.EXPLORED * np.median(norm(position - means[agent])):
+    near = thresholds.EXPLORED * np.median(norm(position - means[agent]))
+    tree = KDTree(position[early], balanced_tree=False)
+    # A search from afar is slow, so it waits until most are known to be near.
+    if not np.median(tree.query(position[later], distance_upper_bound=2 * near)[0]) < near:
         return np.zeros(count, dtype=np.int64)
-    visitors, hosts = agent[later], agent[early][nearest]
+    visitors, hosts = agent[later], agent[early][tree.query(position[later])[1]]
     shares = 1 / np.bincount(visitors)[visitors]
     visits = coo_array((shares, (visitors, hosts)), (count, count)).tocsr()
     return csgraph.connected_components(visits > thresholds.SHARED_SPACE, directed=False)[1]

@@ -1,6 +1,6 @@
 """Long stretches of the data as one block, for what only shows over many frames."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from xcollective.learn.assemble.layout import Layout
 from xcollective.learn.choose.sample import Survey
 from xcollective.learn.estimators.rows import Table, Tracks
 from xcollective.numerics.arrays import Bools, Floats, finite_rows, norm
-from xcollective.numerics.tracks.derivatives import from_screened
+from xcollective.numerics.tracks.derivatives import Derivatives, from_screened
 from xcollective.numerics.tracks.frames import Frames, joined
 from xcollective.numerics.tracks.scheme import Scheme
 from xcollective.numerics.tracks.screening import Screened
@@ -23,19 +23,23 @@ from xcollective.tracks.reduce import sample
 _NUDGED = 3000
 
 
+def _rows(survey: Survey) -> int:
+    """The observations to study. In space the usual sample gives as many equations."""
+    return thresholds.BEHAVIOUR_ROWS if survey.dimension < 3 else thresholds.SAMPLE_ROWS
+
+
 def with_long_stretches(survey: Survey) -> Survey:
     """The survey with a sample in which each track is followed for longer, if there is room."""
-    rows = thresholds.BEHAVIOUR_ROWS
-    length = rows // (survey.source.shape[2] * thresholds.BEHAVIOUR_STRETCHES)
+    length = thresholds.BEHAVIOUR_ROWS // (survey.source.shape[2] * thresholds.BEHAVIOUR_STRETCHES)
     if survey.whole or length <= thresholds.STRETCH_LENGTH[1]:
         return survey
-    parts, whole = sample(survey.source, rows, min(length, thresholds.BEHAVIOUR_LENGTH))
+    parts, whole = sample(survey.source, _rows(survey), min(length, thresholds.BEHAVIOUR_LENGTH))
     return replace(survey, sample=parts, whole=whole)
 
 
 def one_block(survey: Survey) -> Frames:
     """The parts of the sample side by side. In a crowd, only some tracks are in its core."""
-    frames, rows = joined(survey.sample), thresholds.BEHAVIOUR_ROWS
+    frames, rows = joined(survey.sample), _rows(survey)
     if not survey.cutoff:
         rows = min(rows, thresholds.BEHAVIOUR_PAIRS // int(np.mean(frames.present)))
     # In a patch of a crowd, only the tracks that enter its core have all their neighbours.
@@ -64,6 +68,7 @@ class Stretches:
     layout: Layout
     screened: Screened
     tables: dict[int, Table]
+    _latest: dict[tuple[int, int], Derivatives] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -74,11 +79,12 @@ class Stretches:
         found = from_screened(screened, layout.scheme)
         neighbourhood, tables = layout.pairing.among(found.frames), {}
         for kind in found.kinds:
-            rows = np.flatnonzero(found.frames.core & (found.frames.kind == kind))
+            # Track by track, as they will be read.
+            rows = found.rows[(found.frames.core & (found.frames.kind == kind))[found.rows]]
             design = Design(layout, neighbourhood, kind)
             own = coefficients[kind] if coefficients else None
             tables[kind] = Table.of(design, rows, found.frames.position.shape, own)
-        return cls(layout, screened, tables)
+        return cls(layout, screened, tables, {_reach(layout.scheme): found})
 
     @cached_property
     def precisions(self) -> dict[int, Floats]:
@@ -87,7 +93,7 @@ class Stretches:
         It is worth about one observation. Without it a rare state, whose instruments are weak, can
         get a force so large that it swamps the residual.
         """
-        usual = np.mean(from_screened(self.screened, self.layout.scheme).target ** 2) or 1.0
+        usual = np.mean(self.found(self.layout.scheme).target ** 2) or 1.0
         return {kind: table.peaks**2 / usual for kind, table in self.tables.items()}
 
     def terms(self, kind: int) -> dict[str, Bools]:
@@ -103,7 +109,7 @@ class Stretches:
         The environment counts only if it damps: where speed hardly varies, its slope is not known.
         """
         layout, name = self.layout, ("position", "velocity")[self.layout.scheme.order - 1]
-        frames = from_screened(self.screened, layout.scheme).frames
+        frames = self.found(layout.scheme).frames
         rows = np.flatnonzero(frames.core & finite_rows(frames.column(name)))
         some = np.unique(frames.frame[rows])[:: 1 + len(rows) // _NUDGED]
         frames = frames.take(np.isin(frames.frame, some))
@@ -124,6 +130,18 @@ class Stretches:
 
     def tracks(self, scheme: Scheme) -> list[Tracks]:
         """The tracks of each kind that has equations under this scheme."""
-        found = from_screened(self.screened, scheme)
+        found = self.found(scheme)
         each = [Tracks(table, found, kind, scheme.delay) for kind, table in self.tables.items()]
         return [tracks for tracks in each if len(tracks.equations)]
+
+    def found(self, scheme: Scheme) -> Derivatives:
+        """The equations under the layout's scheme, with any filter and delay."""
+        if _reach(scheme) not in self._latest:
+            self._latest.clear()
+            self._latest[_reach(scheme)] = from_screened(self.screened, scheme)
+        return self._latest[_reach(scheme)]
+
+
+def _reach(scheme: Scheme) -> tuple[int, int]:
+    """All that a change of filter or of delay means for which equations there are."""
+    return scheme.warm_up, scheme.late

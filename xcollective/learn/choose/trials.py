@@ -31,7 +31,7 @@ def trials_of(seen: Survey) -> Trials | None:
     if (count := min(int(affordable), len(moments))) < 2:
         return None
     chosen = moments[((np.arange(count) + 0.5) * len(moments) / count).astype(int)]
-    found = [_stretch(seen, parts[k], frame, frames, agents) for k, frame, *_ in chosen]
+    found = [_stretch(parts[k], frame, frames, agents) for k, frame, *_ in chosen]
     position, kind, place, scored = map(np.array, zip(*found, strict=True))
     if scored.sum() < thresholds.FEW_TRIALS:
         return None
@@ -86,7 +86,7 @@ def _followed(part: Screened, frames: int) -> np.ndarray:
 
 
 def _stretch(
-    seen: Survey, part: Screened, frame: int, frames: int, agents: int
+    part: Screened, frame: int, frames: int, agents: int
 ) -> tuple[Floats, Ints, int, np.ndarray]:
     """One trial: the positions of those present in `frame`, their kinds, replicate and scoring."""
     rows, past = part.frames, thresholds.TRIAL_PAST

@@ -6,64 +6,72 @@ import numpy as np
 
 from xcollective import thresholds
 from xcollective.learn.assemble.layout import Layout, Slot
-from xcollective.learn.assemble.sums import Sums
 from xcollective.learn.choose.modes import Estimate, kernel_slots, with_view
 from xcollective.learn.choose.probes import inferences, probe_sums, small_layout
 from xcollective.learn.choose.ranges import Ranges
 from xcollective.learn.choose.sample import Survey
+from xcollective.learn.equations import NormalEquations
+from xcollective.learn.report.build import inferences_of
 from xcollective.learn.settings import Settings
 from xcollective.learn.solve.inference import Inference
+from xcollective.learn.solve.solution import Solution
 from xcollective.model.view import View
 from xcollective.numerics.arrays import Floats, Ints, finite_rows, norm
 from xcollective.numerics.tracks.scheme import Scheme
 from xcollective.numerics.tracks.windows import slope_weights
 
 _ADMITTED = "view: forces differ around the agent; view=None fits distance alone"
+_UNSEEN = "no view: the sample shows no clear effect of bearing; view=True fits one"
 _DROPPED = "no view: the sample suggested one, but all the data do not; view=True fits one"
 
 
 def viewed(
     survey: Survey, layout: Layout, ranges: Ranges, settings: Settings
-) -> tuple[Layout, list[str]]:
+) -> tuple[Layout, list[str], list[Solution]]:
     """The layout with the modes that were asked for or that the sample calls for, and why.
 
     A fit with small bases screens first, which is all that most data pay. What it finds must
     then hold beside the real bases, since a wall or a sharp kernel that is missed can look alike.
+    If it does, that fit to the sample is returned too.
     """
     view, kernels = settings.view, kernel_slots(layout)
     if isinstance(view, View):
         _check(view, layout, kernels, ranges)
     elif view is None or not ranges.headed(layout.scheme.order):
-        return layout, []
+        return layout, [], []
     else:  # A basis with no fitted penalty is an estimator that the user has set exactly.
         kernels = [slot for slot in kernels if slot.part.prior().usual > 1]
     equations = sum(len(part.anchor) for part in survey.derivatives(layout.scheme))
     if not kernels or (view == "auto" and equations < thresholds.VIEW_EQUATIONS):
-        return layout, []
+        return layout, [], []
     small = with_view(small_layout(layout, ranges, settings), View(), coarse=True)
     screen = inferences(small, probe_sums(survey, small))
     estimates = _estimates(small, screen)
     if isinstance(view, View):
-        return with_view(layout, view, kernels, estimates), ["view: as asked"]
-    if (p_value := _p_value(screen)) < thresholds.SUGGESTIVE:
+        return with_view(layout, view, kernels, estimates), ["view: as asked"], []
+    if _p_value(screen) < thresholds.SUGGESTIVE:
         larger = with_view(layout, View(), kernels, estimates)
-        p_value = _p_value(inferences(larger, probe_sums(survey, larger)))
-        if p_value < thresholds.SIGNIFICANCE:
-            return larger, [_ADMITTED]
-    return layout, ["no view: the sample shows no clear effect of bearing; view=True fits one"]
+        solved = inferences(larger, probe_sums(survey, larger))
+        if _p_value(solved) < thresholds.SIGNIFICANCE:
+            return larger, [_ADMITTED], [one.solution for one in solved]
+    return layout, [_UNSEEN], []
 
 
-def confirmed(
-    layout: Layout, folds: tuple[Sums, ...], reasons: tuple[str, ...]
-) -> tuple[Layout, tuple[Sums, ...], tuple[str, ...]]:
-    """The same, but without a view that the sample admitted and the sums of all the data deny."""
-    if _ADMITTED not in reasons or _p_value(inferences(layout, folds)) < thresholds.SUGGESTIVE:
-        return layout, folds, reasons
+def confirmed(found: NormalEquations) -> tuple[NormalEquations, list[Inference]]:
+    """The same, but without a view that the sample admitted and the sums of all the data deny.
+
+    Also returns their solution, if that was worked out on the way.
+    """
+    layout, reasons = found.layout, found.notes.reasons
+    solved = inferences_of(layout, found.folds) if _ADMITTED in reasons else []
+    if not solved or _p_value(solved) < thresholds.SUGGESTIVE:
+        return found, solved
     slots = tuple(slot for slot in layout.slots if "view" not in slot.part.evidence_for)
     width = replace(layout, slots=slots).width  # A view's columns come last.
     plain = replace(layout, slots=slots, reference=tuple(own[:width] for own in layout.reference))
     reasons = tuple(_DROPPED if reason == _ADMITTED else reason for reason in reasons)
-    return plain, tuple(fold.leading(width) for fold in folds), reasons
+    folds = tuple(fold.leading(width) for fold in found.folds)
+    return NormalEquations(plain, folds, replace(found.notes, reasons=reasons)), []
 
 
 def _check(view: View, layout: Layout, kernels: list[Slot], ranges: Ranges) -> None:

@@ -3,13 +3,12 @@
 from xcollective.learn.estimators.estimator import Windowed
 from xcollective.learn.estimators.rows import Tracks
 from xcollective.numerics.arrays import Ints
-from xcollective.numerics.splines.products import Rows
+from xcollective.numerics.splines.products import Averages
 
 
 class Direct(Windowed):
     """Assumes that derivatives were measured. Estimated ones are swamped by position noise."""
 
-    def equations(self, tracks: Tracks, anchor: Ints) -> tuple[Rows, Rows]:
+    def equations(self, tracks: Tracks, anchor: Ints) -> tuple[Averages]:
         """Each row is its own instrument."""
-        rows = tracks.rows(anchor)
-        return rows, rows
+        return (tracks.rows(anchor).each(),)

@@ -3,7 +3,7 @@
 from xcollective.learn.estimators.estimator import Windowed
 from xcollective.learn.estimators.rows import Tracks
 from xcollective.numerics.arrays import Ints
-from xcollective.numerics.splines.products import Rows
+from xcollective.numerics.splines.products import Averages
 from xcollective.numerics.tracks.windows import memory_weights, trapezoid_weights
 
 
@@ -15,11 +15,11 @@ class Lagged(Windowed):
 
     forced = True
 
-    def equations(self, tracks: Tracks, anchor: Ints) -> tuple[Rows, Rows]:
+    def equations(self, tracks: Tracks, anchor: Ints) -> tuple[Averages, Averages]:
         """A window of steps, and as its instrument an average of earlier rows."""
         scheme = self.scheme
         back = scheme.lag + scheme.memory - 1
         single, place = tracks.windows(anchor - back, back + scheme.window + 1)
         weights = trapezoid_weights(tracks.found.duration, anchor, scheme.window)
-        instruments = single.window_sums(place, memory_weights(scheme.memory))
-        return instruments, single.window_sums(place + back, weights)
+        instruments = single.averages(place, memory_weights(scheme.memory))
+        return instruments, single.averages(place + back, weights)

@@ -6,10 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from xcollective.numerics.arrays import Bools, Floats, Ints
+from xcollective.numerics.arrays import Bools, Floats, Ints, weighted
 from xcollective.numerics.compiled import in_place
 from xcollective.numerics.splines.products import Product, Rows
-from xcollective.numerics.splines.strips import Strips
 from xcollective.numerics.tracks.derivatives import Derivatives
 
 _BATCH = 1024
@@ -35,20 +34,20 @@ class RowSource(Protocol):
         """Of the coefficients, in the layout's order."""
 
     @property
-    def pair_vectors(self) -> Ints:
-        """The vector columns that hold pair forces."""
+    def pair_vectors(self) -> Bools:
+        """Which vector columns hold pair forces."""
 
     def rows(self, rows: Ints) -> Rows:
         """The design at these rows of the frames."""
 
-    def write(self, out: Floats, rows: Rows) -> None:
-        """Write rows into the first columns of `out` (n, d, ·), in the layout's order."""
+    def dense(self, rows: Rows) -> Floats:
+        """The rows as (n, d, columns + 1), in the layout's order. They may share its memory."""
 
-    def product(self, square: bool) -> Product:
+    def product(self, sides: int) -> Product:
         """An empty sum of products of such rows."""
 
-    def in_order(self, product: Product) -> Floats:
-        """The matrix of `product` with its columns as the layout has them."""
+    def in_order(self, matrix: Floats) -> Floats:
+        """A matrix of a `product`, with its columns as the layout has them."""
 
 
 @dataclass(frozen=True)
@@ -66,17 +65,14 @@ class Table:
         """Some `rows` of the design for positions of this `shape`, or their `forces`."""
         place, width = np.zeros(shape[0], dtype=int), len(design.roles.pair) + 1
         place[rows] = np.arange(len(rows))
-        values = np.zeros((len(rows), shape[1], width if coefficients is None else 3))
+        values = np.empty((len(rows), shape[1], width if coefficients is None else 3))
         for low in range(0, len(rows), _BATCH):
-            some, out = rows[low : low + _BATCH], values[low : low + _BATCH]
-            wide = out if coefficients is None else np.zeros((len(some), shape[1], width))
-            design.write(wide, design.rows(some))
+            wide = design.dense(design.rows(rows[low : low + _BATCH]))
             # A position with no velocity is in no equation, and must not spoil a sum over rows.
             wide[np.isnan(wide)] = 0
             part = cls(wide, place, design.roles)
-            if coefficients is not None:
-                part = part.forces(coefficients)
-                out[...] = part.values
+            part = part if coefficients is None else part.forces(coefficients)
+            values[low : low + _BATCH] = part.values
         return cls(values, place, part.roles)
 
     @classmethod
@@ -88,18 +84,17 @@ class Table:
 
     def forces(self, coefficients: Floats) -> "Table":
         """The two columns that these coefficients give."""
-        weights = np.zeros((self.values.shape[2], 2))
-        weights[np.arange(len(coefficients)), self.roles.pair[: len(coefficients)].astype(int)] = (
-            coefficients
-        )
-        both = (self.values.reshape(-1, len(weights)) @ weights).reshape(len(self.values), -1, 2)
+        both: Floats = np.zeros((*self.values.shape[:2], 2))
+        if coefficients.any():
+            pair = self.roles.pair[: len(coefficients)]
+            both = weighted(self.values, coefficients[:, None] * np.column_stack([~pair, pair]))
         return self.of_forces(both[..., 0], both[..., 1], self.place)
 
     @property
     def peaks(self) -> Floats:
         """The largest size of each column but the last."""
-        batches = np.array_split(self.values[..., :-1], 1 + len(self.values) // _BATCH)
-        return np.max([np.abs(batch).max(axis=(0, 1)) for batch in batches], axis=0)
+        batches = np.array_split(self.values, 1 + 4 * len(self.values) // _BATCH)
+        return np.max([np.abs(batch).max(axis=0) for batch in batches], axis=(0, 1))[:-1]
 
     @property
     def row_bytes(self) -> int:
@@ -107,26 +102,25 @@ class Table:
         return self.values[:1].nbytes
 
     @property
-    def pair_vectors(self) -> Ints:
-        """The columns that hold pair forces."""
-        return np.flatnonzero(self.roles.pair)
+    def pair_vectors(self) -> Bools:
+        """Which columns hold pair forces."""
+        return np.append(self.roles.pair, False)
 
     def rows(self, rows: Ints) -> Rows:
         """The design at these rows of the frames."""
-        values = self.values.take(self.place[rows], axis=0).astype(float, copy=False)
-        return Rows(values, Strips.beside(len(rows), []))
+        return Rows.dense(self.values.take(self.place[rows], axis=0))
 
-    def write(self, out: Floats, rows: Rows) -> None:
-        """Write rows into the first columns of `out`."""
-        out[:, :, : len(self.roles.pair)] = rows.vector[:, :, :-1]
+    def dense(self, rows: Rows) -> Floats:
+        """The rows as an array."""
+        return rows.vector
 
-    def product(self, square: bool) -> Product:
+    def product(self, sides: int) -> Product:
         """An empty sum of products of such rows."""
-        return Product(self.values.shape[1], self.values.shape[2], 0, square)
+        return Product(self.values.shape[1], self.values.shape[2], sides=sides)
 
-    def in_order(self, product: Product) -> Floats:
-        """The matrix of `product`."""
-        return product.matrix()
+    def in_order(self, matrix: Floats) -> Floats:
+        """A matrix of a `product`, as it is."""
+        return matrix
 
 
 class Tracks:
@@ -154,9 +148,9 @@ class Tracks:
         high = np.minimum(low + 1, entries)
         needed, place = np.unique([entries, low, high], return_inverse=True)
         single, (now, low, high) = self.design.rows(self.found.rows[needed]), place.reshape(3, -1)
-        rows = single.window_sums(now, np.ones((1, 1)))
-        _interpolate(rows.vector, single.vector, low, high, share, _spans(self.design.pair_vectors))
-        return rows
+        vector = np.empty((len(now), *single.vector.shape[1:]))
+        _interpolate(vector, single.vector, (now, low, high), share, self.design.pair_vectors)
+        return Rows(vector, single.scalar.window_sums(now, np.ones((1, 1))))
 
     def windows(self, starts: Ints, length: int) -> tuple[Rows, Ints]:
         """The rows under windows of `length` at rising `starts`, and each start among them."""
@@ -165,19 +159,15 @@ class Tracks:
         return self.rows(np.repeat(starts - place, fresh) + np.arange(fresh.sum())), place
 
 
-def _spans(columns: Ints) -> Ints:
-    """The (start, stop) of each series of adjacent columns."""
-    series = np.split(columns, np.flatnonzero(np.diff(columns) != 1) + 1) if len(columns) else []
-    return np.array([[own[0], own[-1] + 1] for own in series], np.uint64).reshape(-1, 2)
-
-
 @in_place
 def _interpolate(
-    out: Floats, rows: Floats, low: Ints, high: Ints, share: Floats, spans: Ints
+    out: Floats, rows: Floats, places: tuple[Ints, Ints, Ints], share: Floats, late: Bools
 ) -> None:
+    """Take the `late` columns from between the last two `places`, and the rest from the first."""
     for n in range(len(out)):
+        now, low, high, part = places[0][n], places[1][n], places[2][n], share[n]
         for a in range(out.shape[1]):
-            for k in range(len(spans)):
-                for c in range(spans[k, 0], spans[k, 1]):
-                    before = rows[low[n], a, c]
-                    out[n, a, c] = before + share[n] * (rows[high[n], a, c] - before)
+            for c in range(out.shape[2]):
+                present, before = rows[now, a, c], rows[low, a, c]
+                between = before + part * (rows[high, a, c] - before)
+                out[n, a, c] = between if late[c] else present

@@ -3,7 +3,7 @@
 from xcollective.learn.estimators.estimator import Windowed
 from xcollective.learn.estimators.rows import Tracks
 from xcollective.numerics.arrays import Ints
-from xcollective.numerics.splines.products import Rows
+from xcollective.numerics.splines.products import Averages
 from xcollective.numerics.tracks.windows import trapezoid_weights
 
 
@@ -13,9 +13,8 @@ class Weak(Windowed):
     With random behaviour it loses every force that is odd in velocity.
     """
 
-    def equations(self, tracks: Tracks, anchor: Ints) -> tuple[Rows, Rows]:
+    def equations(self, tracks: Tracks, anchor: Ints) -> tuple[Averages]:
         """Each window is its own instrument."""
         single, place = tracks.windows(anchor, self.scheme.window + 1)
         weights = trapezoid_weights(tracks.found.duration, anchor, self.scheme.window)
-        rows = single.window_sums(place, weights)
-        return rows, rows
+        return (single.averages(place, weights),)

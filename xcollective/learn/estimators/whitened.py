@@ -12,9 +12,10 @@ import numpy as np
 
 from xcollective.learn.estimators.estimator import Estimator, Products
 from xcollective.learn.estimators.rows import Tracks
-from xcollective.numerics.arrays import Bools, Floats, Ints, unit_vectors, weighted
-from xcollective.numerics.dense import DenseProduct
-from xcollective.numerics.whitening.filter import Chain, Filter
+from xcollective.numerics.arrays import Bools, Floats, Ints, rounded_up, weighted
+from xcollective.numerics.splines.products import Product, Rows
+from xcollective.numerics.vector.operands import WIDTH
+from xcollective.numerics.whitening.filter import Chain, Filter, Foreseen
 from xcollective.numerics.whitening.notch import Notch
 from xcollective.numerics.whitening.nuisance import Echoes, Thrusts, Upsets
 from xcollective.numerics.whitening.process import Whitening
@@ -61,17 +62,15 @@ class Whitened(Estimator):
                 velocity += weight * found.frames.velocity.take(earlier, axis=0)
         return velocity
 
-    def columns(self, tracks: Tracks, chain: Chain, own: slice, spare: int = 0) -> Floats:
-        """The unfiltered [C y] of part of the chain, and `spare` columns of zeros."""
-        entry, width = chain.entry[own], len(tracks.design.roles.pair)
+    def columns(self, tracks: Tracks, chain: Chain, own: slice) -> Floats:
+        """The unfiltered [C y] of part of the chain."""
         if self.scheme.margin:
-            rows = tracks.rows(entry)
+            rows = tracks.rows(chain.entry[own])
         else:  # A first difference belongs to the middle of its step.
-            single, place = tracks.windows(entry, 2)
-            rows = single.window_sums(place, np.full((1, 2), 0.5))
-        out = np.zeros((len(entry), chain.target.shape[1], width + 1 + spare))
-        tracks.design.write(out, rows)
-        out[:, :, width] = chain.target[own]
+            single, place = tracks.windows(chain.entry[own], 2)
+            rows = single.averages(place, np.full((1, 2), 0.5)).summed()
+        out = tracks.design.dense(rows)
+        out[:, :, -1] = chain.target[own]
         return out
 
     def size(self, tracks: Tracks, reference: Floats | None) -> int:
@@ -88,33 +87,30 @@ class Whitened(Estimator):
         """[Z y N] and [C y N] along the chain, zero where an equation does not count.
 
         The nuisance columns N need a `reference`. They are the derivative by the delay, one left
-        empty, and the `Echoes`. After them come `spare` columns of zeros.
+        empty, and the `Echoes`. At least `spare` more follow. Each batch overwrites the last.
         """
-        scheme, roles, heading = self.scheme, tracks.design.roles, unit_vectors(chain.velocity)
+        scheme, roles, heading = self.scheme, tracks.design.roles, chain.heading
         whitening, width, axes = scheme.whitening[tracks.kind], len(roles.pair), heading.shape[1]
-        late, thrust, raw = width + 1, width + 2, width + 3
-        whiten = Filter(whitening, chain, heading, raw)
-        whiten.variance[:, 0] *= whitening.restraint
+        thrust, raw = width + 2, width + 3
+        whiten = Filter(whitening, chain, raw, whitening.restraint)
         thrusts = Thrusts(whitening.individual or 1.0, chain.track, raw)
         echoes, upsets = Echoes(chain.first, heading, self._directed(tracks)), Upsets(chain.first)
         total = self.size(tracks, reference)
         notch = Notch(whitening.beat, chain.first, (axes, thrust)) if whitening.beat else None
-        unknown, pattern = self._unknown(tracks, chain)
-        social = np.zeros((1, axes))
+        unknown, social = self._unknown(tracks, chain), np.zeros((1, axes))
+        rooms = [whiten.room(min(_BATCH, len(heading)), total + spare) for _ in range(2)]
         for start in range(0, len(heading), _BATCH):
             own = slice(start, start + _BATCH)
-            rows = self.columns(tracks, chain, slice(start, own.stop + 1), spare=2)
+            rows = self.columns(tracks, chain, slice(start, own.stop + 1))
+            more = np.zeros((len(rows), axes, 2))
             if reference is not None and scheme.refines_delay:
                 force = np.vstack([social, weighted(rows, reference * roles.pair)])
-                rows[:, :, late] = self._by_delay(force, chain, start)
-                social = force[-2:-1]
-            rows = rows[:_BATCH]
+                more[:, :, 0], social = self._by_delay(force, chain, start), force[-2:-1]
+            rows, more = rows[:_BATCH], more[:_BATCH]
             if whitening.individual:
-                rows[:, :, thrust] = heading[own]
-            design = np.zeros((len(rows), axes, total + spare))
-            whiten.innovations(design, rows, start)
-            instruments = design.copy()
-            whiten.instruments(instruments, rows, start, unknown[pattern[own]])
+                more[:, :, 1] = heading[own]
+            design, instruments = (room[: len(rows)] for room in rooms)
+            whiten.innovations(design, (rows, more), start, Foreseen(instruments, *unknown))
             if whitening.individual:
                 thrusts.remove(instruments, design, thrust, start)
             if notch:
@@ -164,18 +160,13 @@ class Whitened(Estimator):
         self, tracks: Tracks, batches: Iterator[tuple[Floats, Floats]], size: int
     ) -> tuple[Floats, ...]:
         """ZᵀC, ZᵀZ and Σ y over batches of `size` columns, most of which Z and C share."""
-        width = len(tracks.design.roles.pair)
-        total = np.zeros(tracks.found.frames.dimension)
-        square, change = DenseProduct(size, size, square=True), np.zeros((size, size))
+        width, axes = len(tracks.design.roles.pair), tracks.found.frames.dimension
+        product, total = Product(axes, rounded_up(size, WIDTH), sides=2), np.zeros(axes)
         for instruments, design in batches:
-            square.add(instruments, instruments)
-            differ = np.flatnonzero((instruments != design).any(axis=(0, 1)))
-            product = DenseProduct(len(differ), size)
-            product.add(design.take(differ, axis=2) - instruments.take(differ, axis=2), instruments)
-            change[differ] += product.matrix()
-            total += design[:, :, width].sum(axis=0)
-        gram = square.matrix()
-        return gram + change.T, gram, total
+            product.add(Rows.dense(instruments).each(), Rows.dense(design).each())
+            total += np.einsum("na->a", design[:, :, width])
+        square, cross = (matrix[:size, :size] for matrix in product.matrices())
+        return cross, square, total
 
     def products(self, tracks: Tracks, reference: Floats | None = None) -> Products:
         """The sums over the equations of these tracks."""

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from xcollective import thresholds
+from xcollective.learn.assemble.layout import Slot
 from xcollective.learn.solve.problem import Problem
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.penalties import (
@@ -108,6 +109,13 @@ class Solution:
         """The estimate."""
         return self.coefficients_of(self.posterior.mean)
 
+    def has_detail(self, slot: Slot) -> bool:
+        """Whether the estimate of a slot goes beyond its usual, simple laws."""
+        profiles, number = self.coordinates.profiles, list(self.problem.columns).index(slot)
+        simple = profiles.shapes[profiles.tier == USUAL].any(axis=0)
+        beyond = (self.coordinates.slot == number) & ~simple
+        return bool(self.posterior.freedom[beyond].sum() > thresholds.SHRUNK)
+
     @cached_property
     def conservative(self) -> Posterior:
         """The posterior under the widest prior that the data leave plausible, for bands and tests.
@@ -150,8 +158,7 @@ def _better_rival(solution: Solution, priors: list[Prior], number: int) -> Prior
     rows, usual = profiles.shapes[:, of_slot].any(axis=1), profiles.tier == USUAL
     if not prior.rivals or not rows.any():
         return None
-    beyond = of_slot & ~profiles.shapes[usual].any(axis=0)
-    paid = thresholds.SUSPECT_GAIN * (solution.posterior.freedom[beyond].sum() > thresholds.SHRUNK)
+    paid = thresholds.SUSPECT_GAIN * solution.has_detail(list(solution.problem.columns)[number])
     best, lowest = None, solution.posterior.deviance + paid - thresholds.RIVAL_GAIN
     start = np.where(rows, usual * np.maximum(solution.strengths, 1e-2), solution.strengths)
     data = triangle(solution.design, solution.target)

@@ -9,7 +9,7 @@ from xcollective.model.codec import storable
 from xcollective.model.functions import State
 from xcollective.model.parts.curves import KernelSpline
 from xcollective.model.parts.part import Part
-from xcollective.numerics.arrays import Floats
+from xcollective.numerics.arrays import Floats, weighted
 from xcollective.numerics.pairs.harmonics import harmonic_sums
 from xcollective.numerics.priors import Prior
 from xcollective.numerics.splines.splines import SplineSpace
@@ -70,19 +70,12 @@ class ViewSpline(Part):
         return self.pair_design(pairs, direction) @ coefficients
 
     def summed_design(self, around: Around) -> Floats:
-        # The heading is the same for all of an agent's neighbours, so contrasts come after the sum.
-        harmonics, mode = np.unique([m for m, _ in self.modes], return_inverse=True)
         where = around.neighbourhood, around.rows, around.by, str(around.law.difference)
-        floor = self._curve.floor * self.force
-        sums = harmonic_sums(*where, self.space, floor, harmonics).take(mode, axis=2)
-        heading = around.neighbourhood.frames.heading.take(around.rows, axis=0)
-        mirror = 2 * np.einsum("na,nb->nab", heading, heading) - np.eye(heading.shape[1])
-        for index in (index for index, (_, differs) in enumerate(self.modes) if differs):
-            sums[:, :, index] = mirror @ sums[:, :, index]
-        return sums.reshape(*heading.shape, self.size)
+        sums = harmonic_sums(*where, self.space, self._curve.floor * self.force, self.modes)
+        return sums.reshape(*sums.shape[:2], self.size)
 
     def summed_value(self, around: Around, coefficients: Floats) -> Floats:
-        return self.summed_design(around) @ coefficients
+        return weighted(self.summed_design(around), coefficients)
 
     def prior(self) -> Prior:
         """Each mode is a multiple of the mean kernel, plus a smooth curve, plus a rough one.

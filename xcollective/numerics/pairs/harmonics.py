@@ -15,18 +15,19 @@ def harmonic_sums(
     of: str,
     space: SplineSpace,
     floor: float,
-    harmonics: Ints,
+    modes: tuple[tuple[int, bool], ...],
 ) -> Floats:
-    """Σ_j B_k(r) h_m(bearing) (of_j − of_i) for each of `rows`, as (rows, d, m, k).
+    """Σ_j B_k(r) h_m(bearing) (of_j − of_i) for each of `rows`, as (rows, d, mode, k).
 
-    B are the cubic splines of `space`, divided by max(r, floor) if `floor` is positive. h is
-    cos(m b) for each m ≥ 0 of `harmonics`, and sin(−m b) for the others, which need 2-D. Only
-    neighbours of kind `by` count, and an agent with no heading has no sum.
+    B are the cubic splines of `space`, divided by max(r, floor) if `floor` is positive. A mode is
+    (m, contrast). h is cos(m b) for m ≥ 0, and otherwise sin(−m b), which needs 2-D. A contrast
+    reverses the sum across the heading. Only neighbours of kind `by` count, and an agent with no
+    heading has no sum.
     """
     from xcollective.numerics.vector.view_loop import add_harmonics
 
     frames, sides = neighbourhood.frames, neighbourhood.sides
-    out = np.zeros((len(rows), frames.dimension, len(harmonics), space.size))
+    out = np.empty((len(rows), frames.dimension, len(modes), space.size))
     position, heading, pulled = (
         np.ascontiguousarray(frames.column(name), float) for name in ("position", "heading", of)
     )
@@ -34,6 +35,9 @@ def harmonic_sums(
     limits = tuple(range(len(sides))), box, neighbourhood.reach, -1 if by is None else by
     spline = np.array(space.edges), np.ascontiguousarray(space.pieces[1]), float(floor)
     agents, ranges = (position, heading, pulled, frames.kind), neighbourhood.ranges
-    sums = aligned(*out.shape[1:3], len(space.edges) - 1, STRIP)
-    add_harmonics(out, rows.astype(np.int64), agents, ranges, limits, spline, harmonics, sums)
+    orders, contrast = np.array(modes, dtype=np.int64).T.copy()
+    harmonics, harmonic = np.unique(orders, return_inverse=True)
+    count, waves = frames.dimension * len(harmonics), (harmonics, harmonic, contrast)
+    work = aligned(count * (len(space.edges) - 1) * STRIP), np.zeros(count * space.size)
+    add_harmonics(out, rows.astype(np.int64), agents, ranges, limits, spline, waves, work)
     return out

@@ -4,14 +4,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xcollective.numerics.arrays import Floats, Ints, aligned
-from xcollective.numerics.dense import DenseProduct
+from xcollective.numerics.arrays import Floats, Ints, aligned, rounded_up
 from xcollective.numerics.splines.strips import Strips
 from xcollective.numerics.tracks.windows import window_sums
-from xcollective.numerics.vector.operands import STRIP
+from xcollective.numerics.vector.operands import STRIP, WIDTH, RowTile, Side
 
-#: The rows that are multiplied at once: laid out densely, they fit the second cache.
-TILE = 160
+#: The rows of one axis that are multiplied at once: a panel of them stays in the first cache.
+_TILE = 96
+
+
+@dataclass(frozen=True)
+class Averages:
+    """Row n is Σ_k weights[n, k] × vector[start[n] + k], beside row n of `scalar`.
+
+    The dense columns are summed only when they are used, which spares a trip through memory.
+    """
+
+    vector: Floats
+    start: Ints
+    weights: Floats
+    scalar: Strips
+
+    def summed(self) -> "Rows":
+        """The rows themselves."""
+        return Rows(window_sums(self.vector, self.start, self.weights), self.scalar)
 
 
 @dataclass(frozen=True)
@@ -26,77 +42,100 @@ class Rows:
     vector: Floats
     scalar: Strips
 
-    def window_sums(self, start: Ints, weights: Floats) -> "Rows":
-        """See `windows.window_sums`."""
-        return Rows(
-            window_sums(self.vector, start, weights), self.scalar.window_sums(start, weights)
-        )
+    @classmethod
+    def dense(cls, vector: Floats) -> "Rows":
+        """With no scalar columns."""
+        return cls(vector, Strips.beside(len(vector), []))
+
+    def averages(self, start: Ints, weights: Floats) -> Averages:
+        """Over windows, as in `windows.window_sums`."""
+        return Averages(self.vector, start, weights, self.scalar.window_sums(start, weights))
+
+    def each(self) -> Averages:
+        """Over windows of one row."""
+        return Averages(self.vector, np.arange(len(self.vector)), np.ones((1, 1)), self.scalar)
 
 
 class Product:
-    """A running sum of leftᵀ right over batches of rows.
+    """Running sums of ZᵀZ over batches of rows, and with two `sides` of ZᵀC too.
 
-    A `square` is given the same rows twice, and takes half the work.
+    Dense columns in which C is just Z cost nothing more.
     """
 
-    def __init__(self, dimension: int, vectors: int, scalars: int, square: bool) -> None:
-        self._dimension, self._square = dimension, square
-        self._vv = DenseProduct(vectors, vectors, square)
-        self._left = _StripProduct(scalars, dimension * vectors, scalars, square)
-        self._right = (
-            self._left if square else _StripProduct(scalars, dimension * vectors, 0, False)
-        )
+    def __init__(self, dimension: int, vectors: int, scalars: int = 0, sides: int = 1) -> None:
+        from xcollective.numerics.vector.product_loop import PANEL
 
-    def add(self, left: Rows, right: Rows) -> None:
-        """Add one batch."""
-        self._vv.add(left.vector, right.vector)
-        if left.scalar.width:
-            self._left.add(left.scalar, right)
-            if not self._square:
-                self._right.add(
-                    right.scalar, Rows(left.vector, Strips.beside(len(left.vector), []))
-                )
+        self._shape = dimension, vectors, scalars
+        size, rows = max(vectors, WIDTH), -(-_TILE // dimension)
+        axis, half = rounded_up(size, WIDTH), rounded_up(size, PANEL)
+        first = rounded_up((sides * dimension - 1) * axis + half, PANEL)
+        room = rounded_up(scalars + STRIP, PANEL) if scalars else 0
+        # With an odd number of panels, successive rows use every set of the cache.
+        width = PANEL * ((first + sides * room) // PANEL | 1)
+        starts = np.add.outer(width * np.arange(rows), axis * np.arange(dimension)).ravel()
+        work = np.empty(room + 2, np.int64), *np.empty((2, 0), np.int64)
+        places = rows, dimension, size, axis, first, room, starts
+        self._tile = RowTile(aligned(rows * width), *places, *work)
+        self._dense, self._sparse = aligned(half, sides * half), aligned(sides, room, width)
 
-    def matrix(self) -> Floats:
-        """The sum over the columns [vector, scalar on axis 0, scalar on axis 1, ...]."""
-        (sv, ss), vs = self._left.matrices(), self._right.matrices()[0]
-        vv = self._vv.matrix()
-        vectors, scalars = len(vv), len(ss)
-        out = np.zeros((vectors + self._dimension * scalars,) * 2)
-        out[:vectors, :vectors] = vv
-        for axis in range(self._dimension):
-            own = slice(vectors + axis * scalars, vectors + (axis + 1) * scalars)
-            along = slice(axis * vectors, (axis + 1) * vectors)
-            out[own, own], out[own, :vectors], out[:vectors, own] = ss, sv[:, along], vs[:, along].T
-        return out
+    def add(self, *sides: Averages, target: Floats | None = None) -> None:
+        """Add one batch of Z, or of Z and C. A `target` (n, d) is the last dense column of both."""
+        from xcollective.numerics.vector.product_loop import add_products
 
-
-class _StripProduct:
-    """A running sum of leftᵀ [dense, scalars], for strips on the left."""
-
-    def __init__(self, rows: int, dense: int, scalars: int, square: bool) -> None:
-        from xcollective.numerics.vector.product_loop import padded
-
-        self._rows, self._dense, self._scalars, self._square = rows, dense, scalars, square
-        self._sums = aligned(rows + STRIP, padded(dense + scalars + STRIP))
-
-    def add(self, left: Strips, right: Rows) -> None:
-        from xcollective.numerics.vector.product_loop import PANEL, add_product
-
-        dense, width = right.vector.reshape(len(right.vector), -1), self._sums.shape[1]
-        expected = self._rows, self._dense, self._scalars, len(left.start), len(left.start)
-        given = left.width, dense.shape[1], right.scalar.width, len(dense) + 1
-        if (*given, len(right.scalar.start)) != expected:
+        count, (dimension, vectors, _) = len(sides[0].start), self._shape
+        shapes = [
+            (len(s.start), len(s.scalar.start) - 1, *s.vector.shape[1:], s.scalar.width)
+            for s in sides
+        ]
+        fits = target is None or target.shape == (count, dimension)
+        if not fits or shapes != [(count, count, *self._shape)] * len(self._sparse):
             raise ValueError("The rows do not have the shape of this product.")
-        most = TILE * int(np.diff(left.start).max(initial=0))
-        work = np.empty(self._rows + 2, np.int64), np.empty(most, np.int64), np.empty((most, STRIP))
-        tile, used = aligned(TILE, width), np.empty(width // PANEL, bool)
-        add_product(
-            self._sums, left.arrays, dense, right.scalar.arrays, self._square, tile, used, work
-        )
+        strips = max(len(side.scalar.column) for side in sides)
+        if strips > len(self._tile.owners):
+            owners, places = np.empty((2, 2 * strips), np.int64)
+            self._tile = self._tile._replace(owners=owners, strips=places)
+        given = [_side(side, self._tile.vectors - vectors) for side in sides]
+        target = np.ascontiguousarray(np.empty((0, 0)) if target is None else target, float)
+        add_products(self._dense, self._sparse, (given[0], given[-1]), target, self._tile)
 
-    def matrices(self) -> tuple[Floats, Floats]:
-        """The products with the dense columns, and with the scalars."""
-        dense, rest = np.hsplit(self._sums[: self._rows], [self._dense])
-        scalars = rest[:, : self._scalars]
-        return dense, np.triu(scalars) + np.triu(scalars, 1).T if self._square else scalars
+    def matrices(self) -> list[Floats]:
+        """ZᵀZ and any ZᵀC, over the columns [vector, scalar on axis 0, scalar on axis 1, ...]."""
+        (axes, vectors, scalars), tile, sparse = self._shape, self._tile, self._sparse
+        own = slice(tile.vectors - vectors, tile.vectors)
+
+        def mixed(left: int, right: int) -> Floats:
+            """The scalar columns of one side with the dense ones of a side, axis after axis."""
+            sums = sparse[left, :scalars, right * axes * tile.axis :]
+            return np.vstack([sums[:, axis * tile.axis :][:, own] for axis in range(axes)])
+
+        def matrix(dense: Floats, below: Floats, beside: Floats, scalar: Floats) -> Floats:
+            out = np.zeros((vectors + axes * scalars,) * 2)
+            out[:vectors, :vectors], out[vectors:, :vectors] = dense, below
+            out[:vectors, vectors:] = beside.T
+            for low in vectors + scalars * np.arange(axes):
+                out[low : low + scalars, low : low + scalars] = scalar[:scalars, :scalars]
+            return out
+
+        dense, below, scalar = (
+            _mirrored(self._dense[own, own]),
+            mixed(0, 0),
+            sparse[0, :, tile.first :],
+        )
+        square = matrix(dense, below, below, _mirrored(scalar[:scalars, :scalars]))
+        if len(sparse) == 1:
+            return [square]
+        change = self._dense[own, len(self._dense) :][:, own]
+        cross = dense + change, below + mixed(0, 1), mixed(1, 0), scalar[:, tile.scalars :]
+        return [square, matrix(*cross)]
+
+
+def _side(rows: Averages, lacking: int) -> Side:
+    """As the loop takes them, after columns of zeros if they are `lacking` for one register."""
+    vector = np.pad(rows.vector, ((0, 0), (0, 0), (lacking, 0))) if lacking else rows.vector
+    bounds, column, values = rows.scalar.arrays
+    vector, weights = (np.ascontiguousarray(own, float) for own in (vector, rows.weights))
+    return Side(vector, rows.start, weights, bounds, column, values.reshape(-1))
+
+
+def _mirrored(upper: Floats) -> Floats:
+    return np.triu(upper) + np.triu(upper, 1).T

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from xcollective.numerics.arrays import Floats, Ints
-from xcollective.numerics.compiled import in_place
+from xcollective.numerics.arrays import Floats, Ints, rounded_up
+from xcollective.numerics.compiled import compact
 from xcollective.numerics.splines.strips import Strips
 from xcollective.numerics.vector.operands import STRIP
 
@@ -114,18 +114,18 @@ class SplineSpace:
 def products(spaces: tuple[SplineSpace, ...], points: Floats) -> Strips:
     """The functions of the tensor product of `spaces`, at points (n, axes)."""
     first, values = spaces[0].nonzero(points[:, 0])
-    offsets = np.zeros(1, np.int64)
-    for (before, space), x in zip(pairwise(spaces), points.T[1:], strict=True):
-        offsets = np.add.outer(offsets, np.arange(before.degree + 1)).ravel() * space.size
-        leading = values[..., : before.degree + 1].reshape(len(x), len(offsets))
-        own, last = space.nonzero(x)
-        first, values = first * space.size + own, np.empty((*leading.shape, last.shape[1]))
-        _outer(values, np.ascontiguousarray(leading), last)
-    if len(offsets) > 1 and all(len(space.edges) == 2 for space in spaces):
-        # In one cell no function is zero, so strips can run on from one row of it to the next.
-        full = values[..., : spaces[-1].size].reshape(len(values), len(offsets) * spaces[-1].size)
-        values, offsets = np.pad(full, ((0, 0), (0, -full.shape[1] % STRIP))), offsets[:1]
-    offsets = np.add.outer(offsets, np.arange(0, values.shape[-1], STRIP)).ravel()
+    offsets, count = np.zeros(1, np.int64), spaces[0].degree + 1
+    # In one cell no function is zero, so strips can run on from one row of it to the next.
+    whole = all(len(space.edges) == 2 for space in spaces)
+    for axis, (before, space) in enumerate(pairwise(spaces), 1):
+        own, last = space.nonzero(points[:, axis])
+        if not whole:
+            offsets = np.add.outer(offsets, np.arange(before.degree + 1)).ravel() * space.size
+        apart = last.shape[1] if axis + 1 == len(spaces) and not whole else space.degree + 1
+        leading, values = values, np.zeros((len(own), rounded_up(count * apart, STRIP)))
+        _outer(values, leading, count, last, apart)
+        first, count = first * space.size + own, count * apart
+    offsets = np.add.outer(offsets, np.arange(0, values.shape[1] // len(offsets), STRIP)).ravel()
     column = np.add.outer(offsets, first).T  # NumPy is slow along a short last axis.
     return Strips.of(column, values, prod(space.size for space in spaces))
 
@@ -136,7 +136,7 @@ def _b_spline(knots: Floats, coefficients: Floats, degree: int) -> Any:
     return BSpline.construct_fast(*(np.array(a, float) for a in (knots, coefficients)), degree)
 
 
-@in_place
+@compact
 def _evaluate(interval: Ints, values: Floats, x: Floats, edges: Floats, pieces: Floats) -> None:
     """Find the `interval`, from zeros, of each x, and the `values` of its polynomials."""
     left, powers, functions = pieces.shape
@@ -158,18 +158,17 @@ def _evaluate(interval: Ints, values: Floats, x: Floats, edges: Floats, pieces: 
             values[row, j], values[row, j + 1], values[row, j + 2], values[row, j + 3] = a, b, c, d
 
 
-@in_place
-def _outer(out: Floats, leading: Floats, values: Floats) -> None:
-    """``out[:] = leading[:, :, None] * values[:, None]``, for whole strips of values."""
-    for strip in range(out.shape[2] // STRIP):
+@compact
+def _outer(out: Floats, leading: Floats, count: int, values: Floats, apart: int) -> None:
+    """Start each row of `out` with the flat outer product of `count` and `apart` of the others."""
+    for j in range(apart):
         for row in range(len(out)):
-            for k in range(out.shape[1]):
-                for j in range(STRIP):
-                    at = np.uint64(STRIP * strip + j)
-                    out[row, k, at] = leading[row, k] * values[row, at]
+            value = values[row, j]
+            for k in range(count):
+                out[row, np.uint64(k * apart + j)] = leading[row, k] * value
 
 
-@in_place
+@compact
 def _scatter(out: Floats, first: Ints, values: Floats, count: int, factors: Floats) -> None:
     """Add each row's first `count` values, times each factor, from column `first` to the last."""
     for row in range(len(first)):

@@ -11,7 +11,7 @@ import numpy as np
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.compiled import in_place
 from xcollective.numerics.tracks.windows import check_windows
-from xcollective.numerics.vector.operands import STRIP, Arrays
+from xcollective.numerics.vector.operands import STRIP
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Strips:
         return cls.of(np.hstack(columns), np.hstack(values), width)
 
     @property
-    def arrays(self) -> Arrays:
+    def arrays(self) -> tuple[Ints, Ints, Floats]:
         """The form that compiled loops take."""
         return self.start, self.column, self.values
 

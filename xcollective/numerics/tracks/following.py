@@ -9,13 +9,13 @@ channel 0. At order 1 the position is entry 1, and entry 0 is idle.
 import numpy as np
 
 from xcollective.numerics.arrays import Bools, Floats, Ints
-from xcollective.numerics.compiled import in_place, inlined
+from xcollective.numerics.compiled import compact, inlined
 
 #: The variance of a velocity that is not yet known, in units of what one step would leave.
 _UNKNOWN = 1e7
 
 
-@in_place
+@compact
 def follow(
     means: Floats,
     covariances: Floats,

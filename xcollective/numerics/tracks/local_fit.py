@@ -3,7 +3,7 @@
 import numpy as np
 
 from xcollective.numerics.arrays import Floats, Ints
-from xcollective.numerics.compiled import in_place
+from xcollective.numerics.compiled import compact
 
 #: Windows whose times agree to this share have the same weights: clocks carry round-off.
 _SAME = 1e-10
@@ -34,7 +34,7 @@ def fit_windows(
     return out
 
 
-@in_place
+@compact
 def _fit(
     out: Floats,
     offset: Floats,

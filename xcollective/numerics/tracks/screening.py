@@ -43,7 +43,7 @@ class Screened:
 
 @dataclass(frozen=True)
 class Screen:
-    """The limits of believable motion: `numerics.jumps` says what the first two mean."""
+    """The limits of believable motion: the module `jumps` says what the first two mean."""
 
     threshold: float
     fences: Floats | None

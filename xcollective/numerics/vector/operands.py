@@ -4,14 +4,10 @@ from typing import NamedTuple
 
 from xcollective.numerics.arrays import Floats, Ints
 
-#: The neighbours that are measured together, and those that are measured before any is summed.
+#: The numbers that are worked on together, and the neighbours measured before any is summed.
 WIDTH, TILE = 8, 256
 #: The adjacent columns in a strip of a sparse matrix.
 STRIP = 4
-#: The columns that the whitening filter takes together.
-COLUMNS = 16
-#: The `start`, `column` and `values` of `Strips`, as compiled loops take them.
-Arrays = tuple[Ints, Ints, Floats]
 
 
 class Agents(NamedTuple):
@@ -87,3 +83,44 @@ class Tile(NamedTuple):
     distance: Floats
     factor: Floats
     cell: Ints
+
+
+class Side(NamedTuple):
+    """`Averages`, and then the `start`, `column` and flat `values` of their strips."""
+
+    vector: Floats
+    start: Ints
+    weights: Floats
+    bounds: Ints
+    column: Ints
+    values: Floats
+
+
+class RowTile(NamedTuple):
+    """Room for some `rows` of a product, each with its dense columns and then its scalar ones.
+
+    Attributes
+    ----------
+    values : flat float
+        The scalar columns are zero between uses.
+    axes, vectors, axis : int
+        Each axis of each side has that many `vectors`, and they start `axis` apart.
+    first, scalars : int
+        Where the scalar columns start, and how many each side has room for.
+    starts : (rows × axes,) int
+        Where each axis of the first side starts.
+    bounds, owners, strips : int
+        Work for a sort of strips by column: where their rows and their values start.
+    """
+
+    values: Floats
+    rows: int
+    axes: int
+    vectors: int
+    axis: int
+    first: int
+    scalars: int
+    starts: Ints
+    bounds: Ints
+    owners: Ints
+    strips: Ints

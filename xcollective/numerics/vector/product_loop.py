@@ -1,122 +1,131 @@
-"""Products of matrices that are dense, or made of strips.
+"""Products of tall, thin matrices, dense or made of strips. BLAS is tuned for square ones.
 
-A tile of rows of the right matrix is laid out densely, and the left one is taken strip by strip.
-The sums of one strip with one panel of columns then stay in registers for the whole tile.
+A tile of rows is laid out densely, and multiplied from the left strip by strip. The sums of one
+strip with one panel of columns then stay in registers for the whole tile.
 This module imports numba, so it is imported only when needed.
 """
 
 from numba import uint64
 from numba.core.codegen import get_host_cpu_features
 
-from xcollective.numerics.arrays import Bools, Floats
-from xcollective.numerics.compiled import in_place
-from xcollective.numerics.vector.lanes import add_to, load, store
-from xcollective.numerics.vector.operands import STRIP, Arrays
+from xcollective.numerics.arrays import Floats, Ints
+from xcollective.numerics.compiled import compact, inlined
+from xcollective.numerics.vector.lanes import add_to, count_true, load, store
+from xcollective.numerics.vector.operands import STRIP, WIDTH, RowTile, Side
 
 #: The dense columns that are multiplied at once. Their sums with a strip take eight registers,
 #: which keeps the multipliers busy. The result is the same for any number.
 PANEL = 16 if "+avx512f" in get_host_cpu_features() else 8
+#: A flat array, the places of some rows in it, and the column that is read from each.
+Operand = tuple[Floats, Ints, int]
 
 
-def padded(columns: int) -> int:
-    """That many in an odd number of panels, so that successive rows use every set of the cache."""
-    return PANEL * (-(-columns // PANEL) | 1)
-
-
-@in_place
-def add_dense_product(
-    out: Floats, given: tuple[Floats, Floats], upper: bool, tiles: tuple[Floats, Floats]
+@compact
+def add_products(
+    dense: Floats, sparse: Floats, sides: tuple[Side, Side], target: Floats, tile: RowTile
 ) -> None:
-    """Add leftᵀ right of the two `given` to `out`; with `upper`, at least its upper triangle.
-
-    `out` and the `tiles`, which are zero, are `padded`. With `upper` both tiles are one.
-    """
-    (left, right), (strips, panels), width = given, tiles, out.shape[1]
-    for low in range(0, len(left), len(strips)):
-        count = min(len(strips), len(left) - low)
-        for side in range(2 - upper):
-            tile, rows = tiles[side], given[side]
-            for row in range(count):
-                for column in range(rows.shape[1]):
-                    tile[uint64(row), column] = rows[uint64(low + row), column]
-        for begin in range(0, right.shape[1], PANEL):
-            for own in range(0, min(left.shape[1], begin + PANEL if upper else len(out)), STRIP):
-                a = b = c = d = 0.0 * load(out, 0, PANEL)
-                for row in range(count):
-                    lanes, k, j = load(panels, row * width + begin, PANEL), uint64(row), uint64(own)
-                    a, b = a + strips[k, j] * lanes, b + strips[k, j + uint64(1)] * lanes
-                    c, d = (
-                        c + strips[k, j + uint64(2)] * lanes,
-                        d + strips[k, j + uint64(3)] * lanes,
-                    )
-                add_to(out, own * width + begin, a)
-                add_to(out, (own + 1) * width + begin, b)
-                add_to(out, (own + 2) * width + begin, c)
-                add_to(out, (own + 3) * width + begin, d)
-
-
-@in_place
-def add_product(
-    out: Floats,
-    left: Arrays,
-    dense: Floats,
-    right: Arrays,
-    upper: bool,
-    tile: Floats,
-    used: Bools,
-    work: Arrays,
-) -> None:
-    """Add leftᵀ [dense, right] to `out`; with `upper`, only the upper triangle of leftᵀ right.
-
-    `out` has STRIP spare rows. It is as wide as `tile`, which is zero and has whole panels with
-    STRIP spare columns. `used` is for each panel, and `work` for the strips of one tile by column.
-    """
-    (start, column, values), (bounds, places, ordered) = left, work
-    width, shift = out.shape[1], dense.shape[1]
-    for low in range(0, len(dense), len(tile)):
-        high = min(low + len(tile), len(dense))
-        for panel in range(len(used)):
-            used[panel] = panel * PANEL < shift
-        for row in range(low, high):
-            for j in range(shift):
-                tile[uint64(row - low), j] = dense[uint64(row), j]
-            for k in range(right[0][row], right[0][row + 1]):
-                at = shift + right[1][uint64(k)]
-                add_to(tile, (row - low) * width + at, load(right[2], k * STRIP, STRIP))
-                used[uint64(at) // PANEL] = used[uint64(at + STRIP - 1) // PANEL] = True
-
-        # A counting sort: column c gets the strips from bounds[c] up to bounds[c + 1].
-        for own in range(len(bounds)):
-            bounds[own] = 0
-        for k in range(start[low], start[high]):
-            bounds[uint64(column[uint64(k)] + 2)] += 1
-        for own in range(1, len(bounds)):
-            bounds[own] += bounds[own - 1]
-        for row in range(low, high):
-            for k in range(start[row], start[row + 1]):
-                after = uint64(column[uint64(k)] + 1)
-                place = bounds[after]
-                places[uint64(place)], bounds[after] = (row - low) * width, place + 1
-                store(ordered, place * STRIP, load(values, k * STRIP, STRIP))
-
-        for panel in range(len(used)):
-            if not used[panel]:
-                continue
-            begin, last = panel * PANEL, len(bounds) - 2
-            for own in range(
-                min(last, begin + PANEL - shift) if upper and begin >= shift else last
-            ):
-                if bounds[own] == bounds[own + 1]:
+    """Add the products of the rows of one side, or of two, to the sums of a `Products`."""
+    count, half, width = len(sparse), len(dense), sparse.shape[2]
+    for low in range(0, len(sides[0].start), tile.rows):
+        rows = min(tile.rows, len(sides[0].start) - low)
+        for side in range(count):
+            _fill(tile, width, sides[side], side, low, rows, target)
+        for side in range(count):
+            for column in range(0, tile.vectors, PANEL):
+                right = tile.values, tile.starts, side * tile.axes * tile.axis + column
+                if _blank(right, rows * tile.axes, 1):
                     continue
-                a = b = c = d = 0.0 * load(out, 0, PANEL)
-                for k in range(uint64(bounds[own]), uint64(bounds[own + 1])):
-                    lanes = load(tile, places[k] + begin, PANEL)
-                    a, b = a + ordered[k, 0] * lanes, b + ordered[k, 1] * lanes
-                    c, d = c + ordered[k, 2] * lanes, d + ordered[k, 3] * lanes
-                add_to(out, own * width + begin, a)
-                add_to(out, (own + 1) * width + begin, b)
-                add_to(out, (own + 2) * width + begin, c)
-                add_to(out, (own + 3) * width + begin, d)
-            for row in range(high - low if begin + PANEL > shift else 0):
-                for j in range(PANEL):
-                    tile[row, uint64(begin + j)] = 0.0
+                for own in range(0, min(tile.vectors, half if side else column + PANEL), STRIP):
+                    out = dense, (own * count + side) * half + column, count * half
+                    _add_strips(out, (tile.values, tile.starts, own), right, 0, rows * tile.axes)
+        for side in range(count if tile.scalars else 0):
+            _sort(tile, width, sides[side], low, rows)
+            left = sides[side].values, tile.strips, 0
+            for column in range(0, tile.axes * tile.axis if side else width, PANEL):
+                if _blank((tile.values, tile.starts, column), rows * tile.axes, tile.axes):
+                    continue
+                last = column + PANEL - tile.first if column >= tile.first else tile.scalars
+                for own in range(min(last, tile.scalars)):
+                    begin, end = tile.bounds[uint64(own)], tile.bounds[uint64(own + 1)]
+                    if begin < end:
+                        out = sparse[side], own * width + column, width
+                        _add_strips(out, left, (tile.values, tile.owners, column), begin, end)
+        for side in range(count):
+            given, first = sides[side], tile.first + side * tile.scalars
+            for row in range(rows):
+                for k in range(given.bounds[low + row], given.bounds[low + row + 1]):
+                    at = row * width + first + given.column[uint64(k)]
+                    store(tile.values, at, 0.0 * load(tile.values, at, STRIP))
+
+
+@inlined
+def _fill(
+    tile: RowTile, width: int, given: Side, side: int, low: int, rows: int, target: Floats
+) -> None:
+    """Write one side's rows. The dense columns of the second are kept less those of the first."""
+    vector, weights, size, values = given.vector, given.weights, tile.vectors, tile.values
+    apart, step = tile.axes * tile.axis, tile.axes * size
+    for row in range(rows):
+        own = uint64(low + row if len(weights) > 1 else 0)
+        for axis in range(tile.axes):
+            source = given.start[uint64(low + row)] * step + axis * size
+            place = row * width + side * apart + axis * tile.axis
+            for begin in range(0, size, WIDTH):
+                column = min(begin, size - WIDTH)  # The last lanes overlap, and so stay inside.
+                total = weights[own, 0] * load(vector, source + column, WIDTH)
+                for k in range(1, weights.shape[1]):
+                    lanes = load(vector, source + k * step + column, WIDTH)
+                    total = total + weights[own, uint64(k)] * lanes
+                if side:
+                    total = total - load(values, place - apart + column, WIDTH)
+                store(values, place + column, total)
+            if len(target):
+                values[uint64(place + size - 1)] = 0.0 if side else target[uint64(low + row), axis]
+        place = row * width + tile.first + side * tile.scalars
+        for k in range(given.bounds[uint64(low + row)], given.bounds[uint64(low + row + 1)]):
+            add_to(values, place + given.column[uint64(k)], load(given.values, k * STRIP, STRIP))
+
+
+@inlined
+def _blank(panel: Operand, count: int, step: int) -> bool:
+    """Whether it is zero in every `step` of its first `count` rows."""
+    values, places, column = panel
+    for k in range(0, count, step):
+        lanes = load(values, places[uint64(k)] + column, PANEL)
+        if count_true((lanes <= 0.0) & (0.0 <= lanes)) < PANEL:  # noqa: SIM300
+            return False
+    return True
+
+
+@inlined
+def _sort(tile: RowTile, width: int, given: Side, low: int, rows: int) -> None:
+    """A counting sort: column c gets the strips from ``bounds[c]`` up to ``bounds[c + 1]``."""
+    bounds = tile.bounds
+    for own in range(len(bounds)):
+        bounds[own] = 0
+    for k in range(given.bounds[low], given.bounds[low + rows]):
+        bounds[uint64(given.column[uint64(k)] + 2)] += 1
+    for own in range(1, len(bounds)):
+        bounds[own] += bounds[own - 1]
+    for row in range(rows):
+        for k in range(given.bounds[uint64(low + row)], given.bounds[uint64(low + row + 1)]):
+            after = uint64(given.column[uint64(k)] + 1)
+            place, bounds[after] = uint64(bounds[after]), bounds[after] + 1
+            tile.owners[place], tile.strips[place] = row * width, k * STRIP
+
+
+@inlined
+def _add_strips(
+    out: tuple[Floats, int, int], left: Operand, right: Operand, begin: int, end: int
+) -> None:
+    """Add strips times panels to four rows of `out`: an array, the first place, and a stride."""
+    (sums, at, stride), (strips, these, own), (panels, those, column) = out, left, right
+    a = b = c = d = 0.0 * load(panels, those[uint64(begin)] + column, PANEL)
+    for k in range(uint64(begin), uint64(end)):
+        lanes, j = load(panels, those[k] + column, PANEL), uint64(these[k] + own)
+        a, b = a + strips[j] * lanes, b + strips[j + uint64(1)] * lanes
+        c, d = c + strips[j + uint64(2)] * lanes, d + strips[j + uint64(3)] * lanes
+    add_to(sums, at, a)
+    add_to(sums, at + stride, b)
+    add_to(sums, at + 2 * stride, c)
+    add_to(sums, at + 3 * stride, d)

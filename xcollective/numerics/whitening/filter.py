@@ -5,13 +5,14 @@ would have been to a Kalman filter of the residual, in standard deviations. The 
 filtered columns obey the same equation as the raw ones, with a residual that is white.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from xcollective.numerics.arrays import Bools, Floats, Ints, aligned
-from xcollective.numerics.compiled import in_place
-from xcollective.numerics.vector.operands import COLUMNS
+from xcollective.numerics.arrays import Bools, Floats, Ints, aligned, rounded_up, unit_vectors
+from xcollective.numerics.vector.operands import WIDTH
 from xcollective.numerics.whitening.gains import gains, ticks_of, transitions
 from xcollective.numerics.whitening.process import Process, Whitening
 
@@ -43,6 +44,23 @@ class Chain:
     velocity: Floats
     target: Floats
 
+    @cached_property
+    def heading(self) -> Floats:
+        """The direction of the `velocity`."""
+        return unit_vectors(self.velocity)
+
+    @cached_property
+    def ticks(self) -> Ints:
+        """The `span` of each, in ticks."""
+        return ticks_of(self.span)
+
+    @cached_property
+    def counted(self) -> "Chain":
+        """The equations that count, for what is measured on them."""
+        used = np.flatnonzero(self.used)
+        return Chain(*(getattr(self, one.name).take(used, axis=0) for one in fields(self)))
+
+    @cached_property
     def distinct(self) -> tuple[Ints, Ints]:
         """The equations whose gains must be worked out, and where each one's lie among those.
 
@@ -58,27 +76,35 @@ class Chain:
         return np.flatnonzero(own), (np.cumsum(own) - 1)[like]
 
 
+class Foreseen(NamedTuple):
+    """Asks for `instruments`: what earlier frames led one to expect of the innovations.
+
+    Only the newest row can hold a surprise. It is replaced by a forecast from the three before, in
+    the columns where one of the `patterns` is 1. Each equation of the chain has its `pattern`.
+    """
+
+    instruments: Floats
+    patterns: Floats
+    pattern: Ints
+
+
 class Filter:
     """Takes the rows of a chain in order, a batch at a time.
 
     The directions share one state, and each has its own gain. A lasting force keeps its direction
     in space, while a rhythm turns with the body.
-
-    Attributes
-    ----------
-    variance : (n, 2) float
-        Of the innovations along and across the heading.
+    `restraint` raises the variance along the heading.
     """
 
-    def __init__(self, whitening: Whitening, chain: Chain, heading: Floats, width: int) -> None:
-        self._chain, self._heading, self._whitening = chain, heading, whitening
-        order = whitening.along.order
-        self._ticks = ticks_of(chain.span)
+    def __init__(
+        self, whitening: Whitening, chain: Chain, width: int, restraint: float = 1
+    ) -> None:
+        self._chain, self._whitening, order = chain, whitening, whitening.along.order
         both = Process(whitening.along.white, whitening.lasting)
-        self._advance = transitions(both, int(self._ticks.max(initial=1)))[0]
+        self._advance = transitions(both, int(chain.ticks.max(initial=1)))[0]
         rhythms = [bool(w) for *_, w in both.lasting for _ in range(1 + bool(w))]
         self._turns = np.array([False] * order + rhythms) & (whitening.across is not None)
-        (kept, place), start = chain.distinct(), order
+        kept, start = chain.distinct[0], order
         gain, variance = np.zeros((len(kept), 2, len(self._turns))), np.empty((len(kept), 2))
         for direction, process in enumerate(whitening.processes):
             own, spread = gains(process, chain.span[kept], chain.back[kept], chain.first[kept])
@@ -87,63 +113,44 @@ class Filter:
             gain[:, direction:, :order] = own[:, None, :order]
             gain[:, direction:, start:end] = own[:, None, order:]
             variance[:, direction:], start = spread[:, None], end
-        self._gain, self.variance = gain.take(place, axis=0), variance.take(place, axis=0)
-        axes, parts = heading.shape[1], -(-width // COLUMNS)
-        self._states = aligned(parts, len(self._turns) * axes * COLUMNS)
-        self._work, self._past = aligned(axes, parts * COLUMNS), np.zeros((3, axes, width))
+        self._gain, self._scale = gain, (variance * [restraint, 1]) ** -0.5
+        self._work = aligned(6, chain.heading.shape[1], rounded_up(width, WIDTH))
+        self._state = aligned(len(self._turns) * self._work[0].size)
 
-    def innovations(self, out: Floats, rows: Floats, start: int) -> None:
-        """Fill the first columns of `out` (n, d, ·) from `rows`, the chain's from `start` on."""
-        from xcollective.numerics.vector.filter_loop import innovations
+    @property
+    def volume(self) -> float:
+        """The log determinant of the covariance of the equations that count."""
+        each = -2 * np.log(self._scale) @ [1.0, self._work.shape[1] - 1]
+        return float(each @ np.bincount(self._chain.distinct[1], self._chain.used))
 
-        chain, order = self._chain, self._whitening.along.order
-        steps = chain.span, chain.back, self._ticks, chain.first, self._heading
-        model = order, self._advance, self._gain, self.variance, self._turns
-        innovations(out, rows, start, steps, model, self._states, self._work)
+    def room(self, rows: int, columns: int = 0) -> Floats:
+        """Zeros (rows, d, ·) for the filter to write in, with at least that many `columns`."""
+        _, axes, width = self._work.shape
+        return aligned(rows, axes, max(width, rounded_up(columns, WIDTH)))
 
-    def instruments(self, out: Floats, rows: Floats, start: int, unknown: Floats) -> None:
-        """Turn a copy `out` of the innovations into what earlier frames led one to expect of them.
+    def innovations(
+        self,
+        out: Floats,
+        columns: tuple[Floats, Floats],
+        start: int,
+        foreseen: Foreseen | None = None,
+    ) -> None:
+        """Fill the first columns of `out`, which is `room`, for the chain's rows from `start` on.
 
-        Only the newest row can hold a surprise. It is replaced by a forecast from the three
-        before, in the columns where `unknown` (n, columns) is 1.
+        Their `columns` come in two arrays (n, d, ·), side by side.
         """
-        chain, own = self._chain, slice(start, start + len(rows))
-        span, back = chain.span[own], chain.back[own]
-        lead = span * (span + back) / 2 if self._whitening.along.order == 2 else span
-        weights = lead[:, None] / np.sqrt(self.variance[own])
-        last, before = self._whitening.momentum
-        forecast = np.array([1 + last, before - last, -before])
-        steps, along = (weights, self._heading[own], chain.first[own]), np.empty(rows.shape[2])
-        _without_surprise(out, rows, unknown, *steps, forecast, self._past, along)
+        from xcollective.numerics.vector.filter_loop import whiten
 
-
-@in_place
-def _without_surprise(
-    out: Floats,
-    rows: Floats,
-    unknown: Floats,
-    weights: Floats,
-    heading: Floats,
-    first: Bools,
-    forecast: Floats,
-    past: Floats,
-    along: Floats,
-) -> None:
-    (_, axes, width), one, two, three = past.shape, forecast[0], forecast[1], forecast[2]
-    for n in range(len(rows)):
-        for a in range(axes):
-            for c in range(width if first[n] else 0):
-                past[0, a, c] = past[1, a, c] = past[2, a, c] = rows[n, a, c]
-            share, usual = heading[n, a], weights[n, 1]
-            for c in range(width):
-                expected = one * past[0, a, c] + two * past[1, a, c] + three * past[2, a, c]
-                surprise = unknown[n, c] * (rows[n, a, c] - expected)
-                out[n, a, c] -= usual * surprise
-                along[c] = share * surprise + (along[c] if a else 0.0)
-            for c in range(width):
-                past[2, a, c], past[1, a, c] = past[1, a, c], past[0, a, c]
-                past[0, a, c] = rows[n, a, c]
-        for a in range(axes):
-            more = (weights[n, 0] - weights[n, 1]) * heading[n, a]
-            for c in range(width):
-                out[n, a, c] -= more * along[c]
+        chain, (last, before), width = self._chain, self._whitening.momentum, self._work.shape[2]
+        instruments, patterns, pattern = foreseen or (out[:0], np.zeros((1, 0)), chain.ticks)
+        rows, wide = {own.shape[:2] for own in (out, *columns)}, sum(c.shape[2] for c in columns)
+        fits = len(rows) == 1 and wide <= width <= out.shape[2] and start + len(out) <= len(pattern)
+        if not fits or instruments.shape not in (out.shape, out[:0].shape):
+            raise ValueError("The rows do not have the shape of this filter.")
+        unknown = np.zeros((len(patterns), width))
+        unknown[:, : patterns.shape[1]] = patterns
+        steps = chain.span, chain.back, chain.ticks, chain.first, chain.heading, chain.distinct[1]
+        model = self._whitening.along.order, self._advance, self._gain, self._scale, self._turns
+        foresight = unknown, pattern, np.array([1 + last, before - last, -before])
+        given = np.ascontiguousarray(columns[0], float), np.ascontiguousarray(columns[1], float)
+        whiten((out, instruments), given, start, steps, model, foresight, self._state, self._work)

@@ -7,7 +7,7 @@ force: one number, or two for a rhythm.
 import numpy as np
 
 from xcollective.numerics.arrays import Bools, Floats, Ints
-from xcollective.numerics.compiled import in_place
+from xcollective.numerics.compiled import compact
 from xcollective.numerics.whitening.process import Process
 
 #: The random forces are advanced in these fractions of a frame; the motion itself, exactly.
@@ -70,7 +70,7 @@ def settling(process: Process, tolerance: float, most: int) -> int:
     return int(np.argmax(variance <= (1 + tolerance) * variance[-1]))
 
 
-@in_place
+@compact
 def _riccati(
     gain: Floats,
     variance: Floats,

@@ -6,7 +6,7 @@ All look only backward along a track, so instruments stay free of the newest sur
 import numpy as np
 
 from xcollective.numerics.arrays import Bools, Floats, Ints
-from xcollective.numerics.compiled import in_place
+from xcollective.numerics.compiled import compact, in_place
 from xcollective.thresholds import ECHO_LAGS, ECHO_MEMORIES, UPSET, UPSET_FRAMES
 
 #: How many of the shortest memories are multiplied with each other.
@@ -77,7 +77,7 @@ class Upsets:
         return np.sqrt(UPSET / np.maximum(levels, UPSET))
 
 
-@in_place
+@compact
 def _recent(values: Floats, first: Bools, rate: float, level: Floats) -> None:
     """Replace each value by the exponential average of those before it in its run."""
     for n in range(len(values)):
@@ -113,7 +113,7 @@ def _remove_thrusts(
                 instruments[n, a, c] = scale * (instruments[n, a, c] - expected * effect[c])
 
 
-@in_place
+@compact
 def _echoes(
     out: Floats,
     innovations: Floats,
