@@ -137,7 +137,7 @@ def test_kinds_make_a_grid_in_which_unknown_pairs_say_so(herd):
     figure.draw_without_rendering()  # A label read as a formula would raise.
     dog_on_dog, sheep_on_dog, dog_on_sheep, sheep_on_sheep = figure.axes
     assert notes(dog_on_dog) == ["unknown:\nnever seen together"]
-    assert dog_on_sheep.get_title("left") == r"Energy: <b>dog</b> on _\$\sheep\$"
+    assert dog_on_sheep.get_title("left") == r"Energy on _\$\sheep\$ by <b>dog</b>"
     for ax, kernel in ((sheep_on_dog, 1), (dog_on_sheep, -3)):
         r, force = drawn(ax)
         assert_allclose(force, kernel * r, atol=0.01)

@@ -176,5 +176,5 @@ def draw_unknown(ax: Axes, text: str) -> None:
 
 
 def heading(name: str, kinds: tuple[Label, ...]) -> str:
-    """The title of a panel, such as "Energy: dog on sheep"."""
-    return f"{name}: {' on '.join(map(style.plain, kinds[::-1]))}" if kinds else name
+    """The title of a panel, such as "Energy on sheep by dog"."""
+    return style.plain(term_label(name, kinds))
