@@ -141,7 +141,7 @@ def test_kinds_make_a_grid_in_which_unknown_pairs_say_so(herd):
     for ax, kernel in ((sheep_on_dog, 1), (dog_on_sheep, -3)):
         r, force = drawn(ax)
         assert_allclose(force, kernel * r, atol=0.01)
-    assert "cannot be told\nfrom zero" in notes(sheep_on_sheep)
+    assert "is absent" in notes(sheep_on_sheep)
     assert len(model.plot(kinds=model.kinds[1:]).axes) == 1
     with pytest.raises(ValueError, match=r"differs between kinds. Give on= and by="):
         xc.plot.energy(model)
@@ -186,13 +186,25 @@ def test_what_a_model_lacks_is_explained(fitted):
 
 
 @pytest.mark.parametrize(
-    ("p_value", "passed", "note"),
-    [(0.03, True, "may differ from\nzero"), (0.001, False, "failed its\nself-check")],
+    ("p_value", "strength", "note"),
+    [
+        (0.03, 0.1, "may differ from zero"),
+        (0.001, 1e-7, "may differ from zero"),
+        (0.3, 0.1, "cannot be told from zero"),
+        (np.nan, 0.1, "cannot be tested"),
+    ],
 )
-def test_a_panel_repeats_the_doubts_of_the_summary(herd, p_value, passed, note):
+def test_a_panel_repeats_the_doubts_of_the_summary(herd, p_value, strength, note):
+    model, doubt = herd.collective.model, {"p_value": p_value, "strength": strength}
+    evidence = tuple(replace(e, present=False, **doubt) for e in model.diagnostics.evidence)
+    model = replace(model, diagnostics=replace(model.diagnostics, evidence=evidence, explained=0.5))
+    panel = model.plot().axes[1]
+    assert note in [text.replace("\n", " ") for text in notes(panel)]
+    title = panel.get_title("left").replace(r"\$", "$").lower()
+    assert f"{title} {note}" in " ".join(model.summary().split())
+
+
+def test_a_panel_says_that_the_self_check_failed(herd):
     model = herd.collective.model
-    evidence = tuple(
-        replace(e, p_value=p_value, present=p_value < 0.01) for e in model.diagnostics.evidence
-    )
-    report = replace(model.diagnostics, evidence=evidence, self_check=passed)
-    assert note in notes(replace(model, diagnostics=report).plot().axes[1])
+    model = replace(model, diagnostics=replace(model.diagnostics, self_check=False))
+    assert "failed its\nself-check" in notes(model.plot().axes[1])

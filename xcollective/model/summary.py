@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xcollective import thresholds
 from xcollective.model.additions import additions
 from xcollective.model.behaviour import behaviour_rows
 from xcollective.model.diagnostics import Diagnostics, Evidence, Skill
@@ -13,8 +12,9 @@ from xcollective.model.kernel import Kernel
 from xcollective.model.model import Model
 from xcollective.model.terms import Term
 from xcollective.model.variation import term_label
+from xcollective.model.verdict import evidence_for, verdict
 from xcollective.model.view_words import neighbour_rows, view_words
-from xcollective.model.words import amount, counted, number, p_words
+from xcollective.model.words import amount, counted, number
 from xcollective.tracks.kinds import Label
 
 #: The label of a row that is a warning.
@@ -64,7 +64,7 @@ def headline(model: Model) -> str:
 def sections(model: Model) -> list[Section]:
     """What was found and how far to trust it, and then how it came about."""
     report = model.diagnostics
-    terms = [(term_label(t.name, k), _verdict(model, k, t)) for k, t in model.each_term()]
+    terms = [(term_label(t.name, k), _finding(model, k, t)) for k, t in model.each_term()]
     found = [
         Section("Findings", [*terms, *_view(model, report)] if report else terms),
         Section("Parameters", [(name, repr(value)) for name, value in model.parameters.items()]),
@@ -109,23 +109,16 @@ def _absent(model: Model) -> set[str]:
     return {term_label(found.term, found.kinds) for found in evidence if not found.present}
 
 
-def _verdict(model: Model, kinds: tuple[Label, ...], term: Term) -> str:
+def _finding(model: Model, kinds: tuple[Label, ...], term: Term) -> str:
     if model.diagnostics is None or not term.known:
         return term.describe()
-    matches = [
-        e for e in model.diagnostics.evidence if e.term == term.name and e.kinds in (kinds, ())
-    ]
-    precise = model.diagnostics.explained > thresholds.PRECISE
-    words = [
-        _evidence(matches[0], precise, model.diagnostics.skill is not None)
-        if matches
-        else "given, not fitted"
-    ]
+    evidence = evidence_for(model.diagnostics, term.name, kinds)
+    words = [_evidence(evidence, model.diagnostics) if evidence else "given, not fitted"]
     if isinstance(term, Kernel) and term.support:
         low, high = term.support
         unit = model.units.of(term.law.input.length, term.law.input.time)
         words.append(f"the data support {term.law.plural} {number(low)} to {number(high)} {unit}")
-        if matches and matches[0].present and term.has_curve and term.has_code:
+        if evidence and evidence.present and term.has_curve and term.has_code:
             doubted = model.diagnostics.self_check is False
             vague = _ARTEFACT if doubted else "its band is too wide to say where"
             words.insert(1, _signs(term, low, high) or vague)
@@ -134,7 +127,7 @@ def _verdict(model: Model, kinds: tuple[Label, ...], term: Term) -> str:
 
 def _view(model: Model, report: Diagnostics) -> list[tuple[str, str]]:
     rows = [
-        (term_label(e.term, e.kinds), f"{_TESTED.get(e.term, 'it')} {_evidence(e, False, True)}")
+        (term_label(e.term, e.kinds), f"{_TESTED.get(e.term, 'it')} {''.join(verdict(e, report))}")
         for e in report.evidence
         if e.term not in model.terms
     ]
@@ -144,22 +137,12 @@ def _view(model: Model, report: Diagnostics) -> list[tuple[str, str]]:
     return rows
 
 
-def _evidence(evidence: Evidence, precise: bool, brief: bool) -> str:
-    if np.isnan(evidence.p_value):
-        return "cannot be tested: too little data to tell whether it differs from zero"
-    p_value = p_words(evidence.p_value)
-    if evidence.present and brief:
-        return f"differs from zero ({p_value})"
-    if evidence.present:
-        gain = _share(min(evidence.explained, 1)) if evidence.explained > 0 else "none"
-        return f"differs from zero ({p_value}), and explains {gain} of the held-out variance"
-    if evidence.strength <= thresholds.NEGLIGIBLE and precise:
-        return "absent: the estimate is negligible"
-    if evidence.p_value < thresholds.SIGNIFICANCE:
-        return f"may differ from zero ({p_value}), but the estimate is negligible"
-    if evidence.p_value < thresholds.SUGGESTIVE:
-        return f"may differ from zero ({p_value}), but only p < {thresholds.SIGNIFICANCE} counts"
-    return f"cannot be told from zero ({p_value})"
+def _evidence(evidence: Evidence, report: Diagnostics) -> str:
+    text = "".join(verdict(evidence, report))
+    if not evidence.present or report.skill is not None:
+        return text
+    gain = _share(min(evidence.explained, 1)) if evidence.explained > 0 else "none"
+    return f"{text}, and explains {gain} of the held-out variance"
 
 
 def _forecasts(model: Model, skill: Skill) -> list[tuple[str, str]]:

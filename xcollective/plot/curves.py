@@ -14,10 +14,11 @@ from xcollective.model.by_kind import ByKind
 from xcollective.model.laws import LAWS
 from xcollective.model.model import Model
 from xcollective.model.variation import term_label
+from xcollective.model.verdict import evidence_for, verdict
 from xcollective.numerics.arrays import Bools, Floats
 from xcollective.numerics.occupancy import Occupancy
 from xcollective.plot import style
-from xcollective.thresholds import SIGNIFICANCE, SUGGESTIVE
+from xcollective.thresholds import SIGNIFICANCE
 from xcollective.tracks.kinds import Label
 
 #: Another model's term, or None if it lacks it, with the style of its line.
@@ -150,15 +151,12 @@ def mark_signs(ax: Axes, above: str, below: str) -> None:
 
 def mark_verdict(ax: Axes, model: Model, name: str, kinds: tuple[Label, ...]) -> None:
     """Say so where the fit doubts a term, lest its wiggles be read."""
-    if (report := model.diagnostics) is None:
+    report = model.diagnostics
+    if report is None or (evidence := evidence_for(report, name, kinds)) is None:
         return
-    own = [e for e in report.evidence if e.term == name and (e.kinds in (kinds, ()) or not kinds)]
-    if own and not any(e.present for e in own):
-        least = np.fmin.reduce([e.p_value for e in own])
-        weak = SIGNIFICANCE <= least < SUGGESTIVE
-        verdict = "may differ from zero" if weak else "cannot be told from zero"
-        mark_doubt(ax, "too little data to test" if np.isnan(least) else verdict)
-    elif own and report.self_check is False and LAWS[name].pair:
+    if not evidence.present:
+        mark_doubt(ax, verdict(evidence, report)[0])
+    elif report.self_check is False and LAWS[name].pair:
         mark_doubt(ax, "failed its self-check")
 
 

@@ -14,6 +14,7 @@ from xcollective.curves.occupancy import located
 from xcollective.messages import check_choice
 from xcollective.model.model import Model
 from xcollective.model.terms import Term
+from xcollective.model.verdict import NOT_TOLD
 from xcollective.numerics.arrays import Bools, Floats, norm
 from xcollective.plot import curves, style
 from xcollective.plot.space import draw_arena, orient
@@ -201,7 +202,7 @@ def _arrows(
             *view.x[own].T, *force[own].T, color=style.colour(0), alpha=alpha, **arrow
         )
     if kept.any() and not clear[kept].any():
-        curves.mark_doubt(ax, "cannot be told from zero")
+        curves.mark_doubt(ax, NOT_TOLD)
     if typical:
         (left, low), (_, high) = view.histogram.bounds  # The key needs room below the arrows.
         ax.update_datalim([(left, high + spacing if y_down else low - spacing)])

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from xcollective.curves.aspects import deviations
 from xcollective.curves.occupancy import located
 from xcollective.model.model import Model
+from xcollective.model.verdict import NOT_TOLD
 from xcollective.plot import curves, style
 from xcollective.tracks.kinds import Label
 
@@ -106,5 +107,5 @@ def _draw(maps: xr.Dataset, part: str, title: str, *, level: float, ax: Axes, **
     if not values.any():
         curves.mark_doubt(ax, "none")
     elif not (certain & supported).any():
-        curves.mark_doubt(ax, "cannot be told from zero")
+        curves.mark_doubt(ax, NOT_TOLD)
     return ax
