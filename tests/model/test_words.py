@@ -9,8 +9,8 @@ import pytest
 import xcollective as xc
 from xcollective.messages import installed_version
 from xcollective.model.additions import additions
-from xcollective.model.words import p_words
 from xcollective.systems import Direction, Forcing, Lasting
+from xcollective.words import p_words
 
 STORED = Path(__file__).parents[1] / "stored"
 DRAG = xc.Features({"thrust": "velocity", "friction": "cubic_velocity"})

@@ -6,8 +6,8 @@ import numpy as np
 
 from xcollective.compare.design import StudyDesign
 from xcollective.curves.labelled import naming
-from xcollective.model.words import joined, number, p_words
 from xcollective.thresholds import DIFFERS
+from xcollective.words import clear_spans, joined, number, p_words
 
 if TYPE_CHECKING:
     from xcollective.compare.result import Comparison
@@ -105,11 +105,8 @@ def _where(result: "Comparison", term: str, code: int) -> str:
         sign = (
             (1 * (band["lower"] > 0) - (band["upper"] < 0)).where(band["supported"], 0).to_numpy()
         )
-        runs = np.split(np.arange(len(sign)), np.flatnonzero(np.diff(sign)) + 1)
-        x, unit = band[axis].to_numpy(), band[axis].attrs.get("units", "")
-        spans = [
-            f"{number(x[r[0]])} to {number(x[r[-1]])}" for r in runs if sign[r[0]] and r[1:].size
-        ]
+        spans = [span for _, span in clear_spans(band[axis].to_numpy(), sign)]
+        unit = band[axis].attrs.get("units", "")
         what = {"wall": "distances to the wall"}.get(name, f"{str(axis).replace('_', ' ')}s")
         places += [f"at {what} of {joined(spans[:3])} {unit}".strip()] if spans else []
     return f", clearly so {joined(places)}" if places else ""

@@ -1,11 +1,11 @@
 """The record of how files were read, which the Dataset keeps and `overview` shows."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from xcollective.messages import warn
+from xcollective.words import counted
 
 _TOPICS = (
     *("format", "files", "agents", "replicates", "position", "heading", "length", "time"),
@@ -46,15 +46,6 @@ class Record:
             shown = shown if topic == "doubts" or not shown else ["; ".join(shown)]
             lines += [f"{topic}: {text}" for text in shown]
         return "\n".join(lines)
-
-
-def counted(count: int, what: str) -> str:
-    """A count before a phrase that starts with a plural.
-
-    >>> counted(1, "rows in no track"), counted(2000, "rows")
-    ('1 row in no track', '2,000 rows')
-    """
-    return f"{count:,} " + (re.sub(r"^(\w+?)(?:(?<=x)es|s)\b", r"\1", what) if count == 1 else what)
 
 
 def listed(names: Iterable[object], most: int = 15) -> str:

@@ -10,7 +10,7 @@ from xcollective.model.kernel import Kernel
 from xcollective.model.model import Model
 from xcollective.model.parts.propulsion import Propulsion
 from xcollective.model.view_words import rule_name
-from xcollective.model.words import amount, joined, number
+from xcollective.words import amount, joined, number
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from xcollective.model.forcing import Direction, Forcing
 from xcollective.model.model import Model
-from xcollective.model.words import amount
+from xcollective.words import amount
 
 
 def behaviour_rows(model: Model) -> list[tuple[str, str]]:
@@ -47,11 +47,10 @@ def _direction(model: Model, direction: Direction) -> str:
         else:
             found.append(f"spells of {size} that last about {time}")
     if direction.white:
-        unit = model.units.of(length=1, time=-1)
-        unit = f"{model.units.length}/{model.units.time}^{model.order - 0.5}" if unit else ""
-        found.append(f"jolts too brief to resolve, of strength {amount(direction.white, unit)}")
+        strength = _amount(model, direction.white, 0.5 - model.order)
+        found.append(f"jolts too brief to resolve, of strength {strength}")
     return "; ".join(found) or "none at random"
 
 
-def _amount(model: Model, value: float, time: int) -> str:
+def _amount(model: Model, value: float, time: float) -> str:
     return amount(value, model.units.of(length=1, time=time))

@@ -11,7 +11,7 @@ from xcollective.model.model import Model
 from xcollective.model.parts.wall import Wall
 from xcollective.model.summary import Summary
 from xcollective.model.terms import Term
-from xcollective.model.words import amount, counted, joined, number
+from xcollective.words import amount, counted, joined, number
 
 _NAMES = {
     "energy": "attraction and repulsion",
@@ -50,8 +50,8 @@ def _data(model: Model, report: Diagnostics) -> Iterator[str]:
     if (seen := model.recording) is not None:
         most = "up to " * (seen.replicates > 1)
         source = (
-            f" from {counted(seen.replicates, 'recording')} of {most}"
-            f"{counted(seen.agents, 'track')} and {counted(seen.frames, 'frame')}"
+            f" from {counted(seen.replicates, 'recordings')} of {most}"
+            f"{counted(seen.agents, 'tracks')} and {counted(seen.frames, 'frames')}"
         )
         if model.units.time != "frame" and seen.frames > 1:
             source += f", {amount(seen.step, model.units.time or 'time units')} apart"
@@ -64,8 +64,8 @@ def _data(model: Model, report: Diagnostics) -> Iterator[str]:
         limit = amount(report.scheme.jump, model.units.of(1, -1))
         yield (
             f"Steps whose velocity was over {limit} from that of the steps around them were taken "
-            f"for tracking errors; {counted(counts.jumps, 'jump')} and "
-            f"{counted(counts.outliers, 'outlier')} were left out."
+            f"for tracking errors; {counted(counts.jumps, 'jumps')} and "
+            f"{counted(counts.outliers, 'outliers')} were left out."
         )
 
 
@@ -109,7 +109,7 @@ def _basis(term: Term) -> str:
         inputs -= {"velocity"} if term.law.pair else set()
         names = sorted((name.replace("_", " ") for name in inputs), reverse=term.law.pair)
         names += ["distance to the wall"] * any(isinstance(part, Wall) for part in splines)
-        size = counted(sum(part.size for part in splines), "spline function")
+        size = counted(sum(part.size for part in splines), "spline functions")
         words.insert(0, f"{size} of {joined(names)}")
     return ", plus ".join(words)
 
@@ -123,7 +123,7 @@ def _estimator(model: Model, report: Diagnostics) -> Iterator[str]:
         "weak": f"least squares{window}, in the weak form",
         "lagged": (
             f"instrumental variables{window}, with each agent's state at least "
-            f"{counted(scheme.lag, 'frame')} earlier as the instrument, so that tracking noise "
+            f"{counted(scheme.lag, 'frames')} earlier as the instrument, so that tracking noise "
             "and brief random behaviour do not bias them"
         ),
         "whitened": (
@@ -146,7 +146,7 @@ def _uncertainty(model: Model, report: Diagnostics) -> Iterator[str]:
     between = ", and allow for the differences between recordings" * (model.variation is not None)
     yield (
         "Confidence bands are pointwise. They use the larger of a model-based variance and a "
-        f"jackknife over {counted(report.folds, 'block')} of the data{between}."
+        f"jackknife over {counted(report.folds, 'blocks')} of the data{between}."
     )
     if report.scheme.method == "whitened":
         yield "They also allow for small biases of the filter and of the frame rate."

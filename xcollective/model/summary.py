@@ -14,8 +14,8 @@ from xcollective.model.terms import Term
 from xcollective.model.variation import term_label
 from xcollective.model.verdict import evidence_for, verdict
 from xcollective.model.view_words import neighbour_rows, view_words
-from xcollective.model.words import amount, counted, number
 from xcollective.tracks.kinds import Label
+from xcollective.words import amount, clear_spans, counted, number
 
 #: The label of a row that is a warning.
 WARNING = "WARNING"
@@ -171,13 +171,7 @@ def _signs(kernel: Kernel, low: float, high: float) -> str:
     sign = (band["lower"].to_numpy() > 0).astype(int) - (band["upper"].to_numpy() < 0)
     size = np.abs(band["estimate"].to_numpy()) * (distance if kernel.law.lever else 1)
     sign[size < 0.01 * size.max()] = 0
-    words = kernel.law.signs
-    runs = np.split(np.arange(len(sign)), np.flatnonzero(np.diff(sign)) + 1)
-    found = [
-        f"{words[int(sign[run[0]] > 0)]} from " + " to ".join(map(number, distance[run[[0, -1]]]))
-        for run in runs
-        if sign[run[0]] and len(run) > 1
-    ]
+    found = [f"{kernel.law.signs[up]} from {span}" for up, span in clear_spans(distance, sign)]
     return ", ".join(found[:4]) + (", and more" if found[4:] else "")
 
 
@@ -198,7 +192,7 @@ def _data(model: Model, report: Diagnostics) -> list[tuple[str, str]]:
     rows.append(("used", f"{counts.equations:,} equations from {counts.observations:,} positions"))
     if np.isfinite(report.scheme.jump):
         jumps = "1 jump or swap" if counts.jumps == 1 else f"{counts.jumps:,} jumps or swaps"
-        rows.append(("left out", f"{jumps}, {counted(counts.outliers, 'outlier')}"))
+        rows.append(("left out", f"{jumps}, {counted(counts.outliers, 'outliers')}"))
     if counts.pairs_outside or counts.states_outside:
         outside = f"{counts.pairs_outside:,} distances and {counts.states_outside:,} states"
         rows.append(("beyond knots", f"{outside}, where the curves hold their last value"))
@@ -207,7 +201,7 @@ def _data(model: Model, report: Diagnostics) -> list[tuple[str, str]]:
         hidden = "too small to see beside the motion, or smoothed away by the tracker"
         rows.append(("position noise", noise if report.position_noise else hidden))
     if any(model.forcing):
-        unit = f"{units.length}/{units.time}^{model.order - 0.5}" if units.of(1, -1) else ""
+        unit = units.of(1, 0.5 - model.order)
         each = zip(model.forcing, model.kinds or [None], strict=True)
         text = ", ".join(amount(s, unit) + ("" if k is None else f" on {k}") for s, k in each)
         white = all(forcing.is_white for forcing in model.behaviour)

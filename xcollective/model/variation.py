@@ -9,10 +9,10 @@ import numpy as np
 from xcollective.model.by_kind import ByKind
 from xcollective.model.codec import storable
 from xcollective.model.terms import Term
-from xcollective.model.words import p_words
 from xcollective.numerics.arrays import Floats
 from xcollective.thresholds import ALIKE, SIGNIFICANCE
 from xcollective.tracks.kinds import Label
+from xcollective.words import p_words
 
 
 def term_label(name: str, kinds: tuple[Label, ...]) -> str:

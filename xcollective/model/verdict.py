@@ -4,8 +4,8 @@ import numpy as np
 
 from xcollective import thresholds
 from xcollective.model.diagnostics import Diagnostics, Evidence
-from xcollective.model.words import p_words
 from xcollective.tracks.kinds import Label
+from xcollective.words import p_words
 
 NOT_TOLD = "cannot be told from zero"
 

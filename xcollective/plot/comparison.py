@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from xcollective.curves.aspects import deviations, term_of
 from xcollective.curves.labelled import Selected, naming, replicate_values, select
 from xcollective.model.variation import term_label
-from xcollective.model.words import p_words
 from xcollective.plot import curves, fields, kernels, style
+from xcollective.words import p_words
 
 if TYPE_CHECKING:
     from xcollective.compare.result import Comparison

@@ -8,6 +8,7 @@ import xarray as xr
 
 from xcollective import thresholds
 from xcollective.numerics.arrays import Ints
+from xcollective.words import counted
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,7 @@ class Subset:
         return bool(len(self.index))
 
     def __str__(self) -> str:
-        noun = "frame" if self.axis == "time" else "replicate"
-        return f"{len(self.index):,} {noun}{'s' * (len(self.index) != 1)}"
+        return counted(len(self.index), "frames" if self.axis == "time" else "replicates")
 
     @property
     def data(self) -> xr.Dataset:

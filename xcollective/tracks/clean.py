@@ -17,6 +17,7 @@ from xcollective.tracks.along_time import Timeline, assign, map_with_halo, with_
 from xcollective.tracks.blocks import source_of
 from xcollective.tracks.reduce import sample
 from xcollective.tracks.scheduling import compute
+from xcollective.words import counted
 
 _REMOVED = {
     Flag.MISDETECTION: "misdetected",
@@ -122,19 +123,16 @@ def _report(flags: Any, before: xr.Dataset, after: xr.Dataset) -> str:
     counts[Flag.MISDETECTION] += counts[Flag.REPLACED]
     said = []
     if causes := [f"{counts[flag]:,} {why}" for flag, why in _REMOVED.items() if counts[flag]]:
-        said.append(f"removed {_positions(counts[list(_REMOVED)].sum())} ({', '.join(causes)})")
+        removed = counted(counts[list(_REMOVED)].sum(), "positions")
+        said.append(f"removed {removed} ({', '.join(causes)})")
     if filled:
-        said.append(f"filled in {_positions(filled)} along straight lines")
+        said.append(f"filled in {counted(filled, 'positions')} along straight lines")
     if stale := [str(name) for name in before.data_vars if name not in after]:
         said.append(f"dropped the estimated {' and '.join(stale)}, to be estimated anew")
     text = f"clean() {'; '.join(said) or 'changed nothing'}."
     if causes or stale:
         warn(f"{text} The variable 'cleaning' flags each position that changed.")
     return text
-
-
-def _positions(count: int) -> str:
-    return f"{count:,} position{'' if count == 1 else 's'}"
 
 
 def _computed(array: Any, label: str) -> np.ndarray:

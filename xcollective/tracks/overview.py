@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from xcollective import words
 from xcollective.numerics.arrays import Floats, Ints, norm
 from xcollective.numerics.tracks.frames import Frames
 from xcollective.numerics.tracks.jumps import find_jumps
@@ -71,9 +72,7 @@ class Overview:
 
     def __repr__(self) -> str:
         def amount(value: float, length: int = 0, time: int = 0, digits: int = 3) -> str:
-            rounded = float(f"{value:.{digits}g}")
-            unit = self.units.of(length, time)
-            return f"{rounded:,g} {unit}{'s' * (unit == 'frame' and rounded != 1)}".strip()
+            return words.amount(value, self.units.of(length, time), digits)
 
         duration = f"{self.frames:,} frames"
         if self.units.time == "frame":

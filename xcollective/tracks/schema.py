@@ -28,7 +28,7 @@ class Units:
     length: str = ""
     time: str = ""
 
-    def of(self, length: int = 0, time: int = 0) -> str:
+    def of(self, length: int = 0, time: float = 0) -> str:
         """The unit of a quantity with these powers of length and time; empty if unknown.
 
         >>> Units("cm", "s").of(length=1, time=-2)

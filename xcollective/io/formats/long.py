@@ -10,7 +10,7 @@ import pandas as pd
 
 from xcollective.io.agents import bodies, poses
 from xcollective.io.options import Options
-from xcollective.io.record import counted, listed
+from xcollective.io.record import listed
 from xcollective.io.rows import COMPONENTS, IMAGE, Detections, repeated_label, whole_if_all
 from xcollective.io.tables import marks
 from xcollective.io.tables.advice import no_positions
@@ -29,6 +29,7 @@ from xcollective.io.tables.table import CellTable, Sheet
 from xcollective.messages import warn
 from xcollective.numerics.arrays import Bools
 from xcollective.tracks.schema import AXES, Units
+from xcollective.words import counted
 
 CLOCKS = ("frame", "time", "date")
 _LABELS = ("agent", "replicate", "keypoint")

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from xcollective.io.options import Options
-from xcollective.io.record import counted
 from xcollective.io.tables.columns import key
 from xcollective.io.tables.table import CellTable
 from xcollective.messages import warn
 from xcollective.numerics.arrays import Bools
+from xcollective.words import counted
 
 _TRUTH = {"1": 1, "1.0": 1, "true": 1, "yes": 1, "t": 1, "y": 1} | {
     "0": 0, "0.0": 0, "false": 0, "no": 0, "f": 0, "n": 0,

@@ -16,6 +16,7 @@ from xcollective.io.tables import dates
 from xcollective.io.tables.numbers import MISSING, looks_numeric, parse_numbers
 from xcollective.messages import warn
 from xcollective.numerics.arrays import Bools, Floats
+from xcollective.words import counted
 
 _SHOWN = 5
 _PLACEHOLDERS = (-9999, -999, 9999, -99999)
@@ -145,7 +146,7 @@ class CellTable:
         lines = sorted(self.faults)
         listed = "".join(f"\n  {self.counts} {n}: {self.faults[n]}" for n in lines[:_SHOWN])
         listed += f"\n  and {len(lines) - _SHOWN:,} more" if len(lines) > _SHOWN else ""
-        count = f"{len(lines):,} row" + "s" * (len(lines) > 1)
+        count = counted(len(lines), "rows")
         if len(lines) == len(self.cells):
             raise ValueError(f"No row can be read:{listed}\nCheck columns= and delimiter=.")
         default = "drop" if lenient and len(lines) < len(self.cells) / 2 else "raise"

@@ -20,6 +20,7 @@ from xcollective.model.arena.shapes import (
 from xcollective.model.codec import storable
 from xcollective.numerics.arrays import Floats, Ints, norm
 from xcollective.numerics.outlines import Outline
+from xcollective.words import counted
 
 #: A sharper turn is a corner between two walls; a gentler one is part of a curved wall. It lies
 #: between the turns of regular polygons of 12 and of 13 sides.
@@ -75,7 +76,7 @@ class Polygon(Outlined):
     def describe(self) -> str:
         outer = [ring for ring in self.rings if _area(ring) > 0]
         holes = len(self.rings) - len(outer)
-        pierced = f" and {holes} hole{'s' * (holes > 1)}" if holes else ""
+        pierced = f" and {counted(holes, 'holes')}" if holes else ""
         low, high = map(written, self.bounds)
         return f"a polygon with {sum(map(len, outer))} corners{pierced}, from {low} to {high}"
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from xcollective.io.agents.poses import pose_columns
-from xcollective.io.record import counted
 from xcollective.io.rows import repeated_label
 from xcollective.io.source import SourceFile
 from xcollective.messages import warn
 from xcollective.numerics.arrays import Bools, Floats
+from xcollective.words import counted
 
 
 @dataclass(frozen=True)
