@@ -14,10 +14,11 @@ from xcollective.bound import methods
 from xcollective.compare import words
 from xcollective.compare.design import StudyDesign, index_of
 from xcollective.compare.effects import Compared, effects, tests_of
-from xcollective.curves.aspects import deviations, term_of
+from xcollective.curves.aspects import term_of
 from xcollective.curves.labelled import Selected, drawn, labelled, select
 from xcollective.model.model import Model
 from xcollective.model.summary import Summary
+from xcollective.model.terms import deviations
 from xcollective.model.variation import term_label
 from xcollective.thresholds import DIFFERS
 from xcollective.tracks.kinds import Label
@@ -197,7 +198,7 @@ class Comparison:
         str
         """
         table = self.table.to_string(float_format="{:.3g}".format, index_names=False)
-        doubts = [f"! {text}" for text in self.warnings if text not in self.paragraph]
+        doubts = [f"! {text}" for text in self._doubts()]
         texts = [textwrap.fill(text, 96) for text in (self.paragraph, *doubts)]
         return Summary("\n\n".join([texts[0], table, *texts[1:]]))
 
@@ -217,11 +218,13 @@ class Comparison:
         """
         return methods.plot_comparison(self, level, figure)
 
+    def _doubts(self) -> list[str]:
+        return [text for text in self.warnings if text not in self.paragraph]
+
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        doubts = [text for text in self.warnings if text not in self.paragraph]
         table = self.table.to_html(float_format="{:.3g}".format, border=0, index_names=False)
-        notes = "".join(f"<p><b>Warning.</b> {escape(text)}</p>" for text in doubts)
+        notes = "".join(f"<p><b>Warning.</b> {escape(text)}</p>" for text in self._doubts())
         return f"<div><p>{escape(self.paragraph)}</p>{table}{notes}</div>"

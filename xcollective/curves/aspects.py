@@ -2,12 +2,11 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
-from xcollective.model.by_kind import ByKind
+from xcollective.model.by_kind import for_kinds
 from xcollective.model.model import Model
 from xcollective.model.terms import Term
 from xcollective.numerics.arrays import Bools, Floats
@@ -56,13 +55,6 @@ class Aspect(ABC):
         """The values with their standard deviations."""
 
 
-def deviations(level: float) -> float:
-    """The half width of a band, in standard deviations."""
-    if not 0 < level < 1:
-        raise ValueError(f"level={level!r} must lie between 0 and 1, as 0.95 does.")
-    return NormalDist().inv_cdf((1 + level) / 2)
-
-
 def points(at: Any) -> Floats:
     """The points that a user asks for."""
     x = np.atleast_1d(np.asarray(at, dtype=float))
@@ -73,15 +65,7 @@ def points(at: Any) -> Floats:
 
 def term_of(model: Model, name: str, kinds: tuple[Label, ...]) -> Any:
     """The term `name` for these kinds, or for all if it does not depend on kind."""
-    term = model.terms.get(name)
-    if not isinstance(term, ByKind):
-        return term
-    if kinds:
-        return term[kinds if len(kinds) > 1 else kinds[0]]
-    if term.shared or len(term) == 1:
-        return next(iter(term.values()))
-    choose = "on=" if name == "environment" else "on= and by="
-    raise ValueError(f"The {name} differs between kinds. Give {choose} from {list(model.kinds)}.")
+    return for_kinds(model.terms.get(name), kinds)
 
 
 def chosen(model: Model, name: str, *given: Label | None) -> tuple[Term, tuple[Label, ...]]:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from xcollective.curves.aspects import Aspect, Reading
-from xcollective.model.parts.part import Part
 from xcollective.model.terms import BATCH, Term
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.thresholds import BLUR, FEWEST_STATES, MOST_STATES
@@ -41,12 +40,12 @@ class Average(Aspect):
         weights = self.weights[:, few] / self.weights[:, few].sum(axis=1, keepdims=True)
         onto = (weights[:, :, None, None] * self.onto[:, few]).swapaxes(1, 2)
         onto = onto.reshape(*onto.shape[:2], -1)
-        designs, doubts = [], []
+        designs, doubts, theta = [], [], term.coefficients
         for rows, state in _batches(states):
             shape = (len(rows), onto.shape[2], -1)
             columns = [onto[rows] @ part.design(state).reshape(shape) for part in term.parts]
             designs.append(np.concatenate(columns, axis=-1))
-            squares = (part.doubt(state, own) ** 2 for part, own in _pieces(term))
+            squares = (part.doubt(state, theta[own]) ** 2 for part, own in term.pieces())
             doubt = np.sqrt(sum(squares, 0 * state["position"]))
             doubts.append((np.abs(onto[rows]) @ doubt.reshape(shape))[..., 0])
         design, doubt = np.concatenate(designs), np.concatenate(doubts)
@@ -58,7 +57,7 @@ class Average(Aspect):
     def _means(self, term: Term) -> tuple[Floats, Floats]:
         """The weighted mean force at each point, and its sampling variance."""
         forces = [
-            np.sum([part.value(state, own) for part, own in _pieces(term)], axis=0)
+            np.sum([part.value(state, term.coefficients[own]) for part, own in term.pieces()], 0)
             for _, state in _batches(self.states)
         ]
         force = np.concatenate(forces).reshape(*self.weights.shape, -1)
@@ -67,11 +66,6 @@ class Average(Aspect):
         # What is left of an exact cancellation would be magnified to fill the panel.
         mean[np.abs(mean) < 1e-9 * size] = 0
         return mean, ((weights * (shown - mean[:, None])) ** 2).sum(axis=1)
-
-
-def _pieces(term: Term) -> Iterator[tuple[Part, Floats]]:
-    ends = np.cumsum([part.size for part in term.parts])
-    return zip(term.parts, np.split(term.coefficients, ends[:-1]), strict=True)
 
 
 def _batches(states: Columns) -> Iterator[tuple[Ints, Columns]]:

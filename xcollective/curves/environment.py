@@ -104,8 +104,7 @@ def _heading(states: Columns, at: Any, unit: str) -> Average:
 
 def _wall(model: Model, states: Columns, of: str, at: Any, unit: str) -> Average:
     """The force away from the nearest wall, on all agents or on those that keep some course."""
-    if model.arena is None:
-        raise ValueError("The model has no arena, and so no wall. Give one with fit(arena=...).")
+    assert model.arena is not None
     depth, normal = model.arena.nearest(states["position"], states.get("replicate"))
     low, high = np.quantile(depth, [0.001, 0.999])
     low, high = min(low, 0.0), max(high, low + 1e-3 * model.arena.inradius)

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from xcollective.curves.aspects import Aspect, Reading, deviations, points
+from xcollective.curves.aspects import Aspect, Reading, points
 from xcollective.curves.occupancy import occupancy
 from xcollective.model.model import Model
+from xcollective.model.terms import deviations
 from xcollective.numerics.arrays import Floats
 from xcollective.thresholds import SUPPORT
 from xcollective.tracks.kinds import Label

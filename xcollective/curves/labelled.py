@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xcollective.curves.aspects import Aspect, chosen, deviations
+from xcollective.curves.aspects import Aspect, chosen
 from xcollective.curves.environment import COURSES, aspects_of, average
 from xcollective.curves.kernels import kernel_curve
 from xcollective.curves.occupancy import located
 from xcollective.messages import check_choice
 from xcollective.model.by_kind import ByKind
 from xcollective.model.model import Model
-from xcollective.model.terms import Term
+from xcollective.model.terms import Term, deviations
 from xcollective.model.variation import term_label
 from xcollective.numerics.arrays import Floats
 from xcollective.tracks.kinds import Label
-from xcollective.tracks.schema import AXES
+from xcollective.tracks.schema import AXES, unit_attrs
 
 
 @dataclass(frozen=True)
@@ -126,10 +126,10 @@ def labelled(aspect: Aspect, **values: Floats) -> xr.Dataset:
         shape, ticks = counts.shape, [np.unique(axis) for axis in aspect.x.T]
     volume = np.prod([edges[1] - edges[0] for edges in histogram.edges])
     data = xr.Dataset(
-        coords={a: (a, x, _units(aspect.axes[a])) for a, x in zip(axes, ticks, strict=True)}
+        coords={a: (a, x, unit_attrs(aspect.axes[a])) for a, x in zip(axes, ticks, strict=True)}
     )
     for name, array in values.items():
-        attrs = {"long_name": aspect.quantity, **_units(aspect.unit)}
+        attrs = {"long_name": aspect.quantity, **unit_attrs(aspect.unit)}
         if array.shape[1] == 1:
             data[name] = axes, array.reshape(shape), attrs
         else:
@@ -138,7 +138,3 @@ def labelled(aspect: Aspect, **values: Floats) -> xr.Dataset:
     data["supported"] = axes, aspect.supported.reshape(shape)
     data["density"] = axes, counts / (histogram.counts.sum() or 1) / volume
     return data
-
-
-def _units(unit: str) -> dict[str, str]:
-    return {"units": unit} if unit else {}

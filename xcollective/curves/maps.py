@@ -14,6 +14,7 @@ from xcollective.model.model import Model
 from xcollective.model.pair_force import encounters, felt, kernels_between
 from xcollective.numerics.arrays import Bools, Floats, norm
 from xcollective.tracks.kinds import Label
+from xcollective.tracks.schema import unit_attrs
 
 #: Points along each side. Their number is even, so that none lies on the agent.
 POINTS = 80
@@ -54,8 +55,8 @@ def force_map(
         "turning_error": error[:, 1],
         "speeding_error": error[:, 0],
     }
-    dims, attrs = ("ahead", "left"), {"units": unit} if unit else {}
-    length = {"units": model.units.length} if model.units.length else {}
+    dims, attrs = ("ahead", "left"), unit_attrs(unit)
+    length = unit_attrs(model.units.length)
     maps: dict[str, Any] = {k: (dims, v.reshape(POINTS, POINTS), attrs) for k, v in values.items()}
     maps["supported"] = dims, _supported(model, kinds, offset).reshape(POINTS, POINTS)
     coords = {dim: (dim, axis, length) for dim in dims}

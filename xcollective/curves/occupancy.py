@@ -17,7 +17,7 @@ from xcollective.systems import System
 from xcollective.thresholds import BINS, STATES, SUPPORT
 from xcollective.tracks.blocks import source_of
 from xcollective.tracks.differentiate import differentiate
-from xcollective.tracks.kinds import Label, kinds_of
+from xcollective.tracks.kinds import Label, codes_of
 from xcollective.tracks.reduce import sample
 
 
@@ -36,7 +36,7 @@ def located(model: Model) -> Model:
     names = ["position", *["velocity", "speed"] * (model.order - 1)]
     names += ["distance"] if model.agents > 1 else []
     moving = differentiate(run) if model.order == 2 and "velocity" not in run else run
-    codes = kinds_of(run, model.by, model.kinds)[1] if model.by else None
+    codes = codes_of(run, model.by, model.kinds)
     parts = sample(source_of(moving, ["velocity"] * (model.order - 1), codes))[0]
     histograms = {name: _counted(run, name, model) for name in names}
     variables = {pair_law(name).variable for name in model.terms if LAWS[name].pair}

@@ -12,6 +12,7 @@ import xarray as xr
 from xcollective.io.formats import stored
 from xcollective.io.load import load
 from xcollective.io.paths import PathLike
+from xcollective.io.tables.decoding import open_bytes, open_text, unicode_encoding
 from xcollective.tracks import schema
 
 _FILE_COLUMNS = ("file", "files", "filename", "path", "folder", "recording")
@@ -102,11 +103,10 @@ def _read(path: Path) -> pd.DataFrame:
     missing: dict[str, Any] = {"keep_default_na": False, "na_values": [""]}
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         return pd.read_excel(path, **missing)
-    raw = path.read_bytes()
-    try:
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
+    with open_bytes(path) as file:
+        encoding = unicode_encoding(file.read(1000))
+    with open_text(path, encoding, legacy=True) as lines:
+        text = lines.read()
     delimiter = max(",;\t", key=text.partition("\n")[0].count)
     try:
         return pd.read_csv(io.StringIO(text), sep=delimiter, skipinitialspace=True, **missing)
@@ -145,7 +145,7 @@ def _from_zero(ds: xr.Dataset, label: str) -> xr.Dataset:
         )
     ds = ds.isel(replicate=0, missing_dims="ignore").drop_vars("replicate", errors="ignore")
     time, unit = schema.times(ds), schema.units(ds).time
-    return ds.assign_coords(time=("time", time - time[0], {"units": unit} if unit else {}))
+    return ds.assign_coords(time=("time", time - time[0], schema.unit_attrs(unit)))
 
 
 def _check_rates(parts: list[xr.Dataset], labels: list[str]) -> None:

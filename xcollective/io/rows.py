@@ -11,7 +11,7 @@ import pandas as pd
 from xcollective.numerics.arrays import Floats
 from xcollective.tracks.schema import AXES, Units
 
-#: The columns of `Rows.table` that make each variable of the Dataset.
+#: The columns of `Detections.table` that make each variable of the Dataset.
 COMPONENTS = {
     "position": AXES,
     "velocity": ("vx", "vy", "vz"),

@@ -6,7 +6,7 @@ import xarray as xr
 from xcollective.io.options import Options
 from xcollective.numerics.arrays import Floats
 from xcollective.tracks import schema
-from xcollective.tracks.build import unit_attrs
+from xcollective.tracks.schema import unit_attrs
 
 METRES = {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}
 SECONDS = {

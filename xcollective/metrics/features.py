@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xcollective.messages import check_choice
-from xcollective.model.by_kind import ByKind
+from xcollective.model.by_kind import for_kinds
 from xcollective.model.model import Model
 from xcollective.model.predict import check_compatible
 from xcollective.numerics.arrays import Floats, finite_rows
@@ -16,7 +16,7 @@ from xcollective.numerics.pairs.pairs import Neighbours
 from xcollective.numerics.tracks.frames import Frames, pack
 from xcollective.tracks.blocks import cover, source_of
 from xcollective.tracks.differentiate import with_velocity
-from xcollective.tracks.kinds import Label, kinds_of
+from xcollective.tracks.kinds import Label, codes_of
 
 KERNELS = ("energy", "alignment")
 #: A term's name, its kinds, and the function that gives a model's weighted values on samples.
@@ -110,7 +110,7 @@ def _frames(ds: xr.Dataset, model: Model, sorter: Model) -> Iterator[Frames]:
     check_compatible(ds, model.dimension, model.units)
     if model.order == 2:
         ds = with_velocity(ds, model.box)
-    kind = kinds_of(ds, sorter.by, sorter.kinds)[1] if sorter.by else None
+    kind = codes_of(ds, sorter.by, sorter.kinds)
     source = source_of(ds, ["velocity"] * (model.order - 1), kind)
     for block in cover(source.shape):
         arrays = (np.asarray(a[block.replicates, block.frames]) for a in source.arrays.values())
@@ -168,9 +168,7 @@ def _evaluator(
     name: str, kinds: tuple[Label, ...], weight: Any, *state: Floats
 ) -> Callable[[Model], Floats]:
     def values(model: Model) -> Floats:
-        term = getattr(model, name)
-        if isinstance(term, ByKind):
-            term = term[kinds if len(kinds) > 1 else kinds[0]]
+        term = for_kinds(model.terms.get(name), kinds)
         return np.zeros(state[0].shape) if term is None else weight * term(*state)
 
     return values

@@ -20,10 +20,10 @@ from xcollective.numerics.pairs.pairs import Neighbours
 from xcollective.numerics.tracks.frames import Frames
 from xcollective.tracks import schema
 from xcollective.tracks.blocks import Source, cover, source_of
-from xcollective.tracks.build import unit_attrs
 from xcollective.tracks.differentiate import with_velocity
 from xcollective.tracks.kinds import Label, kinds_of
 from xcollective.tracks.reduce import reduce_blocks
+from xcollective.tracks.schema import unit_attrs
 
 T = TypeVar("T")
 

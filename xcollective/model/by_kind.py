@@ -1,7 +1,7 @@
 """A term that differs between kinds of agent."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from xcollective.model.codec import storable
@@ -52,3 +52,24 @@ class ByKind(Mapping[Any, Any]):
     def _advice(self) -> str:
         index = "[on, by]" if LAWS[self.name].pair else "[kind]"
         return f"Choose with model.{self.name}{index} among the kinds {list(self.kinds)}."
+
+
+def for_kinds(term: Any, kinds: tuple[Label, ...]) -> Any:
+    """The term of these kinds, which may be left out where that leaves no doubt."""
+    if not isinstance(term, ByKind):
+        return term
+    if kinds:
+        return term[kinds if len(kinds) > 1 else kinds[0]]
+    if term.shared or len(term) == 1:
+        return next(iter(term.values()))
+    choose = "on= and by=" if LAWS[term.name].pair else "on="
+    raise ValueError(
+        f"The {term.name} differs between kinds. Give {choose} from {list(term.kinds)}."
+    )
+
+
+def changed(term: Any, change: Callable[[Term], Term]) -> Any:
+    """``change(term)``, or that for each kind."""
+    if isinstance(term, ByKind):
+        return replace(term, terms={key: change(one) for key, one in term.items()})
+    return change(term)

@@ -10,7 +10,7 @@ from xcollective.messages import check_choice
 from xcollective.numerics.occupancy import Occupancy
 from xcollective.numerics.pairs.inputs import INPUTS
 from xcollective.tracks.kinds import Label
-from xcollective.tracks.schema import AXES, Units
+from xcollective.tracks.schema import AXES, Units, unit_attrs
 
 
 def offset_axes(dimension: int) -> list[str]:
@@ -35,7 +35,7 @@ def density(
         length, time = INPUTS[quantity].length, INPUTS[quantity].time
     unit = units.of(length, time)
     coords: dict[str, Any] = {
-        name: (name, (edges[1:] + edges[:-1]) / 2, {"units": unit} if unit else {})
+        name: (name, (edges[1:] + edges[:-1]) / 2, unit_attrs(unit))
         for name, edges in zip(names, histogram.edges, strict=True)
     }
     groups = ["on", "by"] if of_pairs else ["kind"]

@@ -18,6 +18,7 @@ from xcollective.model.parts.part import Part
 from xcollective.model.terms import Term, in_batches
 from xcollective.numerics.arrays import Floats
 from xcollective.numerics.pairs.inputs import DirectedPairs
+from xcollective.tracks.schema import unit_attrs
 
 #: The factor of the modes that differ along and across the heading.
 CONTRAST = {None: 0.0, "speeding": 1.0, "turning": -1.0}
@@ -141,7 +142,7 @@ class Kernel(Term):
 
     def _split(self, shared: bool) -> Iterator[tuple[Part, Floats]]:
         """The parts, with their coefficients, that the two agents of a pair do or do not share."""
-        for part, own in self._pieces():
+        for part, own in self.pieces():
             if (part.radial and self.law.difference is not None) == shared:
                 yield part, self.coefficients[own]
 
@@ -168,7 +169,7 @@ class Kernel(Term):
     def force(self, pairs: DirectedPairs) -> Floats:
         """The force (n, d) of each directed pair, before any cutoff."""
         total = np.full(pairs["offset"].shape, self._idle)
-        for part, own in self._pieces():
+        for part, own in self.pieces():
             value = partial(part.pair_value, coefficients=self.coefficients[own])
             index, values = acting(self.law, pairs, part.arguments, value)
             total[index] += values
@@ -179,7 +180,7 @@ class Kernel(Term):
         if self.uncertainty is None:
             return np.zeros(pairs["offset"].shape)
         design = np.zeros((*pairs["offset"].shape, len(self.coefficients)))
-        for part, own in self._pieces():
+        for part, own in self.pieces():
             index, values = acting(self.law, pairs, part.arguments, part.pair_design)
             design[index, :, own] = values
         return self.uncertainty.variance(design)
@@ -195,8 +196,7 @@ def _labelled_points(given: list[tuple[str, Any, str]]) -> list[xr.DataArray]:
         if name in plain:
             array = np.broadcast_to(plain[name], shape) if plain[name].ndim else plain[name]
             point = xr.DataArray(array, dims=dims if array.ndim == 1 else None)
-            attrs = {"units": unit} if unit else {}
-            points.append(point.assign_coords({name: (point.dims, array, attrs)}))
+            points.append(point.assign_coords({name: (point.dims, array, unit_attrs(unit))}))
         else:
             points.append(values)
     return points

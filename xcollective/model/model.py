@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from xcollective.bound import methods
 from xcollective.model.arena import Arena, Arenas
 from xcollective.model.arena.text import as_arena
-from xcollective.model.by_kind import ByKind
+from xcollective.model.by_kind import ByKind, changed
 from xcollective.model.codec import storable, stored_fields
 from xcollective.model.densities import density
 from xcollective.model.diagnostics import Diagnostics, Parameter, Recording
@@ -358,13 +358,7 @@ class Model:
         used = {f.key for _, t in self.each_term() for part in t.parts for f in part.functions}
         if unknown := set(codes) - used:
             raise ValueError(f"The model has no function {sorted(unknown)}; it has {sorted(used)}.")
-
-        def supplied(term: Any) -> Any:
-            if isinstance(term, ByKind):
-                return replace(term, terms={key: supplied(one) for key, one in term.items()})
-            return term.with_functions(codes)
-
-        return replace(self, terms={name: supplied(term) for name, term in self.terms.items()})
+        return self._changed(lambda term: term.with_functions(codes))
 
     def with_arena(self, arena: Any) -> Self:
         """The same agents in another arena, whose wall acts as the fitted one did.
@@ -386,12 +380,14 @@ class Model:
                 f"The arena is {moved.dimension}-D, but the model is {self.dimension}-D."
             )
 
-        def within(term: Any) -> Any:
-            if isinstance(term, ByKind):
-                return replace(term, terms={key: within(one) for key, one in term.items()})
+        def within(term: Term) -> Term:
             return replace(term, parts=tuple(part.within(moved) for part in term.parts))
 
-        return replace(self, arena=moved, **{k: within(term) for k, term in self.terms.items()})
+        return self._changed(within, arena=moved)
+
+    def _changed(self, change: Callable[[Term], Term], **fields: Any) -> Self:
+        terms = {name: changed(term, change) for name, term in self.terms.items()}
+        return replace(self, terms=terms, **fields)
 
     def predict(self, ds: xr.Dataset) -> xr.Dataset:
         """The velocity (order 1) or acceleration (order 2) due to each term, and their `total`.
@@ -594,6 +590,5 @@ class Model:
         return methods.plot_terms(self, truth, compare, energy, level, kinds, figure)
 
     def _repr_html_(self) -> str | None:
-        return (
-            methods.model_html(self) if self.diagnostics else None
-        )  # A system shows its one line.
+        """The summary; a system has none, and shows its one line."""
+        return methods.model_html(self) if self.diagnostics else None

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xcollective.model.by_kind import ByKind
+from xcollective.model.by_kind import for_kinds
 from xcollective.model.kernel import Kernel
 from xcollective.model.laws import LAWS
 from xcollective.model.model import Model
@@ -15,6 +15,7 @@ from xcollective.numerics.arrays import Floats, across, finite_rows, unit_vector
 from xcollective.numerics.pairs.inputs import DirectedPairs
 from xcollective.numerics.tracks.frames import pack
 from xcollective.tracks.kinds import Label
+from xcollective.tracks.schema import unit_attrs
 
 
 def pair_force(
@@ -50,7 +51,7 @@ def pair_force(
         output_dtypes=[float],
         dask_gufunc_kwargs={"allow_rechunk": True},
     ).rename("pair_force")
-    found.attrs = {"units": unit} if (unit := model.units.of(1, -model.order)) else {}
+    found.attrs = unit_attrs(model.units.of(1, -model.order))
     return found
 
 
@@ -58,15 +59,8 @@ def kernels_between(model: Model, on: Label | None, by: Label | None) -> dict[st
     """The pair terms by which an agent of kind `by` acts on one of kind `on`."""
     if (on, by) != (None, None) and not {on, by} <= set(model.kinds):
         raise ValueError(f"on={on!r} and by={by!r} must be among the kinds {list(model.kinds)}.")
-    terms = {name: term for name, term in model.terms.items() if LAWS[name].pair}
-    for name, term in terms.items():
-        if isinstance(term, ByKind):
-            if on is None and not term.shared and len(term) > 1:
-                raise ValueError(
-                    f"The {name} differs between kinds. Give on= and by= from {list(model.kinds)}."
-                )
-            terms[name] = next(iter(term.values())) if on is None else term[on, by]
-    return terms
+    kinds = () if on is None or by is None else (on, by)
+    return {name: for_kinds(term, kinds) for name, term in model.terms.items() if LAWS[name].pair}
 
 
 def encounters(

@@ -15,7 +15,7 @@ from xcollective.numerics.tracks.frames import pack
 from xcollective.tracks.along_time import Timeline, map_with_halo
 from xcollective.tracks.chunks import stretch
 from xcollective.tracks.differentiate import differentiate
-from xcollective.tracks.kinds import kinds_of
+from xcollective.tracks.kinds import codes_of
 from xcollective.tracks.schema import (
     DIMS,
     HEADING,
@@ -24,6 +24,7 @@ from xcollective.tracks.schema import (
     has_heading,
     replicate_labels,
     shaped_like,
+    unit_attrs,
     units,
     validate,
 )
@@ -60,15 +61,13 @@ def predict(model: Model, ds: xr.Dataset) -> xr.Dataset:
     tracks, model = canonical(ds), in_arenas_of(model, ds)
     columns = [*("position", "velocity")[: model.order], *[HEADING] * has_heading(ds)]
     states = [tracks[name] for name in columns]
-    codes = kinds_of(ds, model.by, model.kinds)[1] if model.by else 0
-    shape = (tracks.sizes["replicate"], tracks.sizes["agent"])
-    kind = xr.Variable(("replicate", "agent"), np.broadcast_to(codes, shape))
+    kind = xr.Variable(("replicate", "agent"), codes_of(ds, model.by, model.kinds))
     if any(state.chunks for state in states):
         states = [state.chunk(stretch(state.sizes)) for state in states]
     names = [*model.terms, "total"]
     found = xr.apply_ufunc(
         _on_grid,
-        xr.Variable("replicate", np.arange(shape[0])),
+        xr.Variable("replicate", np.arange(tracks.sizes["replicate"])),
         kind,
         *states,
         kwargs={"model": model, "columns": columns},
@@ -84,7 +83,7 @@ def predict(model: Model, ds: xr.Dataset) -> xr.Dataset:
     unit = model.units.of(length=1, time=-model.order)
     result = xr.Dataset({k: shaped_like(v, ds) for k, v in zip(names, found, strict=True)})
     for name in names:
-        result[name].attrs = {"units": unit} if unit else {}
+        result[name].attrs = unit_attrs(unit)
     return result
 
 

@@ -18,7 +18,7 @@ from xcollective.model.laws import LAWS, Law
 from xcollective.model.parts.part import Part
 from xcollective.numerics.arrays import Bools, Floats
 from xcollective.numerics.tracks.frames import Frames
-from xcollective.tracks.schema import AXES, Units
+from xcollective.tracks.schema import AXES, Units, unit_attrs
 
 #: The laws of the terms that a model can have, by name.
 TERMS = LAWS
@@ -100,25 +100,24 @@ class Term:
             return "unknown: never observed"
         return "; ".join(part.describe() for part in self.parts)
 
-    def _pieces(self) -> Iterator[tuple[Part, slice]]:
+    def pieces(self) -> Iterator[tuple[Part, slice]]:
+        """Each part, with its place among the coefficients."""
         ends = pairwise(accumulate((part.size for part in self.parts), initial=0))
         return ((part, slice(*span)) for part, span in zip(self.parts, ends, strict=True))
 
     def _values(self, state: State) -> Floats:
-        first, *rest = (part.value(state, self.coefficients[own]) for part, own in self._pieces())
+        first, *rest = (part.value(state, self.coefficients[own]) for part, own in self.pieces())
         return sum(rest, first) if self.known else first * np.nan
 
     def _deviations(self, state: State) -> Floats:
         design = np.concatenate([part.design(state) for part in self.parts], axis=-1)
         if self.uncertainty is None:
             return np.zeros(design.shape[:-1])
-        doubts = (part.doubt(state, self.coefficients[own]) ** 2 for part, own in self._pieces())
+        doubts = (part.doubt(state, self.coefficients[own]) ** 2 for part, own in self.pieces())
         return np.sqrt(sum(doubts, self.uncertainty.variance(design)))
 
     def _band(self, estimate: xr.DataArray, deviation: ArrayLike, level: float) -> xr.Dataset:
-        if not 0 < level < 1:
-            raise ValueError(f"level={level!r} must lie between 0 and 1, as 0.95 does.")
-        half = NormalDist().inv_cdf((1 + level) / 2) * np.asarray(deviation)
+        half = deviations(level) * np.asarray(deviation)
         values = {"estimate": 0, "lower": -half, "upper": half}
         return xr.Dataset(
             {k: estimate.copy(data=estimate.to_numpy() + v) for k, v in values.items()},
@@ -127,7 +126,7 @@ class Term:
 
     def _labelled(self, values: xr.DataArray) -> xr.DataArray:
         values = values.rename(self.name)
-        values.attrs = {"units": self.unit} if self.unit else {}
+        values.attrs = unit_attrs(self.unit)
         return values
 
     def named(self) -> dict[str, tuple[float, float]]:
@@ -136,13 +135,20 @@ class Term:
         errors = np.sqrt(self.uncertainty.variance(unit)) if self.uncertainty else 0 * unit[0]
         return {
             name: (value if self.known else np.nan, float(errors[own][index]))
-            for part, own in self._pieces()
+            for part, own in self.pieces()
             for name, (index, value) in part.named(self.coefficients[own]).items()
         }
 
     def with_functions(self, codes: Mapping[str, Callable[..., Any]]) -> Self:
         """The same term, with the code of its functions supplied by name."""
         return replace(self, parts=tuple(part.with_functions(codes) for part in self.parts))
+
+
+def deviations(level: float) -> float:
+    """The half width of a band, in standard deviations."""
+    if not 0 < level < 1:
+        raise ValueError(f"level={level!r} must lie between 0 and 1, as 0.95 does.")
+    return NormalDist().inv_cdf((1 + level) / 2)
 
 
 def in_batches(function: Callable[[State], Floats], state: State, size: int = BATCH) -> Floats:

@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from xcollective.curves.aspects import deviations, term_of
+from xcollective.curves.aspects import term_of
 from xcollective.curves.labelled import Selected, naming, replicate_values, select
+from xcollective.model.terms import deviations
 from xcollective.model.variation import term_label
 from xcollective.plot import curves, fields, kernels, style
 from xcollective.words import p_words
@@ -75,7 +76,7 @@ def _conditions(
         ax.fill_between(aspect.x, values - width, values + width, color=colour, alpha=0.18, lw=0)
         label = style.entry(result.design.named(code))
         ax.plot(aspect.x, values, linewidth=1.8, label=label, **style.line(code))
-        seen, anywhere = seen + _reach(values, width), anywhere | kept
+        seen, anywhere = seen + curves.reach(values, width), anywhere | kept
     last = aspect.x[anywhere][-1] if np.any(anywhere) else aspect.x[-1]
     ax.set(ylim=style.limits(*seen), xlim=(aspect.x[0], max(last, aspect.x[1])))
 
@@ -93,19 +94,11 @@ def _differences(
         )
         ax.fill_between(x, low, high, color=style.colour(code), alpha=0.18, linewidth=0)
         ax.plot(x, values, linewidth=1.8, **style.line(code))
-        seen += _reach(values.to_numpy(), (high - values).to_numpy())
+        seen += curves.reach(values.to_numpy(), (high - values).to_numpy())
     ax.set_ylim(style.limits(*seen))
     banded = bool(np.isfinite(bands["lower"]).any())
     words = f"{100 * level:g}% simultaneous band" if banded else "too few replicates for a band"
     style.note(ax, words, 0.99, 0.99)
-
-
-def _reach(values: Any, width: Any) -> list[Any]:
-    """What the axes should hold: the band, but not where it flares."""
-    width = np.nan_to_num(width)
-    kept = np.isfinite(values)
-    reach = np.minimum(width, 3 * np.median(width[kept]) if kept.any() else 0)
-    return [values - reach, values + reach]
 
 
 def _strengths(ax: Axes, result: "Comparison", term: str) -> None:

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from xcollective.curves.aspects import deviations, term_of
+from xcollective.curves.aspects import term_of
 from xcollective.curves.labelled import Selected, replicate_values
 from xcollective.model.by_kind import ByKind
 from xcollective.model.laws import LAWS
 from xcollective.model.model import Model
+from xcollective.model.terms import deviations
 from xcollective.model.variation import term_label
 from xcollective.model.verdict import evidence_for, verdict
 from xcollective.numerics.arrays import Bools, Floats
@@ -118,11 +119,16 @@ def draw_curve(
     for other, look in others:
         usual: dict[str, Any] = {"linewidth": 1.2, "zorder": 4}
         ax.plot(x, other, **usual | look)
-    # The band of a kernel can flare at one end, and would flatten everything else.
-    reach = np.minimum(curve.width, 3 * np.median(curve.width[kept]) if kept.any() else 0)
-    shown = [values - reach, values + reach, *(other for other, _ in others)]
-    ax.set_ylim(style.limits(*(each[kept] for each in shown)))
+    shown = reach(values[kept], curve.width[kept]) + [other[kept] for other, _ in others]
+    ax.set_ylim(style.limits(*shown))
     ax.set_xlim(x[0], x[-1])
+
+
+def reach(values: Floats, width: Floats) -> list[Floats]:
+    """What the axes should hold: the band, but not where it flares and would flatten the rest."""
+    width, known = np.nan_to_num(width), np.isfinite(values)
+    width = np.minimum(width, 3 * np.median(width[known]) if known.any() else 0)
+    return [values - width, values + width]
 
 
 def draw_density(ax: Axes, histogram: Occupancy) -> None:

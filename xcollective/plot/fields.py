@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 
-from xcollective.curves.aspects import Aspect, chosen, deviations
+from xcollective.curves.aspects import Aspect, chosen
 from xcollective.curves.environment import COURSES, aspects_of, in_arena
 from xcollective.curves.labelled import environment_curves, select
 from xcollective.curves.occupancy import located
 from xcollective.messages import check_choice
 from xcollective.model.model import Model
-from xcollective.model.terms import Term
+from xcollective.model.terms import Term, deviations
 from xcollective.model.verdict import NOT_TOLD
 from xcollective.numerics.arrays import Bools, Floats, norm
 from xcollective.plot import curves, style

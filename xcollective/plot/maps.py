@@ -12,9 +12,9 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from xcollective.curves.aspects import deviations
 from xcollective.curves.occupancy import located
 from xcollective.model.model import Model
+from xcollective.model.terms import deviations
 from xcollective.model.verdict import NOT_TOLD
 from xcollective.plot import curves, style
 from xcollective.tracks.kinds import Label

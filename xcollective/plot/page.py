@@ -95,7 +95,7 @@ def _pieces(fitted: xr.Dataset | Selection | Comparison, truth: Model | None) ->
         fitted = fitted.fitted
     if not isinstance(fitted, xr.Dataset):
         raise TypeError(
-            f"report takes what fit() or select() returned, not {type(fitted).__name__}."
+            f"report takes what fit(), select() or compare() returned, not {type(fitted).__name__}."
         )
     model = model_of(fitted)
     yield model_html(model)

@@ -198,10 +198,8 @@ def animate(
     -------
     matplotlib.animation.FuncAnimation
     """
-    frames, tail = (
-        check_number("frames", frames, least=1, whole=True),
-        check_number("tail", tail, least=1, whole=True),
-    )
+    frames = check_number("frames", frames, least=1, whole=True)
+    tail = check_number("tail", tail, least=1, whole=True)
     paths, unit = _paths(ds, replicate, by, plane), style.plain(schema.units(ds).time)
     ax = _frame(ax, paths, ds, replicate, plane, arena)
     ax.update_datalim(paths.points.reshape(-1, 2))

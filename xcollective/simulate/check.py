@@ -13,9 +13,8 @@ from xcollective.numerics.tracks.steps import steps_of
 from xcollective.simulate.habits import bearing, gap, persistence, turning_lag
 from xcollective.simulate.start import Start, places_of
 from xcollective.tracks.blocks import source_of
-from xcollective.tracks.build import unit_attrs
 from xcollective.tracks.differentiate import differentiate, with_velocity
-from xcollective.tracks.kinds import kinds_of
+from xcollective.tracks.kinds import codes_of
 from xcollective.tracks.order_parameters import order_parameters
 from xcollective.tracks.reduce import sample
 from xcollective.tracks.schema import (
@@ -25,6 +24,7 @@ from xcollective.tracks.schema import (
     is_measured,
     times,
     typical_step,
+    unit_attrs,
     units,
 )
 
@@ -61,10 +61,8 @@ def check(model: Model, ds: xr.Dataset, runs: int, frames: int, seed: Any) -> xr
     start = _start(model, ds, [(replicate, stride * k) for replicate, k in moments])
     time = typical_step(times(ds)) * np.arange(frames)
     simulated = _as_seen(model, model.simulate(start, time, seed=rng, forcing=True), ds, rng)
-    group, early = (
-        order_parameters(simulated),
-        _early(present).reshape(observed["present"].transpose(..., "time").shape),
-    )
+    group = order_parameters(simulated)
+    early = _early(present).reshape(observed["present"].transpose(..., "time").shape)
     found = {
         name: _compared(
             observed[name].transpose(..., "time").to_numpy(),
@@ -148,8 +146,7 @@ def _start(model: Model, ds: xr.Dataset, moments: list[tuple[int, int]]) -> Star
         if len(state) < model.order:
             state.append(differentiate(early, "forward", box=model.box)["velocity"].median("time"))
         states.append(state)
-    codes = kinds_of(ds, model.by, model.kinds)[1] if model.by else 0
-    kind = np.broadcast_to(codes, (tracks.sizes["replicate"], tracks.sizes["agent"]))
+    kind = codes_of(ds, model.by, model.kinds)
     state_array = np.array(states, dtype=float)
     taking_part = np.isfinite(state_array).all(axis=(1, 3)).any(axis=0)
     sources = [replicate for replicate, _ in moments]

@@ -13,9 +13,9 @@ from xcollective.simulate.kicks import Kicks, behaviour_of
 from xcollective.simulate.motion import Motion, corner_of, wrapped
 from xcollective.simulate.pace import longest_step
 from xcollective.simulate.present import Present
-from xcollective.simulate.start import Start
+from xcollective.simulate.start import Start, start_of
 from xcollective.simulate.stochastic import RESOLUTION, advance
-from xcollective.simulate.walls import confined
+from xcollective.simulate.walls import confined, placed
 from xcollective.tracks.schema import LONG_GAP
 
 #: Agents that are run at once.
@@ -25,17 +25,16 @@ _BATCH = 2**14
 class Ensemble:
     """Forecasts over `frames` frames that are `step` apart, each the mean of `paths` runs.
 
-    The length of a step is set by the `usual` states, and never by the data, so that one forecast
-    cannot depend on another.
+    The length of a step is set by the model's usual states, and never by the data, so that one
+    forecast cannot depend on another.
     """
 
-    def __init__(
-        self, model: Model, usual: Start | None, step: float, frames: int, paths: int
-    ) -> None:
+    def __init__(self, model: Model, step: float, frames: int, paths: int) -> None:
         self.model, self.step, self.span = model, step, step * frames
         self.behaviour = behaviour_of(model)
         random = any(forcing.size(step) for forcing in self.behaviour)
         self.paths = paths + paths % 2 if random else 1
+        usual = _usual_states(model)
         self.steps = frames if usual is None else self._steps(usual)
         self.corner = corner_of(
             model.box, None if usual is None else usual.state[:, 0][usual.present]
@@ -105,9 +104,16 @@ class Ensemble:
         found += motion.state[: len(rows), 0]
         if (arena := self.model.arena) is None:
             return found
-        return confined(arena, place, found[:, None], bounce=False)[
-            :, 0
-        ]  # A mean may lie in a hole.
+        # A mean may lie in a hole.
+        return confined(arena, place, found[:, None], bounce=False)[:, 0]
+
+
+def _usual_states(model: Model) -> Start | None:
+    """States that the model's own runs start from, if it has any."""
+    if type(model) is Model and model.recording is None:
+        return None
+    first = model.simulate(time=[0.0], replicates=4, seed=0) if model.recording is None else None
+    return placed(model, start_of(model, first, 4, None, np.random.default_rng(0)))
 
 
 class _Balanced:

@@ -11,12 +11,11 @@ from xcollective.model.predict import check_compatible
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.simulate.ensemble import Ensemble
 from xcollective.simulate.present import present_of
-from xcollective.simulate.start import Start, places_of, start_of
-from xcollective.simulate.walls import placed
+from xcollective.simulate.start import places_of
 from xcollective.tracks.along_time import Timeline, as_dask, is_lazy
-from xcollective.tracks.kinds import kinds_of
+from xcollective.tracks.kinds import codes_of
 from xcollective.tracks.scheduling import compute
-from xcollective.tracks.schema import LONG_GAP, canonical, shaped_like
+from xcollective.tracks.schema import LONG_GAP, canonical, shaped_like, unit_attrs, units
 
 #: Agent-frames in a block, and the frames before it from which its filter starts. Blocks are
 #: counted from the first frame, so neither chunks nor later frames change a forecast.
@@ -28,21 +27,12 @@ def forecast(model: Model, ds: xr.Dataset, frames: int, paths: int) -> xr.DataAr
     import dask.array as da
 
     check_compatible(ds, model.dimension, model.units)
-    frames, clock, position = (
-        check_number("frames", frames, least=1, whole=True),
-        Timeline.of(ds),
-        canonical(ds)["position"],
-    )
+    frames = check_number("frames", frames, least=1, whole=True)
+    paths = check_number("paths", paths, least=1, whole=True)
+    clock, position = Timeline.of(ds), canonical(ds)["position"]
     replicates, length, agents, _ = position.shape
-    codes = kinds_of(ds, model.by, model.kinds)[1] if model.by else 0
-    kind = np.broadcast_to(codes, (replicates, agents))
-    ensemble = Ensemble(
-        model,
-        _usual_states(model),
-        clock.step,
-        frames,
-        check_number("paths", paths, least=1, whole=True),
-    )
+    kind = codes_of(ds, model.by, model.kinds)
+    ensemble = Ensemble(model, clock.step, frames, paths)
     halo = _MEMORY + clock.frames_within(model.delay / clock.step + LONG_GAP)
     size = min(max(_BLOCK // agents, 2 * halo), length)
     extra, together = -length % size, max(_BLOCK // (size * agents), 1)
@@ -67,17 +57,8 @@ def forecast(model: Model, ds: xr.Dataset, frames: int, paths: int) -> xr.DataAr
     )[:, :length]
     found = found.rechunk(data.chunks) if is_lazy(position) else compute(found, "forecasting")
     result = shaped_like(position.copy(data=found), ds).rename("forecast")
-    unit = ds["position"].attrs.get("units")
-    result.attrs, result.encoding = {"frames": frames} | ({"units": unit} if unit else {}), {}
+    result.attrs, result.encoding = {"frames": frames, **unit_attrs(units(ds).length)}, {}
     return result
-
-
-def _usual_states(model: Model) -> Start | None:
-    """States that the model's own runs start from, if it has any."""
-    if type(model) is Model and model.recording is None:
-        return None
-    first = model.simulate(time=[0.0], replicates=4, seed=0) if model.recording is None else None
-    return placed(model, start_of(model, first, 4, None, np.random.default_rng(0)))
 
 
 def _on_block(

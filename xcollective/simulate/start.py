@@ -13,7 +13,7 @@ from xcollective.model.model import Model
 from xcollective.model.predict import check_compatible
 from xcollective.numerics.arrays import Bools, Floats, Ints
 from xcollective.tracks.differentiate import differentiate
-from xcollective.tracks.kinds import kinds_of
+from xcollective.tracks.kinds import codes_of
 from xcollective.tracks.schema import VARIABLES, canonical, replicate_labels, times
 
 
@@ -109,7 +109,7 @@ def _first_frame(model: Model, ds: xr.Dataset) -> Start:
             "'velocity', or several frames to estimate it from."
         )
     first = _states(model, ds.isel(time=slice(3))).isel(time=0, drop=True)
-    kind = kinds_of(ds, model.by, model.kinds)[1] if model.by else np.zeros(1, int)
+    kind = codes_of(ds, model.by, model.kinds)
     start = from_arrays(model, tuple(first[n].to_numpy() for n in VARIABLES[: model.order]), kind)
     if not start.present.any(axis=1).all():
         start = _delayed(model, ds, start)

@@ -9,8 +9,6 @@ from xcollective.model.model import Model
 from xcollective.numerics.arrays import Bools, Floats, Ints, nearest_image
 from xcollective.simulate.ensemble import Ensemble
 from xcollective.simulate.present import present_of
-from xcollective.simulate.start import start_of
-from xcollective.simulate.walls import placed
 from xcollective.thresholds import TRIAL_PATHS, TRIAL_STEPS
 
 
@@ -55,8 +53,7 @@ class Trials:
     def forecast(self, model: Model) -> Floats:
         """The model's forecast, made more coarsely than `Model.forecast` does."""
         count, length = self._past.shape[:2]
-        usual = placed(model, start_of(model, None, 4, None, np.random.default_rng(0)))
-        ensemble = Ensemble(model, usual, self.step, self.frames, TRIAL_PATHS)
+        ensemble = Ensemble(model, self.step, self.frames, TRIAL_PATHS)
         ensemble.steps = min(ensemble.steps, max(TRIAL_STEPS, ensemble.steps // 2))
         time = self.step * np.arange(length)
         present = present_of(model, self._past, time, self.kind, self.place, self.step)

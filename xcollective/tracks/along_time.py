@@ -13,8 +13,8 @@ from xcollective.numerics.arrays import Floats
 from xcollective.numerics.tracks.frames import pack
 from xcollective.numerics.tracks.steps import Steps, steps_of
 from xcollective.tracks import chunks, schema
-from xcollective.tracks.build import unit_attrs
 from xcollective.tracks.scheduling import compute
+from xcollective.tracks.schema import unit_attrs
 
 #: The frames of a clock that are looked at together: a long one is not worth copying.
 _BATCH = 50_000

@@ -8,7 +8,16 @@ from numpy.typing import ArrayLike
 
 from xcollective.messages import check_number
 from xcollective.tracks import headings
-from xcollective.tracks.schema import AXES, DIMS, HEADING, VARIABLES, Units, box_sides, validate
+from xcollective.tracks.schema import (
+    AXES,
+    DIMS,
+    HEADING,
+    VARIABLES,
+    Units,
+    box_sides,
+    unit_attrs,
+    validate,
+)
 
 
 def from_array(
@@ -89,11 +98,6 @@ def from_array(
         ds.attrs["box"] = sides.tolist()
     validate(ds)
     return ds
-
-
-def unit_attrs(unit: str) -> dict[str, str]:
-    """The attributes of a variable in this unit; none if the unit is unknown."""
-    return {"units": unit} if unit else {}
 
 
 def _heading(heading: Any, angle_unit: str | None, shape: tuple[int, ...]) -> Any:

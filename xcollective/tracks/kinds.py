@@ -49,6 +49,13 @@ def kinds_of(
     return labels, codes
 
 
+def codes_of(ds: xr.Dataset, by: str | None, known: tuple[Label, ...]) -> Ints:
+    """Each (replicate, agent)'s index among a model's kinds; 0 if it has none."""
+    sizes = ds["position"].sizes
+    codes = kinds_of(ds, by, known)[1] if by else 0
+    return np.broadcast_to(codes, (sizes.get("replicate", 1), sizes["agent"]))
+
+
 def _seen(ds: xr.Dataset) -> np.ndarray:
     return ds["position"].notnull().any(["time", "dim"]).transpose(..., "agent").to_numpy()
 

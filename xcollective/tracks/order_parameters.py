@@ -11,10 +11,10 @@ from xcollective.numerics.pairs.order import frame_order
 from xcollective.numerics.tracks.frames import pack
 from xcollective.tracks import schema
 from xcollective.tracks.along_time import as_dask, is_lazy
-from xcollective.tracks.build import unit_attrs
 from xcollective.tracks.chunks import working_chunks
 from xcollective.tracks.differentiate import with_velocity
 from xcollective.tracks.scheduling import compute
+from xcollective.tracks.schema import unit_attrs
 
 #: Each variable's description, and its powers of length and time.
 _VARIABLES = {

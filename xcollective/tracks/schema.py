@@ -42,6 +42,11 @@ class Units:
         return "/".join([above, *(unit for unit, n in written if n < 0)])
 
 
+def unit_attrs(unit: str) -> dict[str, str]:
+    """The attributes of a variable in this unit; none if the unit is unknown."""
+    return {"units": unit} if unit else {}
+
+
 def validate(ds: xr.Dataset) -> None:
     """Raise one error that lists every way in which `ds` departs from the schema.
 

@@ -42,7 +42,7 @@ def shift_agents(
     groups = [_shifted(even, group, len(members[0]), random) for group in members]
     labels = [name for name, values in groups[0].coords.items() if "agent" in values.dims]
     shifted = xr.concat(groups, "replicate", coords=labels, compat="override", join="override")
-    attrs = {"units": unit} if (unit := schema.units(ds).time) else {}
+    attrs = schema.unit_attrs(schema.units(ds).time)
     shifted = shifted.assign_coords(
         time=("time", np.arange(length) * step, attrs),
         replicate=schema.replicate_labels(ds) * len(groups),

@@ -65,7 +65,7 @@ def places(names: Sequence[object], wanted: Sequence[object], argument: str) -> 
 def pose_columns(
     pose: Floats, scores: Floats | None, names: Sequence[object], options: Options
 ) -> dict[str, Floats]:
-    """The columns of `Rows.table` for poses of the shape (row, keypoint, dim)."""
+    """The columns of `Detections.table` for poses of the shape (row, keypoint, dim)."""
     dims = ("row", *POSE_DIMS[2:])
     found = reduced(
         xr.DataArray(pose, dims=dims, coords={"keypoint": list(names)}),

@@ -73,8 +73,6 @@ _RANKS = {
 ROLES = (*_NAMES, *COMPONENTS["velocity"], *COMPONENTS["acceleration"])
 LENGTHS = (*METRES, "px")
 
-Given = Columns
-
 
 @dataclass(frozen=True)
 class Header:
@@ -122,14 +120,16 @@ def candidates(names: Sequence[str], role: str) -> list[int]:
     return [n for n, rank in ranks.items() if rank == min(ranks.values())]
 
 
-def has(names: Sequence[str], role: str, given: Given | None) -> bool:
+def has(names: Sequence[str], role: str, given: Columns | None) -> bool:
     """Whether some column has this role, by the user's word or by its name."""
     if given and role in given:
         return given[role] is not None and bool(named(names, given[role]))
     return bool(candidates(names, role))
 
 
-def find_roles(names: Sequence[str], given: Given | None, wanted: Sequence[str]) -> dict[str, int]:
+def find_roles(
+    names: Sequence[str], given: Columns | None, wanted: Sequence[str]
+) -> dict[str, int]:
     """The column of each of the `wanted` roles that has one, and of each that the user gave."""
     given, roles = given or {}, {}
     for role, name in given.items():

@@ -4,8 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from xcollective.io.options import Columns
 from xcollective.io.rows import IMAGE, Detections
-from xcollective.io.tables.columns import Given, key, named, split_unit
+from xcollective.io.tables.columns import key, named, split_unit
 from xcollective.tracks.schema import Units
 
 
@@ -34,7 +35,7 @@ class Dialect:
     image: bool = True
     loose: bool = False
 
-    def columns(self, names: Sequence[str], given: Given | None) -> Given:
+    def columns(self, names: Sequence[str], given: Columns | None) -> Columns:
         """The user's ``columns``, with this tracker's for the roles and columns left free."""
         taken = {n for name in (given or {}).values() for n in named(names, name)}
         keys = _keys(names)
