@@ -142,6 +142,36 @@ def test_the_overview_counts_the_planted_faults(cells, monkeypatch):
     assert "the longest 17.5 s" in repr(found)
 
 
+@pytest.mark.parametrize("cells", [2**16, 100])
+def test_the_overview_finds_recordings_joined_end_to_end(cells, monkeypatch):
+    monkeypatch.setattr("xcollective.tracks.blocks.BLOCK_CELLS", cells)
+    whole = circling(600, replicates=1, noise=0.002)[0].position.values[0]
+    drives = [whole[:150], whole[200:330] + 5, whole[400:] - 5]
+    ds = xc.from_array(np.concatenate(drives), fps=20)
+    overview = ds.collective.overview()
+    assert overview.joins == (150, 280)
+    assert "index 150, 280. If recordings were joined" in " ".join(repr(overview).split())
+    cut = xc.from_array(np.split(ds.position.values, overview.joins), fps=20)
+    xr.testing.assert_identical(cut, xc.from_array(drives, fps=20))
+    assert "joins" not in repr(cut.collective.overview())
+
+
+@pytest.mark.parametrize("fault", ["swap", "shake", "half", "wrap"])
+def test_other_jumps_are_no_joins(fault):
+    ds = circling(replicates=1, noise=0.002)[0].isel(replicate=0)
+    x = ds.position.values
+    if fault == "swap":
+        x[100:] = np.roll(x[100:], 1, axis=1)
+    elif fault == "shake":
+        x[100] += 3
+    else:
+        x[100:, : 2 if fault == "half" else None] += 50
+    found = ds.collective.overview(box=50 if fault == "wrap" else None)
+    planted = {"swap": (0, 4), "shake": (4, 0), "half": (0, 2), "wrap": (0, 0)}[fault]
+    assert (found.misdetections, found.jumps + found.swaps) == planted
+    assert found.joins == ()
+
+
 def test_the_overview_takes_a_sample_and_one_pass():
     ds, _ = circling(noise=0.01, missing=0.1)
     lazy, reads = counted(ds, time=30, replicate=1)

@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xcollective import words
-from xcollective.numerics.arrays import Floats, Ints, norm
+from xcollective.numerics.arrays import Bools, Floats, Ints, norm
 from xcollective.numerics.tracks.frames import Frames
 from xcollective.numerics.tracks.jumps import find_jumps
 from xcollective.numerics.tracks.noise import roughness
@@ -21,7 +21,11 @@ from xcollective.numerics.tracks.steps import steps_of
 from xcollective.tracks import schema
 from xcollective.tracks.along_time import Timeline
 from xcollective.tracks.blocks import cover, source_of
+from xcollective.tracks.joins import find_joins
 from xcollective.tracks.reduce import reduce_blocks, sample
+
+#: The most joins that are printed.
+_SHOWN = 8
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,6 +53,9 @@ class Overview:
         on each axis, both from a sample.
     reading : str
         How `load` read the file: what it chose, left out and doubted, a line for each.
+    joins : tuple of int
+        The index of each frame, of any replicate, to which nearly all agents jump at once, as
+        they do where recordings were joined end to end, or frames were lost.
     """
 
     replicates: int
@@ -69,6 +76,7 @@ class Overview:
     noise: float
     units: schema.Units
     reading: str = ""
+    joins: tuple[int, ...] = ()
 
     def __repr__(self) -> str:
         def amount(value: float, length: int = 0, time: int = 0, digits: int = 3) -> str:
@@ -89,6 +97,7 @@ class Overview:
             "duration": duration,
             "gaps": gaps if self.gaps else "none",
             "jumps": jumps if self.misdetections + self.jumps + self.swaps else "none",
+            **({"joins": self._joined()} if self.joins else {}),
             "speed": f"{amount(self.speed, 1, -1)} (median)",
             "noise": f"{amount(self.noise, 1, digits=2)} in position"
             if self.noise
@@ -97,6 +106,20 @@ class Overview:
         title = f"{self.observations:,} positions in {self.dimension}-D"
         read = [line.partition(": ")[::2] for line in self.reading.splitlines()]
         return "\n".join([title, *_rows(lines.items()), *["Read as"] * bool(read), *_rows(read)])
+
+    def _joined(self) -> str:
+        frames = ", ".join(map(str, self.joins[:_SHOWN])) + ", ..." * (len(self.joins) > _SHOWN)
+        remedy = (
+            "take one replicate at a time, and cut it there."
+            if self.replicates > 1
+            else "make each a replicate with xc.from_array(np.split(ds.position.values, "
+            "ds.collective.overview().joins), fps=...)."
+        )
+        return (
+            f"{len(self.joins):,}: nearly all agents jump at once, at the frame index {frames}. If "
+            f"recordings were joined end to end, {remedy} If frames were only lost there, do "
+            "nothing: fit() cuts the tracks at jumps."
+        )
 
 
 def _rows(entries: Iterable[tuple[str, str]]) -> Iterator[str]:
@@ -115,6 +138,7 @@ class _Tally:
     first: Floats  # The first and the last sighting of each track, in steps.
     last: Floats
     found: Ints  # Observations, frames, misdetections, jumps and swaps.
+    joins: Floats  # Their times.
     gaps: int = 0
     lost: float = 0.0
     longest: float = 0.0
@@ -132,6 +156,7 @@ class _Tally:
         return _Tally(
             *joined[:3],
             self.found + later.found,
+            np.union1d(self.joins, later.joins),
             self.gaps + later.gaps,
             self.lost + later.lost,
             max(self.longest, later.longest),
@@ -171,12 +196,14 @@ def overview(ds: xr.Dataset, *, box: ArrayLike | None = None) -> Overview:
         noise=roughness(steps, clock.step).position_noise,
         units=schema.units(ds),
         reading=str(ds.attrs.get("reading", "")),
+        joins=tuple(np.searchsorted(source.time, np.unique(tally.joins)).tolist()),
     )
 
 
 def _tally(screen: Screen, step: float, frames: Frames) -> _Tally:
-    flags, lands = (values[frames.core] for values in screen.flags(frames))
-    own = frames.take(frames.core)
+    flags, lands = screen.flags(frames)
+    joins = _joins(screen, frames, lands & frames.core)
+    flags, lands, own = flags[frames.core], lands[frames.core], frames.take(frames.core)
     found = [
         len(own),
         np.count_nonzero(np.bincount(own.frame)),
@@ -185,7 +212,17 @@ def _tally(screen: Screen, step: float, frames: Frames) -> _Tally:
         np.sum(lands & (flags == Flag.SWAP)),
     ]
     tracks, first, last, between = _spans(own.kind, own.time / step, own.time / step)
-    return _Tally(tracks, first, last, np.array(found)).with_steps(between)
+    return _Tally(tracks, first, last, np.array(found), joins).with_steps(between)
+
+
+def _joins(screen: Screen, frames: Frames, lands: Bools) -> Floats:
+    """The times at which nearly all rows are among those that a jump `lands` on."""
+    if lands.sum() < 2:
+        return np.zeros(0)
+    steps = steps_of(frames, screen.max_gap, screen.box)
+    jumps = steps.linked & np.roll(lands[steps.rows], -1)
+    entries = find_joins(steps.position, frames.frame[steps.rows], steps.linked, jumps, screen.box)
+    return frames.time[steps.rows[entries]]
 
 
 def _spans(track: Ints, first: Floats, last: Floats) -> tuple[Ints, Floats, Floats, Floats]:

@@ -9,6 +9,7 @@ from xcollective.io.agents.names import is_body_part
 from xcollective.io.options import Options
 from xcollective.io.rows import COMPONENTS, KEYS, Detections
 from xcollective.io.steps import TrackSteps
+from xcollective.tracks.joins import find_joins
 from xcollective.tracks.schema import AXES
 
 #: A jump is a step of this many times the length that nine steps in ten stay below.
@@ -160,19 +161,10 @@ def _leaps(steps: TrackSteps) -> list[str]:
     jumps = (pace > _JUMP * usual) & (pace > _JUMP / 2 * around) & (usual > 0)
     if jumps.sum() < 2:
         return []
-    moments = pd.DataFrame({"replicate": steps.replicate[1:], "clock": steps.clock[1:]})
-    moments = moments.assign(jumps=jumps)[steps.linked]
-    counts = moments.groupby(["replicate", "clock"])["jumps"].agg(["sum", "size"])
-    found = []
-    for replicate, clock in counts.index[
-        (counts["sum"] > 1) & (counts["sum"] > 0.7 * counts["size"])
-    ]:
-        at = np.flatnonzero(jumps & (steps.clock[1:] == clock) & (steps.replicate[1:] == replicate))
-        at = at[:200]
-        gaps = np.linalg.norm(steps.position[at + 1, None] - steps.position[at], axis=-1)
-        if np.median(gaps.min(axis=1) / steps.length[at]) > 1 / _JUMP:
-            found.append(f"{steps.clock_name} {clock:.12g}")
-    return found
+    moments = pd.DataFrame({"replicate": steps.replicate, "clock": steps.clock})
+    moment = moments.groupby(["replicate", "clock"]).ngroup().to_numpy()
+    entries = find_joins(steps.position, moment, steps.linked, jumps)
+    return [f"{steps.clock_name} {clock:.12g}" for clock in steps.clock[entries]]
 
 
 def _heading(steps: TrackSteps) -> Iterator[str]:
