@@ -31,6 +31,11 @@ class Record:
         """Count what the file holds and the Dataset does not."""
         self.counts += Counter({what: int(count)})
 
+    def warn_left_out(self, count: int, what: str, source: str, remedy: str = "") -> None:
+        """Count it, and warn."""
+        self.leave_out(count, what)
+        warn(f"{source}: left out {counted(count, what)}. {remedy}".rstrip())
+
     def doubt(self, message: str) -> None:
         """Warn, and keep the warning for those who get the Dataset later."""
         self.note("doubts", message)

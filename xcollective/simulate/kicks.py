@@ -6,7 +6,7 @@ import numpy as np
 
 from xcollective.model.forcing import Direction, Forcing
 from xcollective.model.model import Model
-from xcollective.numerics.arrays import Bools, Floats, Ints, norm
+from xcollective.numerics.arrays import Bools, Floats, Ints, dot, norm
 from xcollective.simulate.transition import rhythmic, sizes, transition
 
 #: Independent standard normal numbers of a shape that ends in (replicate, agent, dim).
@@ -152,12 +152,12 @@ def heading_of(velocity: Floats) -> Floats:
 
 def along(vectors: Floats, heading: Floats) -> Floats:
     """The part of `vectors` that lies along the unit vectors `heading`."""
-    return np.einsum("...a,...a->...", vectors, heading)[..., None] * heading
+    return dot(vectors, heading)[..., None] * heading
 
 
 def turned(vectors: Floats, before: Floats, after: Floats) -> Floats:
     """`vectors` under the least rotation that takes the heading `before` to `after`."""
-    ahead = np.einsum("...a,...a->...", vectors, before)[..., None]
+    ahead = dot(vectors, before)[..., None]
     middle = before + after
     middle = middle / np.maximum(norm(middle), 1e-12)[..., None]
     aside = vectors - ahead * before

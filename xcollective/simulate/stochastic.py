@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xcollective.numerics.arrays import Floats, norm, unit_vectors
+from xcollective.numerics.arrays import Floats
 from xcollective.simulate.integrate import (
     RUNAWAY,
     WINDOW,
@@ -89,8 +89,6 @@ def advance(
     change = motion.rate_at(state + shift, now + 0.75 * step, passing=True) - first
     after = state + step * (first + 2 / 3 * change)
     after[:, -1] += kick
-    if motion.model.fixed_speed:
-        after[:, 1] = unit_vectors(after[:, 1]) * norm(state[:, 1])[..., None]
     # The λ with |Δf| = λ|Δx| at order 1, and |Δf| = λ|Δv| + λ²|Δx| at order 2.
     force, moved = size(change[:, -1]), size(shift)
     linear, square = moved[:, -1], moved[:, 0] * (state.shape[1] - 1)

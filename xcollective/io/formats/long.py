@@ -26,10 +26,8 @@ from xcollective.io.tables.columns import (
 from xcollective.io.tables.coordinates import box_roles, coordinates, point_columns
 from xcollective.io.tables.dialects import dialect_of
 from xcollective.io.tables.table import CellTable, Sheet
-from xcollective.messages import warn
 from xcollective.numerics.arrays import Bools
 from xcollective.tracks.schema import AXES, Units
-from xcollective.words import counted
 
 CLOCKS = ("frame", "time", "date")
 _LABELS = ("agent", "replicate", "keypoint")
@@ -197,8 +195,7 @@ def _untracked(table: CellTable, agent: pd.Categorical, seen: Bools, loose: bool
     """The rows that a tracker puts in no track: by a blank if it is `loose`, or by the id -1."""
     blank = np.asarray(agent.isna()) & seen & loose
     if blank.any():
-        table.options.record.leave_out(blank.sum(), "rows in no track")
-        warn(f"{table.source}: left out {counted(blank.sum(), 'rows')} in no track.")
+        table.options.record.warn_left_out(blank.sum(), "rows in no track", table.source)
     if agent.categories.dtype.kind != "i" or agent.categories.min() != -1:
         return blank
     strays = seen & (agent == -1)

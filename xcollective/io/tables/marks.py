@@ -6,9 +6,7 @@ import pandas as pd
 from xcollective.io.options import Options
 from xcollective.io.tables.columns import key
 from xcollective.io.tables.table import CellTable
-from xcollective.messages import warn
 from xcollective.numerics.arrays import Bools
-from xcollective.words import counted
 
 _TRUTH = {"1": 1, "1.0": 1, "true": 1, "yes": 1, "t": 1, "y": 1} | {
     "0": 0, "0.0": 0, "false": 0, "no": 0, "f": 0, "n": 0,
@@ -53,9 +51,10 @@ def left_out(marks: Bools, what: str, source: str | None, options: Options) -> B
     """The `marks`, unless the user keeps them. They are counted, with a warning from `source`."""
     if options.flagged == "keep" or not marks.any():
         return np.zeros_like(marks)
-    options.record.leave_out(marks.sum(), what)
     if source is not None and options.flagged is None:
-        warn(f"{source}: left out {counted(marks.sum(), what)}. Keep them with flagged='keep'.")
+        options.record.warn_left_out(marks.sum(), what, source, "Keep them with flagged='keep'.")
+    else:
+        options.record.leave_out(marks.sum(), what)
     return marks
 
 

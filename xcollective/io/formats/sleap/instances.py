@@ -8,9 +8,7 @@ import pandas as pd
 from xcollective.io.agents.poses import pose_columns
 from xcollective.io.rows import repeated_label
 from xcollective.io.source import SourceFile
-from xcollective.messages import warn
 from xcollective.numerics.arrays import Bools, Floats
-from xcollective.words import counted
 
 
 @dataclass(frozen=True)
@@ -48,8 +46,7 @@ def tracked(instances: Instances, source: SourceFile) -> pd.DataFrame:
             )
         keys["agent"] = repeated_label(0, len(keys))
     if loose := (seen & keys["agent"].isna()).sum():
-        options.record.leave_out(loose, "instances in no track")
-        warn(f"{source.path.name}: left out {counted(loose, 'instances')} in no track.")
+        options.record.warn_left_out(loose, "instances in no track", source.path.name)
     cells = [keys[name] for name in keys]
     overruled = pd.Series(corrected).groupby(cells, observed=True, dropna=False).transform("any")
     overruled = overruled.to_numpy() & ~corrected & keys["agent"].notna().to_numpy()
