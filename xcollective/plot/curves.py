@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from xcollective.curves.aspects import deviations, term_of
+from xcollective.curves.aspects import term_of
 from xcollective.curves.labelled import Selected, replicate_values
 from xcollective.model.by_kind import ByKind
 from xcollective.model.laws import LAWS
 from xcollective.model.model import Model
+from xcollective.model.terms import deviations
 from xcollective.model.variation import term_label
+from xcollective.model.verdict import evidence_for, verdict
 from xcollective.numerics.arrays import Bools, Floats
 from xcollective.numerics.occupancy import Occupancy
 from xcollective.plot import style
-from xcollective.thresholds import SIGNIFICANCE, SUGGESTIVE
+from xcollective.thresholds import SIGNIFICANCE
 from xcollective.tracks.kinds import Label
 
 #: Another model's term, or None if it lacks it, with the style of its line.
@@ -117,11 +119,16 @@ def draw_curve(
     for other, look in others:
         usual: dict[str, Any] = {"linewidth": 1.2, "zorder": 4}
         ax.plot(x, other, **usual | look)
-    # The band of a kernel can flare at one end, and would flatten everything else.
-    reach = np.minimum(curve.width, 3 * np.median(curve.width[kept]) if kept.any() else 0)
-    shown = [values - reach, values + reach, *(other for other, _ in others)]
-    ax.set_ylim(style.limits(*(each[kept] for each in shown)))
+    shown = reach(values[kept], curve.width[kept]) + [other[kept] for other, _ in others]
+    ax.set_ylim(style.limits(*shown))
     ax.set_xlim(x[0], x[-1])
+
+
+def reach(values: Floats, width: Floats) -> list[Floats]:
+    """What the axes should hold: the band, but not where it flares and would flatten the rest."""
+    width, known = np.nan_to_num(width), np.isfinite(values)
+    width = np.minimum(width, 3 * np.median(width[known]) if known.any() else 0)
+    return [values - width, values + width]
 
 
 def draw_density(ax: Axes, histogram: Occupancy) -> None:
@@ -150,15 +157,12 @@ def mark_signs(ax: Axes, above: str, below: str) -> None:
 
 def mark_verdict(ax: Axes, model: Model, name: str, kinds: tuple[Label, ...]) -> None:
     """Say so where the fit doubts a term, lest its wiggles be read."""
-    if (report := model.diagnostics) is None:
+    report = model.diagnostics
+    if report is None or (evidence := evidence_for(report, name, kinds)) is None:
         return
-    own = [e for e in report.evidence if e.term == name and (e.kinds in (kinds, ()) or not kinds)]
-    if own and not any(e.present for e in own):
-        least = np.fmin.reduce([e.p_value for e in own])
-        weak = SIGNIFICANCE <= least < SUGGESTIVE
-        verdict = "may differ from zero" if weak else "cannot be told from zero"
-        mark_doubt(ax, "too little data to test" if np.isnan(least) else verdict)
-    elif own and report.self_check is False and LAWS[name].pair:
+    if not evidence.present:
+        mark_doubt(ax, verdict(evidence, report)[0])
+    elif report.self_check is False and LAWS[name].pair:
         mark_doubt(ax, "failed its self-check")
 
 
@@ -176,5 +180,5 @@ def draw_unknown(ax: Axes, text: str) -> None:
 
 
 def heading(name: str, kinds: tuple[Label, ...]) -> str:
-    """The title of a panel, such as "Energy: dog on sheep"."""
-    return f"{name}: {' on '.join(map(style.plain, kinds[::-1]))}" if kinds else name
+    """The title of a panel, such as "Energy on sheep by dog"."""
+    return style.plain(term_label(name, kinds))

@@ -7,13 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 
-from xcollective.curves.aspects import Aspect, chosen, deviations
+from xcollective.curves.aspects import Aspect, chosen
 from xcollective.curves.environment import COURSES, aspects_of, in_arena
 from xcollective.curves.labelled import environment_curves, select
 from xcollective.curves.occupancy import located
 from xcollective.messages import check_choice
 from xcollective.model.model import Model
-from xcollective.model.terms import Term
+from xcollective.model.terms import Term, deviations
+from xcollective.model.verdict import NOT_TOLD
 from xcollective.numerics.arrays import Bools, Floats, norm
 from xcollective.plot import curves, style
 from xcollective.plot.space import draw_arena, orient
@@ -201,7 +202,7 @@ def _arrows(
             *view.x[own].T, *force[own].T, color=style.colour(0), alpha=alpha, **arrow
         )
     if kept.any() and not clear[kept].any():
-        curves.mark_doubt(ax, "cannot be told from zero")
+        curves.mark_doubt(ax, NOT_TOLD)
     if typical:
         (left, low), (_, high) = view.histogram.bounds  # The key needs room below the arrows.
         ax.update_datalim([(left, high + spacing if y_down else low - spacing)])

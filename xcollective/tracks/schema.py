@@ -28,7 +28,7 @@ class Units:
     length: str = ""
     time: str = ""
 
-    def of(self, length: int = 0, time: int = 0) -> str:
+    def of(self, length: int = 0, time: float = 0) -> str:
         """The unit of a quantity with these powers of length and time; empty if unknown.
 
         >>> Units("cm", "s").of(length=1, time=-2)
@@ -40,6 +40,11 @@ class Units:
         written = [(unit if abs(n) == 1 else f"{unit}^{abs(n)}", n) for unit, n in powers]
         above = " ".join(unit for unit, n in written if n > 0) or "1"
         return "/".join([above, *(unit for unit, n in written if n < 0)])
+
+
+def unit_attrs(unit: str) -> dict[str, str]:
+    """The attributes of a variable in this unit; none if the unit is unknown."""
+    return {"units": unit} if unit else {}
 
 
 def validate(ds: xr.Dataset) -> None:
