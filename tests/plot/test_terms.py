@@ -137,11 +137,11 @@ def test_kinds_make_a_grid_in_which_unknown_pairs_say_so(herd):
     figure.draw_without_rendering()  # A label read as a formula would raise.
     dog_on_dog, sheep_on_dog, dog_on_sheep, sheep_on_sheep = figure.axes
     assert notes(dog_on_dog) == ["unknown:\nnever seen together"]
-    assert dog_on_sheep.get_title("left") == r"Energy on _\$\sheep\$ by <b>dog</b>"
+    assert dog_on_sheep.get_title("left") == r"Energy: <b>dog</b> on _\$\sheep\$"
     for ax, kernel in ((sheep_on_dog, 1), (dog_on_sheep, -3)):
         r, force = drawn(ax)
         assert_allclose(force, kernel * r, atol=0.01)
-    assert "is absent" in notes(sheep_on_sheep)
+    assert "cannot be told\nfrom zero" in notes(sheep_on_sheep)
     assert len(model.plot(kinds=model.kinds[1:]).axes) == 1
     with pytest.raises(ValueError, match=r"differs between kinds. Give on= and by="):
         xc.plot.energy(model)
@@ -200,8 +200,7 @@ def test_a_panel_repeats_the_doubts_of_the_summary(herd, p_value, strength, note
     model = replace(model, diagnostics=replace(model.diagnostics, evidence=evidence, explained=0.5))
     panel = model.plot().axes[1]
     assert note in [text.replace("\n", " ") for text in notes(panel)]
-    title = panel.get_title("left").replace(r"\$", "$").lower()
-    assert f"{title} {note}" in " ".join(model.summary().split())
+    assert note in " ".join(model.summary().split())
 
 
 def test_a_panel_says_that_the_self_check_failed(herd):

@@ -7,7 +7,7 @@ from xcollective.model.diagnostics import Diagnostics, Evidence
 from xcollective.tracks.kinds import Label
 from xcollective.words import p_words
 
-NOT_TOLD = "cannot be told from zero"
+NOT_TOLD, ABSENT = "cannot be told from zero", "is absent"
 
 
 def evidence_for(report: Diagnostics, name: str, kinds: tuple[Label, ...]) -> Evidence | None:
@@ -24,7 +24,7 @@ def verdict(evidence: Evidence, report: Diagnostics) -> tuple[str, str]:
     if evidence.present:
         return "differs from zero", test
     if evidence.strength <= thresholds.NEGLIGIBLE and report.explained > thresholds.PRECISE:
-        return "is absent", ": the estimate is negligible"
+        return ABSENT, ": the estimate is negligible"
     if evidence.p_value < thresholds.SIGNIFICANCE:
         return "may differ from zero", f"{test}, but the estimate is negligible"
     if evidence.p_value < thresholds.SUGGESTIVE:

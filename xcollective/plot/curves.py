@@ -15,7 +15,7 @@ from xcollective.model.laws import LAWS
 from xcollective.model.model import Model
 from xcollective.model.terms import deviations
 from xcollective.model.variation import term_label
-from xcollective.model.verdict import evidence_for, verdict
+from xcollective.model.verdict import ABSENT, NOT_TOLD, evidence_for, verdict
 from xcollective.numerics.arrays import Bools, Floats
 from xcollective.numerics.occupancy import Occupancy
 from xcollective.plot import style
@@ -161,7 +161,8 @@ def mark_verdict(ax: Axes, model: Model, name: str, kinds: tuple[Label, ...]) ->
     if report is None or (evidence := evidence_for(report, name, kinds)) is None:
         return
     if not evidence.present:
-        mark_doubt(ax, verdict(evidence, report)[0])
+        words = verdict(evidence, report)[0]
+        mark_doubt(ax, NOT_TOLD if words == ABSENT else words)  # "Absent" needs its grounds.
     elif report.self_check is False and LAWS[name].pair:
         mark_doubt(ax, "failed its self-check")
 
@@ -180,5 +181,5 @@ def draw_unknown(ax: Axes, text: str) -> None:
 
 
 def heading(name: str, kinds: tuple[Label, ...]) -> str:
-    """The title of a panel, such as "Energy on sheep by dog"."""
-    return style.plain(term_label(name, kinds))
+    """The title of a panel, such as "Energy: dog on sheep"."""
+    return f"{name}: {' on '.join(map(style.plain, kinds[::-1]))}" if kinds else name
