@@ -73,7 +73,7 @@ class Product:
         # With an odd number of panels, successive rows use every set of the cache.
         width = PANEL * ((first + sides * room) // PANEL | 1)
         starts = np.add.outer(width * np.arange(rows), axis * np.arange(dimension)).ravel()
-        work = np.empty(room + 2, np.int64), *np.empty((2, 0), np.int64)
+        work = *np.empty((2, room + 2), np.int64), *np.empty((2, 0), np.int64)
         places = rows, dimension, size, axis, first, room, starts
         self._tile = RowTile(aligned(rows * width), *places, *work)
         self._dense, self._sparse = aligned(half, sides * half), aligned(sides, room, width)

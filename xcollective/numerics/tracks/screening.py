@@ -65,8 +65,10 @@ class Screen:
         """Leave out far outliers and misdetections, and find the jumps that remain."""
         seen = int(frames.core.sum())
         if self.fences is not None:
-            inside = (frames.position >= self.fences[0]) & (frames.position <= self.fences[1])
-            frames = frames if inside.all() else frames.take(inside.all(axis=1))
+            each = zip(frames.position.T, *self.fences, strict=True)
+            frames = frames.take(
+                np.all([(low <= x) & (x <= high) for x, low, high in each], axis=0)
+            )
         steps = steps_of(frames, self.max_gap, self.box)
         jumps = np.zeros(len(frames), dtype=bool)
         if np.isfinite(self.threshold) and (jumps := find_jumps(steps, self.threshold)).any():

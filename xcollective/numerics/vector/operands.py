@@ -109,8 +109,8 @@ class RowTile(NamedTuple):
         Where the scalar columns start, and how many each side has room for.
     starts : (rows × axes,) int
         Where each axis of the first side starts.
-    bounds, owners, strips : int
-        Work for a sort of strips by column: where their rows and their values start.
+    bounds, filled, owners, strips : int
+        Work for a sort of strips by column. The last two say where their rows and values start.
     """
 
     values: Floats
@@ -122,5 +122,6 @@ class RowTile(NamedTuple):
     scalars: int
     starts: Ints
     bounds: Ints
+    filled: Ints
     owners: Ints
     strips: Ints

@@ -39,17 +39,19 @@ def add_products(
                     out = dense, (own * count + side) * half + column, count * half
                     _add_strips(out, (tile.values, tile.starts, own), right, 0, rows * tile.axes)
         for side in range(count if tile.scalars else 0):
-            _sort(tile, width, sides[side], low, rows)
+            filled = _sort(tile, width, sides[side], low, rows)
             left = sides[side].values, tile.strips, 0
             for column in range(0, tile.axes * tile.axis if side else width, PANEL):
                 if _blank((tile.values, tile.starts, column), rows * tile.axes, tile.axes):
                     continue
                 last = column + PANEL - tile.first if column >= tile.first else tile.scalars
-                for own in range(min(last, tile.scalars)):
+                for k in range(filled):
+                    own = tile.filled[uint64(k)]
+                    if own >= last:
+                        break
                     begin, end = tile.bounds[uint64(own)], tile.bounds[uint64(own + 1)]
-                    if begin < end:
-                        out = sparse[side], own * width + column, width
-                        _add_strips(out, left, (tile.values, tile.owners, column), begin, end)
+                    out = sparse[side], own * width + column, width
+                    _add_strips(out, left, (tile.values, tile.owners, column), begin, end)
         for side in range(count):
             given, first = sides[side], tile.first + side * tile.scalars
             for row in range(rows):
@@ -98,20 +100,25 @@ def _blank(panel: Operand, count: int, step: int) -> bool:
 
 
 @inlined
-def _sort(tile: RowTile, width: int, given: Side, low: int, rows: int) -> None:
-    """A counting sort: column c gets the strips from ``bounds[c]`` up to ``bounds[c + 1]``."""
-    bounds = tile.bounds
+def _sort(tile: RowTile, width: int, given: Side, low: int, rows: int) -> int:
+    """A counting sort: column c gets the strips from ``bounds[c]`` up to ``bounds[c + 1]``.
+
+    Returns how many columns have any, which are listed as `filled`.
+    """
+    bounds, count = tile.bounds, 0
     for own in range(len(bounds)):
         bounds[own] = 0
     for k in range(given.bounds[low], given.bounds[low + rows]):
         bounds[uint64(given.column[uint64(k)] + 2)] += 1
-    for own in range(1, len(bounds)):
+    for own in range(2, len(bounds)):
+        tile.filled[uint64(count)], count = own - 2, count + (bounds[own] > 0)
         bounds[own] += bounds[own - 1]
     for row in range(rows):
         for k in range(given.bounds[uint64(low + row)], given.bounds[uint64(low + row + 1)]):
             after = uint64(given.column[uint64(k)] + 1)
             place, bounds[after] = uint64(bounds[after]), bounds[after] + 1
             tile.owners[place], tile.strips[place] = row * width, k * STRIP
+    return count
 
 
 @inlined
