@@ -18,6 +18,7 @@ from xcollective.numerics.arrays import Floats, Ints, weighted
 from xcollective.numerics.tracks.noise import Roughness
 from xcollective.numerics.tracks.scheme import Scheme
 from xcollective.numerics.whitening.gains import settling
+from xcollective.numerics.whitening.nuisance import recent
 
 
 @dataclass(frozen=True)
@@ -266,12 +267,13 @@ def _fitted(
 
 def _group_echoes(innovations: Floats, frame: Ints, last: int) -> Floats:
     """For each frame, averages (d, memories) of all agents' innovations in the frames before."""
-    from scipy.signal import lfilter
-
-    present = np.maximum(np.bincount(frame, minlength=last + 1), 1)
-    means = np.transpose([np.bincount(frame, axis, last + 1) / present for axis in innovations.T])
-    rates = 1 / np.array(thresholds.CUE_MEMORIES)
-    return np.dstack([lfilter([0, rate], [1, rate - 1], means, axis=0) for rate in rates])
+    present, first = np.maximum(np.bincount(frame, minlength=last + 1), 1), np.arange(last + 1) == 0
+    means = [np.bincount(frame, axis, last + 1) / present for axis in innovations.T]
+    echoes = np.array([means] * len(thresholds.CUE_MEMORIES))
+    for memory, axes in zip(thresholds.CUE_MEMORIES, echoes, strict=True):
+        for axis in axes:
+            recent(axis, first, 1 / memory, np.zeros(1))
+    return echoes.T.copy()
 
 
 def _distance(fit: KindFit, other: Floats) -> float:

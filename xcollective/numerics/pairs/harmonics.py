@@ -35,9 +35,9 @@ def harmonic_sums(
     limits = tuple(range(len(sides))), box, neighbourhood.reach, -1 if by is None else by
     spline = np.array(space.edges), np.ascontiguousarray(space.pieces[1]), float(floor)
     agents, ranges = (position, heading, pulled, frames.kind), neighbourhood.ranges
-    orders, contrast = np.array(modes, dtype=np.int64).T.copy()
-    harmonics, harmonic = np.unique(orders, return_inverse=True)
-    count, waves = frames.dimension * len(harmonics), (harmonics, harmonic, contrast)
+    harmonics = sorted({m for m, _ in modes}, key=lambda m: (m >= 0, abs(m)))
+    harmonic, contrast = np.array([(harmonics.index(m), c) for m, c in modes], np.int64).T.copy()
+    count, waves = frames.dimension * len(harmonics), (np.array(harmonics), harmonic, contrast)
     work = aligned(count * (len(space.edges) - 1) * STRIP), np.zeros(count * space.size)
     add_harmonics(out, rows.astype(np.int64), agents, ranges, limits, spline, waves, work)
     return out

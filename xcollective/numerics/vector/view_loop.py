@@ -26,9 +26,10 @@ def add_harmonics(
 ) -> None:
     """See `harmonic_sums`. Each of the `axes` has a side, its inverse and a period in `box`.
 
-    `modes` are the distinct harmonics, that of each mode, and its contrast. `work` is zero, over
-    (axis, harmonic) and then (piece, STRIP) or columns. The first keeps an agent's pieces apart,
-    since a sum into columns that partly overlap the last one would have to wait for it.
+    `modes` are the distinct harmonics (sines, then cosines, each rising), that of each mode, and
+    its contrast. `work` is zero, over (axis, harmonic) and then (piece, STRIP) or columns. The
+    first keeps an agent's pieces apart, since a sum into columns that partly overlap the last one
+    would have to wait for it.
     """
     (position, heading, pulled, kind), (low, high, listed) = agents, ranges
     (axes, box, reach, by), (edges, pieces, floor) = limits, spline
@@ -68,15 +69,17 @@ def add_harmonics(
             splines = splines * (min(per_length, 1 / floor) if floor > 0 else 1.0)
             left = lane(forward, 0) * lane(offset, d - 1) - lane(forward, d - 1) * lane(offset, 0)
             cosine, sine = ahead * per_length, left * per_length
+            # Chebyshev's recurrence runs on from one of the harmonics to the next.
+            last, factor, reached = -sine, 0.0, 0
             for index in range(count):
                 m = harmonics[index]
-                # Chebyshev's recurrence, from the harmonics −1 and 0.
-                last, factor = (cosine, 1.0) if m >= 0 else (-sine, 0.0)
-                for _ in range(abs(m)):
-                    last, factor = factor, 2 * cosine * factor - last
+                if m >= 0 and (not index or harmonics[index - 1] < 0):
+                    last, factor, reached = cosine, 1.0, 0
+                while reached < abs(m):
+                    last, factor, reached = factor, 2 * cosine * factor - last, reached + 1
                 for axis in range(d):
                     at = ((axis * count + index) * len(pieces) + piece) * STRIP
-                    add_to(sums, at, factor * lane(pull, axis) * splines)
+                    add_to(sums, at, factor * (lane(pull, axis) * splines))
         for own in range(d * count):
             a = b = c = 0.0
             for piece in range(len(pieces)):

@@ -73,13 +73,16 @@ class Upsets:
     def scales(self, innovations: Floats, start: int) -> Floats:
         """The square roots of the weights of the next rows."""
         levels = np.einsum("na,na->n", innovations, innovations) / innovations.shape[1]
-        _recent(levels, self._first[start : start + len(levels)], 1 / UPSET_FRAMES, self._level)
+        recent(levels, self._first[start : start + len(levels)], 1 / UPSET_FRAMES, self._level)
         return np.sqrt(UPSET / np.maximum(levels, UPSET))
 
 
 @compact
-def _recent(values: Floats, first: Bools, rate: float, level: Floats) -> None:
-    """Replace each value by the exponential average of those before it in its run."""
+def recent(values: Floats, first: Bools, rate: float, level: Floats) -> None:
+    """Replace each value by the exponential average of those before it in its run.
+
+    `level` (1,) carries that average from one call to the next.
+    """
     for n in range(len(values)):
         before = 0.0 if first[n] else level[0]
         level[0], values[n] = before + rate * (values[n] - before), before
