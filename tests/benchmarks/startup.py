@@ -61,6 +61,8 @@ def compiling():
             ds = ds.assign_coords(kind=("agent", np.arange(ds.sizes["agent"]) % 2))
             ds.to_netcdf(Path(folder) / f"{dimension}.nc")
         python(TIMED.format(folder=folder, variations=VARIATIONS), NUMBA_CACHE_DIR=folder)
+        later = {"a later process": VARIATIONS["the first fit"]}  # It only imports and loads.
+        python(TIMED.format(folder=folder, variations=later), NUMBA_CACHE_DIR=folder)
 
 
 if __name__ == "__main__":

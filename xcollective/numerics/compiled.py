@@ -54,7 +54,7 @@ def compact(function: Callable[P, R]) -> Callable[P, R]:
 
     They are neither unrolled nor vectorised, which would double the time to compile and gain none.
     """
-    return compiled(function, _nrt=False, compact=True)
+    return compiled(function, _nrt=False, small=True)
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
@@ -66,7 +66,7 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
 
     options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
     # Its caller decides whether its loops are unrolled.
-    options |= {"_nrt": False, "pipeline_class": _compact_compiler()}
+    options |= {"_nrt": False, "pipeline_class": _compiler(True)}
     return numba.njit(**options)(function)
 
 
@@ -74,8 +74,7 @@ def _dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     import numba
 
     _watch_compilation()
-    if options.pop("compact", False):
-        options["pipeline_class"] = _compact_compiler()
+    options["pipeline_class"] = _compiler(options.pop("small", False))
     function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"  # Names its cache.
     try:
         return numba.njit(cache=True, nogil=True, **options)(function)
@@ -84,24 +83,33 @@ def _dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 
 
 @cache
-def _compact_compiler() -> Any:
-    """Numba's own pipeline, with LLVM's mark for a function whose size matters."""
-    from numba.core import compiler, compiler_machinery, lowering, typed_passes
+def _compiler(small: bool) -> Any:
+    """numba's pipeline, less the passes for closures and array expressions, which no loop has.
+
+    `small` functions get LLVM's mark that their size matters.
+    """
+    from numba.core import compiler, compiler_machinery, lowering, typed_passes, untyped_passes
 
     class Lower(lowering.Lower):
         def pre_lower(self) -> None:
             super().pre_lower()
-            self.builder.function.attributes.add("optsize")
+            if small:
+                self.builder.function.attributes.add("optsize")
 
     @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
     class Lowering(typed_passes.NativeLowering):
-        _name, lowering_class = "xcollective_lowering", Lower
+        # Two threads may get here at once, and numba refuses a name twice.
+        _name, lowering_class = f"xcollective_lowering_{id(Lower)}", Lower
 
     class Compiler(compiler.CompilerBase):
         def define_pipelines(self) -> list[Any]:
             steps = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-            usual = typed_passes.NativeLowering
-            steps.passes = [(Lowering if own is usual else own, why) for own, why in steps.passes]
+            idle = untyped_passes.InlineClosureLikes, typed_passes.NopythonRewrites
+            steps.passes = [
+                (Lowering if own is typed_passes.NativeLowering else own, why)
+                for own, why in steps.passes
+                if own not in idle
+            ]
             steps.finalize()
             return [steps]
 

@@ -64,9 +64,8 @@ def whiten(
                 surprise = load(state, a * stride + c, WIDTH)
                 forward = more * share * load(work, along + c, WIDTH)
                 store(design, out + c, usual * surprise + forward)
-            for i in range(
-                len(turns) - 1, -1, -1
-            ):  # The first source holds the surprise till last.
+            # The first source holds the surprise, so it is updated last.
+            for i in range(len(turns) - 1, -1, -1):
                 own, extra = gain[g, 1, i] - (i == 0), (gain[g, 0, i] - gain[g, 1, i]) * share
                 kept = 1.0 if i else 0.0
                 for c in range(0, stride, WIDTH):
