@@ -1,8 +1,9 @@
 """Plain fit() on groups that behave as animals do: python tests/benchmarks/behaviour.py PART.
 
-`single` changes one thing in one group, and served to develop the method. `held-out` has other
-kernels, sizes, frame rates and mixtures, with 5% missing, and was never tuned on. `absent` has no
-alignment, `beyond` breaks the method's assumptions, and `frame-rate` refits real recordings.
+`single` changes one thing in one group, and served to develop the method. `mixed` has other
+kernels, sizes, frame rates and mixtures, with 5% missing, and `held-out` a group that was not tuned
+on. `absent` has no alignment, `beyond` breaks the method's assumptions, and `frame-rate` refits
+real recordings.
 """
 
 import argparse

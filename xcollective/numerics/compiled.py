@@ -84,7 +84,7 @@ def _dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 
 @cache
 def _compiler(small: bool) -> Any:
-    """numba's pipeline, less the passes for closures and array expressions, which no loop has.
+    """The usual pipeline, less the passes for closures and array expressions, which no loop has.
 
     `small` functions get LLVM's mark that their size matters.
     """

@@ -9,7 +9,7 @@ from xcollective.numerics.splines.strips import Strips
 from xcollective.numerics.tracks.windows import window_sums
 from xcollective.numerics.vector.operands import STRIP, WIDTH, RowTile, Side
 
-#: The rows of one axis that are multiplied at once: a panel of them stays in the first cache.
+#: The rows × axes that are multiplied at once: a panel of them stays in the first cache.
 _TILE = 96
 
 
@@ -116,11 +116,8 @@ class Product:
                 out[low : low + scalars, low : low + scalars] = scalar[:scalars, :scalars]
             return out
 
-        dense, below, scalar = (
-            _mirrored(self._dense[own, own]),
-            mixed(0, 0),
-            sparse[0, :, tile.first :],
-        )
+        dense, scalar = _mirrored(self._dense[own, own]), sparse[0, :, tile.first :]
+        below = mixed(0, 0)
         square = matrix(dense, below, below, _mirrored(scalar[:scalars, :scalars]))
         if len(sparse) == 1:
             return [square]

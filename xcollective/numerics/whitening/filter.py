@@ -92,8 +92,7 @@ class Filter:
     """Takes the rows of a chain in order, a batch at a time.
 
     The directions share one state, and each has its own gain. A lasting force keeps its direction
-    in space, while a rhythm turns with the body.
-    `restraint` raises the variance along the heading.
+    in space, while a rhythm turns with the body. `restraint` raises the variance along the heading.
     """
 
     def __init__(
@@ -120,8 +119,9 @@ class Filter:
     @property
     def volume(self) -> float:
         """The log determinant of the covariance of the equations that count."""
-        each = -2 * np.log(self._scale) @ [1.0, self._work.shape[1] - 1]
-        return float(each @ np.bincount(self._chain.distinct[1], self._chain.used))
+        counts = np.bincount(self._chain.distinct[1], self._chain.used)
+        each = -2 * np.log(self._scale[counts > 0]) @ [1.0, self._work.shape[1] - 1]
+        return float(each @ counts[counts > 0])
 
     def room(self, rows: int, columns: int = 0) -> Floats:
         """Zeros (rows, d, ·) for the filter to write in, with at least that many `columns`."""
