@@ -73,6 +73,7 @@ RUN_PER_STENCIL, RUN_PER_LAG, RUN_PER_MEMORY = 12, 5, 4
 
 #: The observations, and pairs, in the sample that random behaviour is studied on. It comes in at
 #: least this many stretches, of at most this many frames: several times the longest memory.
+#: With a quarter fewer, bands in 3-D held the truth less often.
 BEHAVIOUR_ROWS, BEHAVIOUR_PAIRS, BEHAVIOUR_STRETCHES, BEHAVIOUR_LENGTH = 40_000, 4_000_000, 8, 400
 #: The study needs this many equations for each coefficient, or its own errors pass for behaviour.
 REHEARSAL_EQUATIONS = 20

@@ -65,7 +65,7 @@ def test_window_sums(window, shared):
 @pytest.mark.parametrize("columns", [1, 8, 23, 57])
 def test_dense_sides_that_differ_in_a_few_places(axes, columns):
     left = np.random.default_rng(0).normal(size=(250, axes, columns))
-    left[:100, :, :20] = 0
+    left[:100, :, :20] = left[:, 0, 6:30] = left[:, 1:-1, 21:50] = left[50:, -1, 3:14] = 0
     right, product = left.copy(), Product(axes, columns, sides=2)
     right[200, -1, -1] = right[7, 0, 0] = 5
     for own in (slice(0), slice(249), slice(249, None)):

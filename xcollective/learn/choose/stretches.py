@@ -23,23 +23,19 @@ from xcollective.tracks.reduce import sample
 _NUDGED = 3000
 
 
-def _rows(survey: Survey) -> int:
-    """The observations to study. In space the usual sample gives as many equations."""
-    return thresholds.BEHAVIOUR_ROWS if survey.dimension < 3 else thresholds.SAMPLE_ROWS
-
-
 def with_long_stretches(survey: Survey) -> Survey:
     """The survey with a sample in which each track is followed for longer, if there is room."""
-    length = thresholds.BEHAVIOUR_ROWS // (survey.source.shape[2] * thresholds.BEHAVIOUR_STRETCHES)
+    rows = thresholds.BEHAVIOUR_ROWS
+    length = rows // (survey.source.shape[2] * thresholds.BEHAVIOUR_STRETCHES)
     if survey.whole or length <= thresholds.STRETCH_LENGTH[1]:
         return survey
-    parts, whole = sample(survey.source, _rows(survey), min(length, thresholds.BEHAVIOUR_LENGTH))
+    parts, whole = sample(survey.source, rows, min(length, thresholds.BEHAVIOUR_LENGTH))
     return replace(survey, sample=parts, whole=whole)
 
 
 def one_block(survey: Survey) -> Frames:
     """The parts of the sample side by side. In a crowd, only some tracks are in its core."""
-    frames, rows = joined(survey.sample), _rows(survey)
+    frames, rows = joined(survey.sample), thresholds.BEHAVIOUR_ROWS
     if not survey.cutoff:
         rows = min(rows, thresholds.BEHAVIOUR_PAIRS // int(np.mean(frames.present)))
     # In a patch of a crowd, only the tracks that enter its core have all their neighbours.

@@ -59,7 +59,7 @@ class Rows:
 class Product:
     """Running sums of ZᵀZ over batches of rows, and with two `sides` of ZᵀC too.
 
-    Dense columns in which C is just Z cost nothing more.
+    Dense columns cost nothing on the axes where they are zero, nor more where C is just Z.
     """
 
     def __init__(self, dimension: int, vectors: int, scalars: int = 0, sides: int = 1) -> None:
@@ -72,9 +72,9 @@ class Product:
         room = rounded_up(scalars + STRIP, PANEL) if scalars else 0
         # With an odd number of panels, successive rows use every set of the cache.
         width = PANEL * ((first + sides * room) // PANEL | 1)
-        starts = np.add.outer(width * np.arange(rows), axis * np.arange(dimension)).ravel()
+        starts, spans = np.empty(dimension * rows, int), np.empty((sides, half // STRIP, 2), int)
         work = *np.empty((2, room + 2), np.int64), *np.empty((2, 0), np.int64)
-        places = rows, dimension, size, axis, first, room, starts
+        places = rows, dimension, size, axis, first, room, starts, spans
         self._tile = RowTile(aligned(rows * width), *places, *work)
         self._dense, self._sparse = aligned(half, sides * half), aligned(sides, room, width)
 

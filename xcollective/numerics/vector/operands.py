@@ -107,8 +107,10 @@ class RowTile(NamedTuple):
         Each axis of each side has that many `vectors`, and they start `axis` apart.
     first, scalars : int
         Where the scalar columns start, and how many each side has room for.
-    starts : (rows × axes,) int
-        Where each axis of the first side starts.
+    starts : (axes × rows,) int
+        Where each row of the first side starts, axis after axis.
+    spans : (sides, dense strips, 2) int
+        The range of `starts` outside which a strip is zero.
     bounds, filled, owners, strips : int
         Work for a sort of strips by column. The last two say where their rows and values start.
     """
@@ -121,6 +123,7 @@ class RowTile(NamedTuple):
     first: int
     scalars: int
     starts: Ints
+    spans: Ints
     bounds: Ints
     filled: Ints
     owners: Ints

@@ -16,6 +16,8 @@ from xcollective.numerics.vector.operands import STRIP, WIDTH, RowTile, Side
 #: The dense columns that are multiplied at once. Their sums with a strip take eight registers,
 #: which keeps the multipliers busy. The result is the same for any number.
 PANEL = 16 if "+avx512f" in get_host_cpu_features() else 8
+#: Those sizes as tuples, whose lengths a function knows when it is compiled.
+_PANEL, _STRIP = (0,) * PANEL, (0,) * STRIP
 #: A flat array, the places of some rows in it, and the column that is read from each.
 Operand = tuple[Floats, Ints, int]
 
@@ -25,24 +27,31 @@ def add_products(
     dense: Floats, sparse: Floats, sides: tuple[Side, Side], target: Floats, tile: RowTile
 ) -> None:
     """Add the products of the rows of one side, or of two, to the sums of a `Products`."""
-    count, half, width = len(sparse), len(dense), sparse.shape[2]
+    count, half, width, spans = len(sparse), len(dense), sparse.shape[2], tile.spans
     for low in range(0, len(sides[0].start), tile.rows):
         rows = min(tile.rows, len(sides[0].start) - low)
+        for k in range(tile.axes * rows):
+            tile.starts[k] = k % rows * width + k // rows * tile.axis
         for side in range(count):
             _fill(tile, width, sides[side], side, low, rows, target)
+            _find_spans(tile, side, rows)
         for side in range(count):
             for column in range(0, tile.vectors, PANEL):
                 right = tile.values, tile.starts, side * tile.axes * tile.axis + column
-                if _blank(right, rows * tile.axes, 1):
-                    continue
+                begin, end = tile.axes * rows, 0
+                for own in range(column // STRIP, (column + PANEL) // STRIP):
+                    begin, end = min(begin, spans[side, own, 0]), max(end, spans[side, own, 1])
                 for own in range(0, min(tile.vectors, half if side else column + PANEL), STRIP):
-                    out = dense, (own * count + side) * half + column, count * half
-                    _add_strips(out, (tile.values, tile.starts, own), right, 0, rows * tile.axes)
+                    first = max(begin, spans[0, uint64(own) // STRIP, 0])
+                    last = min(end, spans[0, uint64(own) // STRIP, 1])
+                    if first < last:
+                        out = dense, (own * count + side) * half + column, count * half
+                        _add_strips(out, (tile.values, tile.starts, own), right, first, last)
         for side in range(count if tile.scalars else 0):
             filled = _sort(tile, width, sides[side], low, rows)
             left = sides[side].values, tile.strips, 0
             for column in range(0, tile.axes * tile.axis if side else width, PANEL):
-                if _blank((tile.values, tile.starts, column), rows * tile.axes, tile.axes):
+                if _blank((tile.values, tile.starts, column), 0, rows, _PANEL):
                     continue
                 last = column + PANEL - tile.first if column >= tile.first else tile.scalars
                 for k in range(filled):
@@ -89,12 +98,23 @@ def _fill(
 
 
 @inlined
-def _blank(panel: Operand, count: int, step: int) -> bool:
-    """Whether it is zero in every `step` of its first `count` rows."""
-    values, places, column = panel
-    for k in range(0, count, step):
-        lanes = load(values, places[uint64(k)] + column, PANEL)
-        if count_true((lanes <= 0.0) & (0.0 <= lanes)) < PANEL:  # noqa: SIM300
+def _find_spans(tile: RowTile, side: int, rows: int) -> None:
+    """Narrow each dense strip to the axes on which it is not zero: a field has each on only one."""
+    for strip in range(tile.spans.shape[1]):
+        begin, end, column = tile.axes * rows, 0, side * tile.axes * tile.axis + strip * STRIP
+        for low in range(0, tile.axes * rows if strip * STRIP < tile.vectors else 0, rows):
+            if not _blank((tile.values, tile.starts, column), low, low + rows, _STRIP):
+                begin, end = min(begin, low), low + rows
+        tile.spans[side, strip, 0], tile.spans[side, strip, 1] = begin, end
+
+
+@inlined
+def _blank(given: Operand, begin: int, end: int, size: tuple[int, ...]) -> bool:
+    """Whether that many columns are zero in all these rows."""
+    values, places, column = given
+    for k in range(uint64(begin), uint64(end)):
+        lanes = load(values, places[k] + column, size)
+        if count_true((lanes <= 0.0) & (0.0 <= lanes)) < len(size):  # noqa: SIM300
             return False
     return True
 
