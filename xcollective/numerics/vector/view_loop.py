@@ -46,10 +46,8 @@ def add_harmonics(
             j = listed[uint64(entry)] if len(listed) else entry
             offset = load(position, j * d, axes) - place
             turns = rint(offset * inverse)
-            offset, pull = (
-                offset - sides * turns,
-                load(pulled, j * d, axes) - mine - periods * turns,
-            )
+            offset = offset - sides * turns
+            pull = load(pulled, j * d, axes) - mine - periods * turns
             square = ahead = length = 0.0
             for axis in range(d):
                 square += lane(offset, axis) * lane(offset, axis)
