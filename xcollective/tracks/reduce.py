@@ -36,6 +36,7 @@ def reduce_blocks(
     Each chunk of lazy data is read once. `label` names the pass on the progress bar.
     """
     from dask.delayed import Delayed
+    from dask.optimization import cull
 
     name = f"{label}-{uuid.uuid4().hex}"
     graph, pieces = _pieces(source)
@@ -67,7 +68,8 @@ def reduce_blocks(
             )
         results.append(keys[0])
     graph[name] = (list, results)
-    return compute(Delayed(name, graph), label)
+    # Older versions of dask would also read the chunks that no block needs.
+    return compute(Delayed(name, cull(graph, name)[0]), label)
 
 
 def sample(
