@@ -23,7 +23,7 @@ from xcollective.model.storage import with_model
 from xcollective.model.terms import TERMS
 from xcollective.numerics.tracks.jumps import fences
 from xcollective.tracks.blocks import Source, source_of
-from xcollective.tracks.kinds import kinds_of
+from xcollective.tracks.kinds import codes_of
 from xcollective.tracks.reduce import sample
 from xcollective.tracks.scheduling import one_blas_thread
 from xcollective.tracks.schema import HEADING, has_heading, is_measured, typical_step
@@ -100,7 +100,7 @@ def source_like(ds: xr.Dataset, layout: Layout) -> Source:
             f"The first data came with {missing[0]}, and these do not. "
             "Drop it from the first with ds.drop_vars, so that both start from positions."
         )
-    codes = kinds_of(ds, layout.by, layout.kinds)[1] if layout.by else None
+    codes = codes_of(ds, layout.by, layout.kinds)
     source = source_of(ds, [*layout.scheme.given, *[HEADING] * has_heading(ds)], codes)
     return source.within(layout.cutoff, layout.box)
 

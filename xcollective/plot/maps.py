@@ -70,14 +70,8 @@ def map_panels(
     """The two panels, each a function that draws on the axes it is given."""
     maps = model.force_map(term, other_velocity=other_velocity, on=on, by=by)
     kinds = tuple(kind for kind in (on, by) if kind is not None)
-    return [partial(_draw, maps, part, _title(term, part, kinds)) for part in _SIGNS]
-
-
-def _title(term: str | None, part: str, kinds: tuple[Label, ...]) -> str:
-    if term is None:
-        return curves.heading(part.capitalize(), kinds)
-    # With kinds, one line would run into the colour bar.
-    return curves.heading(term.capitalize(), kinds) + (",\n" if kinds else ", ") + part
+    names = {part: f"{term.capitalize()}, {part}" if term else part.capitalize() for part in _SIGNS}
+    return [partial(_draw, maps, part, curves.heading(names[part], kinds)) for part in _SIGNS]
 
 
 def draw_agent(ax: Axes) -> None:

@@ -99,7 +99,7 @@ def with_histograms(layout: Layout, ranges: Ranges) -> Layout:
             bins = (thresholds.BINS[span.shape[1]],) * span.shape[1]
             histograms[name] = Occupancy(span, np.zeros(groups + bins))
     if variables and ranges.headed(layout.scheme.order) and layout.dimension > 1:
-        reach = np.quantile(ranges.values("distance"), thresholds.MAPPED) or 1.0
+        reach = ranges.quantiles("distance", [thresholds.MAPPED]).item() or 1.0
         span = reach * np.array([[-1.0, -1.0 if layout.dimension == 2 else 0.0], [1.0, 1.0]])
         shape = (layout.kind_count,) * 2 + (thresholds.BINS[2],) * 2
         histograms["offset"] = Occupancy(span, np.zeros(shape))

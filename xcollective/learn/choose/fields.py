@@ -34,7 +34,7 @@ class Leftover:
 
 def leftovers(rehearsal: Rehearsal) -> tuple[Leftover, ...]:
     """What its forces and its filter do not predict."""
-    found = rehearsal.stretches.tracks(rehearsal.scheme)[0].found
+    found = rehearsal.stretches.found(rehearsal.scheme)
     position = found.frames.position.take(found.rows, axis=0)
     return tuple(
         Leftover(

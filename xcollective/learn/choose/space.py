@@ -107,9 +107,12 @@ def _compartments(position: Floats, time: Floats, agent: Ints) -> Ints:
     near = thresholds.EXPLORED * np.median(norm(position - means[agent]))
     tree = KDTree(position[early], balanced_tree=False)
     # A search from afar is slow, so it waits until most are known to be near.
-    if not np.median(tree.query(position[later], distance_upper_bound=2 * near)[0]) < near:
+    distance, nearest = tree.query(position[later], distance_upper_bound=2 * near)
+    if not np.median(distance) < near:
         return np.zeros(count, dtype=np.int64)
-    visitors, hosts = agent[later], agent[early][tree.query(position[later])[1]]
+    far = np.isinf(distance)
+    nearest[far] = tree.query(position[later[far]])[1]
+    visitors, hosts = agent[later], agent[early][nearest]
     shares = 1 / np.bincount(visitors)[visitors]
     visits = coo_array((shares, (visitors, hosts)), (count, count)).tocsr()
     return csgraph.connected_components(visits > thresholds.SHARED_SPACE, directed=False)[1]

@@ -50,15 +50,13 @@ def _reaching(term: Term, rivals: Sequence[Rival]) -> Floats:
     distance = np.asarray(rivals[0].distance)
     state = {"distance": distance}
     weight = distance if pair_law(term.name).difference == "position" else np.ones(len(distance))
-    ends = np.cumsum([part.size for part in term.parts])[:-1]
-    pieces = list(zip(term.parts, np.split(term.coefficients, ends), strict=True))
-    ours = sum(part.value(state, own) for part, own in pieces if part.radial)
+    ours = sum(p.value(state, term.coefficients[own]) for p, own in term.pieces() if p.radial)
     gaps = np.max([np.abs(np.asarray(rival.values) - ours) for rival in rivals], axis=0) * weight
     gaps = np.maximum(gaps, np.median(gaps))
     design = np.hstack(
         [
             p.design(state) * ~p.fixed if p.radial else np.zeros((len(gaps), p.size))
-            for p, _ in pieces
+            for p in term.parts
         ]
     )
     return np.linalg.lstsq(design * weight[:, None], gaps, rcond=1e-2)[0]

@@ -26,7 +26,7 @@ Operand = tuple[Floats, Ints, int]
 def add_products(
     dense: Floats, sparse: Floats, sides: tuple[Side, Side], target: Floats, tile: RowTile
 ) -> None:
-    """Add the products of the rows of one side, or of two, to the sums of a `Products`."""
+    """Add the products of the rows of one side, or of two, to the sums of a `Product`."""
     count, half, width, spans = len(sparse), len(dense), sparse.shape[2], tile.spans
     for low in range(0, len(sides[0].start), tile.rows):
         rows = min(tile.rows, len(sides[0].start) - low)
