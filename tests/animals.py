@@ -38,6 +38,11 @@ class Animals:
     cue: float = 0.0  # a force on everyone that lasts a second
     delay: float = 0.0
     front: float = 0.0  # pair forces are times 1 + front × cos(bearing)
+    moods: float = 0.0  # the SD of the log of the random force's size, which lasts 5 s
+    kicks: bool = False  # all forces but drag act only in the bursts, and are as strong on average
+    rests: float = 0.0  # the share of time at rest, in spells of 4 s on average
+    leader: float = 0.0  # agent 0 is heeded this much more, and the others less
+    habituation: float = 0.0  # the alignment falls from 1 + this to 1 − this times its mean
     # Tracking
     noise: float = 0.004
     beat: float = 0.0  # a sideways wobble, about six frames long
@@ -55,6 +60,7 @@ class Animals:
         tables = np.array([self.truth(name, TABLE) for name in ("energy", "alignment")])
         numbers = (self.dt, self.cruise, self.drag, self.bowl, self.along, self.across)
         numbers += (self.lasting, self.burst, self.personal, self.cue, self.delay, self.front)
+        numbers += (self.moods, self.kicks, self.rests, self.leader, self.habituation)
         out = np.empty((2, *self.shape))
         _run(out, tables, tuple(map(float, numbers)), self.order, np.random.default_rng(seed))
         return out
@@ -121,7 +127,8 @@ def vicsek(seed, frames=1500, agents=30, side=6.0, speed=0.1, noise=0.6):
 
 @numba.njit(cache=True)
 def _run(out, tables, numbers, order, rng):
-    dt, cruise, drag, bowl, along, across, lasting, burst, personal, cue, delay, front = numbers
+    dt, cruise, drag, bowl, along, across, lasting, burst, personal, cue, delay = numbers[:11]
+    front, moods, kicks, rests, leader, habituation = numbers[11:]
     _, replicates, frames, n, d = out.shape
     h = dt / SUBSTEPS
     late = round(delay / h) + 1
@@ -129,13 +136,15 @@ def _run(out, tables, numbers, order, rng):
     for replicate in range(replicates):
         x, v = rng.standard_normal((n, d)), rng.standard_normal((n, d)) * (order - 1)
         mood, shared, rest = np.zeros((n, d)), np.zeros(d), 0.5 * rng.random(n)
+        level, resting = np.zeros(n), np.zeros(n, np.bool_)
         for step in range(-WARM_UP * SUBSTEPS, frames * SUBSTEPS):
             if step >= 0 and step % SUBSTEPS == 0:
                 for i in range(n):
                     for a in range(d):
                         out[0, replicate, step // SUBSTEPS, i, a] = x[i, a]
                         out[1, replicate, step // SUBSTEPS, i, a] = v[i, a]
-            _social(seen[step % late], e, x, v, tables, front)
+            gain = 1 + habituation * (1 - 2 * max(step, 0) / (frames * SUBSTEPS))
+            _social(seen[step % late], e, x, v, tables, front, leader, gain)
             for a in range(d):
                 shared[a] += cue * (2 * h) ** 0.5 * rng.standard_normal() - h * shared[a]
             for i in range(n):
@@ -147,19 +156,28 @@ def _run(out, tables, numbers, order, rng):
                 if burst:
                     rest[i] = rng.gamma(6.0, 0.4 / 6) if rest[i] < -0.12 else rest[i] - h
                     thrust = burst * (rest[i] < 0)
+                gate = (rest[i] < 0) * 0.52 / 0.12 if kicks else 1.0
+                if moods:
+                    level[i] += (
+                        moods * (2 * h / 5) ** 0.5 * rng.standard_normal() - h / 5 * level[i]
+                    )
+                if rests:
+                    resting[i] ^= rng.random() < h / 4 * (1 if resting[i] else rests / (1 - rests))
+                size = np.exp(level[i] - moods**2) * gate**0.5
                 for a in range(d):
-                    push = across * kick[a] + (along - across) * forward * e[i, a]
+                    push = size * (across * kick[a] + (along - across) * forward * e[i, a])
                     if lasting:
                         mood[i, a] += (push - h * mood[i, a]) / lasting
                         push = h * mood[i, a]
                     force = seen[(step + 1) % late, i, a] + shared[a] - bowl * square * x[i, a]
-                    change = h * (force + thrust * e[i, a] - drag * v[i, a]) + push
+                    change = h * (gate * force + thrust * e[i, a] - drag * v[i, a]) + push
+                    change = -8 * h * v[i, a] if resting[i] else change
                     x[i, a] += h * (v[i, a] + change / 2) if order == 2 else change
                     v[i, a] += change * (order - 1)
 
 
 @numba.njit(cache=True)
-def _social(force, heading, x, v, tables, front):
+def _social(force, heading, x, v, tables, front, leader, gain):
     n, d = x.shape
     for i in range(n):
         speed = 1e-18
@@ -173,6 +191,8 @@ def _social(force, heading, x, v, tables, front):
                 r += (x[j, a] - x[i, a]) ** 2
                 ahead += (x[j, a] - x[i, a]) * heading[i, a]
             cell = min(round(r**0.5 / TABLE[1]), len(TABLE) - 1)
+            heeded = (1 + front * ahead / r**0.5) * (1 + leader * (-1 / (n - 1) if j else 1))
             for a in range(d):
-                pull = tables[0, cell] * (x[j, a] - x[i, a]) + tables[1, cell] * (v[j, a] - v[i, a])
-                force[i, a] += pull * (1 + front * ahead / r**0.5) / n
+                pull = tables[0, cell] * (x[j, a] - x[i, a])
+                pull += gain * tables[1, cell] * (v[j, a] - v[i, a])
+                force[i, a] += pull * heeded / n

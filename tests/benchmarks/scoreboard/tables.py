@@ -1,0 +1,144 @@
+"""The scoreboard's marks as Markdown tables."""
+
+import re
+from collections import Counter
+
+import numpy as np
+from planted_cases import TABLES
+from recordings import PAIRS, RECORDINGS
+
+TERMS = ("energy", "alignment")
+PLANTED = [
+    "Case",
+    "Energy",
+    "Alignment",
+    "Bands hold",
+    "Interval score",
+    "False",
+    "Warned",
+    "CPU, s",
+]
+REAL = ["Recording", "Attraction at 10 cm, cm/s²", "Alignment at 8 cm, 1/s", "Delay, s"]
+REAL += ["Halves agree", "Every third", "Moved", "Warned", "CPU, s"]
+
+
+def markdown(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def by_case(rows):
+    cases = {}
+    for row in rows:
+        cases.setdefault(row["case"], []).append(row)
+    return cases
+
+
+def values(runs, term, mark):
+    return np.array([run[term][mark] for run in runs if term in run])
+
+
+def small(value):
+    return f"{value:.2f}" if value >= 0.0095 else f"{value:.0e}".replace("e-0", "e-")
+
+
+def planted_cells(runs):
+    terms = [term for term in TERMS if term in runs[0]]
+    errors = {term: values(runs, term, "error") for term in terms}
+    errors = {term: f"{small(np.median(e))} ({small(e.max())})" for term, e in errors.items()}
+    false = Counter(name for run in runs for name in run["false"])
+    return [
+        *(errors.get(term, "") for term in TERMS),
+        ", ".join(f"{values(runs, term, 'held').mean():.0%}" for term in terms),
+        ", ".join(small(values(runs, term, "score").mean()) for term in terms),
+        ", ".join(f"{name} {count}" for name, count in false.items()),
+        str(sum(bool(run["warnings"]) for run in runs) or ""),
+        f"{np.median([run['seconds'] for run in runs]):.1f}",
+    ]
+
+
+def steadiness(runs):
+    """For each of the four values of a recording, how its variants compare."""
+    fits = {run["run"]: np.array([run["estimate"], run["half"]]) for run in runs}
+    (whole, half), found = fits["whole"], {}
+    if {"odd", "even"} <= fits.keys():
+        (odd, odd_half), (even, even_half) = fits["odd"], fits["even"]
+        found["agree"] = np.abs(odd - even) <= np.hypot(odd_half, even_half)
+        found["share"] = np.r_[odd_half / np.abs(odd), even_half / np.abs(even)]
+    if "every third" in fits:
+        found["third"] = fits["every third"][0] / whole
+    if others := [fits[name][0] for name in ("1% dropped", "rotated") if name in fits]:
+        found["moved"] = np.abs(others - whole).max(axis=0) / half
+    return found
+
+
+def real_cells(runs):
+    whole, found = next(run for run in runs if run["run"] == "whole"), steadiness(runs)
+    return [
+        *(f"{whole['estimate'][k]:.3g} ± {whole['half'][k]:.2g}" for k in (0, 3)),
+        f"{whole['delay']:.2f}",
+        f"{found['agree'].sum()} of 4" if "agree" in found else "",
+        ", ".join(f"{ratio:.2f}" for ratio in found["third"][[0, 3]]) if "third" in found else "",
+        f"{found['moved'].max():.2f}" if "moved" in found else "",
+        "yes" if whole["warnings"] else "",
+        f"{whole['seconds']:.1f}",
+    ]
+
+
+def real_totals(cases):
+    found = [steadiness(runs) for name, runs in cases.items() if name in PAIRS]
+    if not (found := [one for one in found if "agree" in one]):
+        return ""
+    agree, share = (np.concatenate([one[key] for one in found]) for key in ("agree", "share"))
+    return (
+        f"\n\nThe halves agree in {agree.sum()} comparisons of {len(agree)}. At the median, half "
+        f"of a half's band is {np.median(share):.0%} of its estimate."
+    )
+
+
+def each(rows):
+    """The text of each table that has marks, by its name."""
+    cases, found = by_case(rows), {}
+    for name, members in TABLES.items():
+        if lines := [[case, *planted_cells(cases[case])] for case in members if case in cases]:
+            found[name] = markdown(PLANTED, lines)
+    if lines := [[case, *real_cells(cases[case])] for case in RECORDINGS if case in cases]:
+        found["real"] = markdown(REAL, lines) + real_totals(cases)
+    return found
+
+
+def compared(rows, earlier):
+    """Each mark before and now, on the runs that both have. ! is worse by two standard errors."""
+    rows = [row for row in rows if (row["case"], row["run"]) in earlier]
+    lines, ratios = [], {mark: [] for mark in ("error", "width", "score")}
+    for case, now in by_case(row for row in rows if row["case"] not in RECORDINGS).items():
+        both = [earlier[case, run["run"]] for run in now], now
+        cells = [case]
+        for mark in ("error", "held", "width", "score"):
+            changes = []
+            for old, new in ([values(runs, term, mark) for runs in both] for term in TERMS):
+                if len(new):
+                    loss = (old - new) if mark == "held" else (new - old)
+                    worse = loss.mean() > 2 * loss.std() / max(len(loss) - 1, 1) ** 0.5 > 0
+                    changes.append(f"{small(old.mean())}>{small(new.mean())}{'!' if worse else ''}")
+                    ratios.get(mark, []).append(new.mean() / old.mean() if old.any() else 1)
+            cells.append(" ".join(changes))
+        for count in (lambda run: len(run["false"]), lambda run: bool(run["warnings"])):
+            cells.append(">".join(str(sum(map(count, runs))) for runs in both))
+        cells.append(">".join(f"{np.median([r['seconds'] for r in runs]):.1f}" for runs in both))
+        lines.append(cells)
+    header = ["Case", "Error", "Held", "Width", "Score", "False", "Warned", "CPU, s"]
+    means = [f"{k} {np.exp(np.log(r).mean()):.2f}" for k, r in ratios.items() if r]
+    text = [markdown(header, lines), f"Geometric means of now over before: {', '.join(means)}"]
+    for runs in ([earlier[row["case"], row["run"]] for row in rows], rows):
+        text.append(each(runs).get("real", ""))
+    return "\n\n".join(filter(None, text))
+
+
+def write(rows, page):
+    """Replace what stands between <!-- scoreboard: NAME --> and <!-- end --> on a page."""
+    text = page.read_text(encoding="utf-8")
+    for name, table in each(rows).items():
+        pattern = rf"(<!-- scoreboard: {name} -->\n).*?(<!-- end -->)"
+        text = re.sub(pattern, rf"\1\n{table}\n\n\2", text, flags=re.S)
+    page.write_text(text, encoding="utf-8")
