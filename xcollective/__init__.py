@@ -4,7 +4,6 @@ import importlib as _importlib
 import typing as _typing
 
 from xcollective import accessor as _accessor  # noqa: F401  (registers ds.collective)
-from xcollective import methods as _methods  # noqa: F401  (binds the methods of results)
 from xcollective import metrics, studies, systems
 from xcollective.compare.result import Comparison
 from xcollective.io import datasets
@@ -12,10 +11,10 @@ from xcollective.io.experiment import load_experiment
 from xcollective.io.load import from_dataframe, load
 from xcollective.learn.equations import NormalEquations
 from xcollective.messages import CollectiveWarning
-from xcollective.model.arena import Arena
+from xcollective.model.arena.public import Arena
 from xcollective.model.bases import Features, Known, Parametric, Piecewise, Spline
-from xcollective.model.model import Model
 from xcollective.model.view import View
+from xcollective.results.model import Model
 from xcollective.selection.result import Selection
 from xcollective.tracks.build import from_array
 

@@ -14,10 +14,10 @@ from xcollective.learn.fit import fit, normal_equations
 from xcollective.learn.null_check import null_check
 from xcollective.learn.settings import Auto, Settings, TermChoice
 from xcollective.metrics.measures import measure
-from xcollective.model.model import Model
-from xcollective.model.storage import model_of
 from xcollective.model.view import View
 from xcollective.options import options_of
+from xcollective.results.model import Model
+from xcollective.results.storage import model_of
 from xcollective.selection.result import Selection
 from xcollective.selection.rules import Rules
 from xcollective.selection.select import select

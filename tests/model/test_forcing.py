@@ -8,7 +8,7 @@ from scipy.integrate import quad
 from xcollective.model import codec
 from xcollective.model.diagnostics import Parameter
 from xcollective.model.forcing import Direction, Forcing, Lasting
-from xcollective.model.model import Model
+from xcollective.results.model import Model
 
 RICH = Forcing(Direction(0.3), Direction(0.0, (Lasting(2.0, 0.5),)), 0.5, 1.5, 0.2)
 

@@ -13,7 +13,7 @@ import xarray as xr
 from planted import only, snapshots
 
 import xcollective as xc
-from xcollective.model.storage import with_model
+from xcollective.results.storage import with_model
 
 ATTRIBUTE = "collective_model"
 REPORT = """

@@ -8,7 +8,7 @@ import pytest
 
 import xcollective as xc
 from xcollective.messages import installed_version
-from xcollective.model.additions import additions
+from xcollective.report.additions import additions
 from xcollective.systems import Direction, Forcing, Lasting
 from xcollective.words import p_words
 

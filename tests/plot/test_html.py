@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import xcollective as xc
-from xcollective.model.summary import sections
+from xcollective.report.summary import sections
 
 
 class Page(HTMLParser):

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import xcollective as xc
-from xcollective.model.model import Model
+from xcollective.results.model import Model
 from xcollective.systems import Direction, Forcing, Lasting, from_functions
 from xcollective.tracks.schema import Units
 

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.integrate import solve_ivp
 
 import xcollective as xc
-from xcollective.model.model import Model
+from xcollective.results.model import Model
 from xcollective.systems import SimulationError, from_functions
 from xcollective.tracks.schema import Units
 

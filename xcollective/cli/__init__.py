@@ -227,7 +227,7 @@ def _draw(
     truth: xc.Model | None = None,
 ) -> None:
     if given.plot and plot is not None:
-        from xcollective.plot.style import off_screen
+        from xcollective.draw.style import off_screen
 
         with off_screen(), replacing(given.plot) as temporary:
             plot().savefig(temporary, dpi=200)

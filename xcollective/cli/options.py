@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from xcollective.learn.estimators import ESTIMATORS
+from xcollective.assemble.estimators import ESTIMATORS
 from xcollective.model.arena.text import FORMS
 from xcollective.model.terms import TERMS
 

@@ -10,16 +10,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xcollective.bound import methods
 from xcollective.compare import words
 from xcollective.compare.design import StudyDesign, index_of
 from xcollective.compare.effects import Compared, effects, tests_of
 from xcollective.curves.aspects import term_of
 from xcollective.curves.labelled import Selected, drawn, labelled, select
-from xcollective.model.model import Model
-from xcollective.model.summary import Summary
 from xcollective.model.terms import deviations
 from xcollective.model.variation import term_label
+from xcollective.report.summary import Summary
+from xcollective.results.model import Model
 from xcollective.thresholds import DIFFERS
 from xcollective.tracks.kinds import Label
 
@@ -216,7 +215,9 @@ class Comparison:
         -------
         matplotlib.figure.Figure
         """
-        return methods.plot_comparison(self, level, figure)
+        from xcollective.draw.comparison import plot_comparison  # Matplotlib is slow to load.
+
+        return plot_comparison(self, level, figure)
 
     def _doubts(self) -> list[str]:
         return [text for text in self.warnings if text not in self.paragraph]

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from xcollective import thresholds
+from xcollective.assemble.specification import Specification, check_memory
+from xcollective.assemble.sums import Sums
 from xcollective.compare.contrast import TermEstimate
 from xcollective.compare.design import StudyDesign, design_of
 from xcollective.compare.effects import Compared
 from xcollective.compare.result import Comparison
-from xcollective.learn.assemble.layout import Layout, check_memory
-from xcollective.learn.assemble.sums import Sums
 from xcollective.learn.choose.parameters import search, searched
 from xcollective.learn.choose.plan import plan
 from xcollective.learn.choose.sample import survey
@@ -45,28 +45,28 @@ def compare(
     with one_blas_thread():
         seen = survey(ds, settings)
         chosen = plan(ds, seen, settings)
-        layout, notes = chosen.layout, chosen.notes
-        check_memory(layout.width, layout.kind_count, int(counts @ stretches))
-        if searched(layout):
-            layout, _, doubts = search(seen, layout)
+        spec, notes = chosen.spec, chosen.notes
+        check_memory(spec.width, spec.kind_count, int(counts @ stretches))
+        if searched(spec):
+            spec, _, doubts = search(seen, spec)
             notes = replace(notes, warnings=(*notes.warnings, *doubts, _ONE_STEP))
-        sums = unit_sums(seen.source, layout, design.units, stretches[design.condition].tolist())
+        sums = unit_sums(seen.source, spec, design.units, stretches[design.condition].tolist())
         _check_equations(design, sums)
         models, estimates = {}, []
         for code, label in enumerate(design.conditions):
             units, replicates = np.flatnonzero(design.condition == code), design.replicates(code)
-            equations = _equations(design, layout, notes, sums, units, replicates)
-            fits = inferences_of(layout, equations.folds)
+            equations = _equations(design, spec, notes, sums, units, replicates)
+            fits = inferences_of(spec, equations.folds)
             estimates.append(_estimates(equations, fits, design.block[units]))
             if settings.replicates is None:
                 equations = replace(equations, notes=replace(equations.notes, grouping=None))
-            models[label] = build(layout, equations.folds, equations.notes, inferences=fits)[0]
+            models[label] = build(spec, equations.folds, equations.notes, inferences=fits)[0]
             if settings.replicates == "each":
                 models[label] = with_each_replicate(
                     models[label], equations, seen.source, replicates
                 )
         everyone = np.arange(len(sums)), np.concatenate(design.units)
-        terms = _terms(_equations(design, layout, notes, sums, *everyone), estimates)
+        terms = _terms(_equations(design, spec, notes, sums, *everyone), estimates)
         result = Comparison.of(design, models, terms, seed)
     for message in result.warnings:
         warn(message)
@@ -90,7 +90,7 @@ def _check_equations(design: StudyDesign, sums: Sequence[Sequence[Sums]]) -> Non
 
 def _equations(
     design: StudyDesign,
-    layout: Layout,
+    spec: Specification,
     notes: Notes,
     sums: Sequence[Sequence[Sums]],
     units: Ints,
@@ -102,7 +102,7 @@ def _equations(
     recording = replace(notes.recording, replicates=len(replicates))
     folds = tuple(fold for k in units for fold in sums[k])
     notes = replace(notes, recording=recording, grouping=grouping)
-    return NormalEquations(layout, folds, notes).checked()
+    return NormalEquations(spec, folds, notes).checked()
 
 
 def _units(equations: NormalEquations, fit: Inference) -> Clusters:
@@ -133,14 +133,14 @@ def _terms(
     pooled: NormalEquations, estimates: Sequence[dict[Owner, TermEstimate]]
 ) -> dict[str, Compared]:
     """The terms that every condition has, with each unit's own from a fit blind to conditions."""
-    terms, layout = {}, pooled.layout
-    for fit in inferences_of(layout, pooled.folds):
+    terms, spec = {}, pooled.spec
+    for fit in inferences_of(spec, pooled.folds):
         units = _units(pooled, fit)
         scores = fit.solution.coefficients + units.scores()
         own = fit.solution.coefficients + replace(units, prior=fit.solution.posterior).own()
         for owner in fit.owners:
             if all(owner in found for found in estimates):
-                columns, kinds = fit.columns(owner), layout.labels(owner)
+                columns, kinds = fit.columns(owner), spec.labels(owner)
                 terms[term_label(owner[0], kinds)] = Compared(
                     name=owner[0],
                     kinds=kinds,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from xcollective.model.by_kind import for_kinds
-from xcollective.model.model import Model
+from xcollective.model.data import ModelData
 from xcollective.model.terms import Term
 from xcollective.numerics.arrays import Bools, Floats
 from xcollective.numerics.occupancy import Occupancy
@@ -63,12 +63,12 @@ def points(at: Any) -> Floats:
     return x
 
 
-def term_of(model: Model, name: str, kinds: tuple[Label, ...]) -> Any:
+def term_of(model: ModelData, name: str, kinds: tuple[Label, ...]) -> Any:
     """The term `name` for these kinds, or for all if it does not depend on kind."""
     return for_kinds(model.terms.get(name), kinds)
 
 
-def chosen(model: Model, name: str, *given: Label | None) -> tuple[Term, tuple[Label, ...]]:
+def chosen(model: ModelData, name: str, *given: Label | None) -> tuple[Term, tuple[Label, ...]]:
     """The term that the user asks to see, and the kinds named."""
     if name not in model.terms:
         raise ValueError(f"The model has no {name} term; it has {list(model.terms)}.")

@@ -13,8 +13,8 @@ import numpy as np
 from xcollective.curves.aspects import points
 from xcollective.curves.average import Average, Columns, along, nearest
 from xcollective.curves.occupancy import centres, dense, occupancy, states_of
-from xcollective.model.arena import Arena
-from xcollective.model.model import Model
+from xcollective.model.arena import Region
+from xcollective.model.data import ModelData
 from xcollective.model.parts.wall import Wall
 from xcollective.model.terms import Term
 from xcollective.numerics.arrays import Bools, Floats, Ints, norm
@@ -28,7 +28,7 @@ POINTS, HEADINGS, WALL_BINS = 60, 24, 40
 COURSES = {"approaching": (-1.0, -0.3), "leaving": (0.3, 1.0)}
 
 
-def aspects_of(model: Model, term: Term) -> list[str]:
+def aspects_of(model: ModelData, term: Term) -> list[str]:
     """The aspects that together show all of an environment."""
     moving = {1: ["velocity"], 2: ["speed", "heading"], 3: ["speed", "velocity"]}[term.dimension]
     placed = ["position", *["wall"] * (model.arena is not None)]
@@ -36,7 +36,11 @@ def aspects_of(model: Model, term: Term) -> list[str]:
 
 
 def average(
-    model: Model, of: str, kinds: tuple[Label, ...], plane: tuple[int, ...] = (0, 1), at: Any = None
+    model: ModelData,
+    of: str,
+    kinds: tuple[Label, ...],
+    plane: tuple[int, ...] = (0, 1),
+    at: Any = None,
 ) -> Average:
     """The aspect `of`, at these points. A field is seen on the axes `plane`."""
     states = states_of(model, kinds)
@@ -52,7 +56,7 @@ def average(
     return _heading(states, at, unit)
 
 
-def in_arena(term: Term | None, arena: Arena | None) -> Term | None:
+def in_arena(term: Term | None, arena: Region | None) -> Term | None:
     """Another model's environment, with its wall moved to where the states have theirs."""
     if term is None or arena is None or not any(isinstance(p, Wall) for p in term.parts):
         return term
@@ -72,7 +76,7 @@ def _counted(values: Floats, low: float, high: float, bins: int) -> Occupancy:
     return Occupancy(np.array([[low], [high]]), 1.0 * np.histogram(values, bins, (low, high))[0])
 
 
-def _speed(model: Model, histogram: Occupancy, states: Columns, at: Any, unit: str) -> Average:
+def _speed(model: ModelData, histogram: Occupancy, states: Columns, at: Any, unit: str) -> Average:
     """The force along the heading."""
     low, high = histogram.bounds[:, 0]
     top = (histogram.central(histogram.counts, SUPPORT) or (low, high))[1]
@@ -102,7 +106,7 @@ def _heading(states: Columns, at: Any, unit: str) -> Average:
     return Average(x, supported, histogram, *labels, moved, weights, left)
 
 
-def _wall(model: Model, states: Columns, of: str, at: Any, unit: str) -> Average:
+def _wall(model: ModelData, states: Columns, of: str, at: Any, unit: str) -> Average:
     """The force away from the nearest wall, on all agents or on those that keep some course."""
     assert model.arena is not None
     depth, normal = model.arena.nearest(states["position"], states.get("replicate"))
@@ -126,7 +130,7 @@ def _wall(model: Model, states: Columns, of: str, at: Any, unit: str) -> Average
 
 
 def _field(
-    model: Model,
+    model: ModelData,
     histogram: Occupancy,
     states: Columns,
     of: str,

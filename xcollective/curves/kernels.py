@@ -7,7 +7,7 @@ import numpy as np
 
 from xcollective.curves.aspects import Aspect, Reading, points
 from xcollective.curves.occupancy import occupancy
-from xcollective.model.model import Model
+from xcollective.model.data import ModelData
 from xcollective.model.terms import deviations
 from xcollective.numerics.arrays import Floats
 from xcollective.thresholds import SUPPORT
@@ -56,7 +56,7 @@ class KernelCurve(Aspect):
 
 
 def kernel_curve(
-    model: Model, kernel: Any, kinds: tuple[Label, ...], show: str, at: Any = None, **view: Any
+    model: ModelData, kernel: Any, kinds: tuple[Label, ...], show: str, at: Any = None, **view: Any
 ) -> KernelCurve:
     """The curve of one of the model's kernels, by default over the distances in its data."""
     histogram = occupancy(model, kernel.law.variable, kinds)

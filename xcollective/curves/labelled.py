@@ -12,7 +12,7 @@ from xcollective.curves.kernels import kernel_curve
 from xcollective.curves.occupancy import located
 from xcollective.messages import check_choice
 from xcollective.model.by_kind import ByKind
-from xcollective.model.model import Model
+from xcollective.model.data import ModelData
 from xcollective.model.terms import Term, deviations
 from xcollective.model.variation import term_label
 from xcollective.numerics.arrays import Floats
@@ -29,7 +29,7 @@ class Selected:
     aspect: Aspect
 
 
-def environment_curves(model: Model) -> list[str]:
+def environment_curves(model: ModelData) -> list[str]:
     """The names of all the ways to look at the model's environment."""
     moving = ["speed", "velocity", *["heading"] * (model.dimension == 2)] * (model.order - 1)
     walled = ["wall", *list(COURSES) * (model.order - 1)] * (model.arena is not None)
@@ -37,7 +37,7 @@ def environment_curves(model: Model) -> list[str]:
 
 
 def select(
-    model: Model,
+    model: ModelData,
     name: str,
     at: Any = None,
     on: Label | None = None,
@@ -66,7 +66,7 @@ def naming(kinds: tuple[Label, ...]) -> dict[str, Any]:
     return dict(zip(("on", "by"), kinds, strict=False))
 
 
-def drawn(model: Model) -> list[tuple[str, tuple[Label, ...]]]:
+def drawn(model: ModelData) -> list[tuple[str, tuple[Label, ...]]]:
     """The name and the kinds of each curve that `Model.plot` shows."""
     curves = []
     for name, whole in model.terms.items():
@@ -79,7 +79,7 @@ def drawn(model: Model) -> list[tuple[str, tuple[Label, ...]]]:
     return curves
 
 
-def replicate_values(model: Model, selected: Selected, values: Floats, design: Floats) -> Any:
+def replicate_values(model: ModelData, selected: Selected, values: Floats, design: Floats) -> Any:
     """Each replicate's (replicates, points, components) values; None if they are not known."""
     if model.variation is None:
         return None
@@ -89,7 +89,7 @@ def replicate_values(model: Model, selected: Selected, values: Floats, design: F
     return None if offsets is None else values + np.moveaxis(design @ np.transpose(offsets), -1, 0)
 
 
-def curve(model: Model, name: str, at: Any, level: float, **which: Any) -> xr.Dataset:
+def curve(model: ModelData, name: str, at: Any, level: float, **which: Any) -> xr.Dataset:
     """See `Model.curve`."""
     model = located(model)
     selected = select(model, name, at, **which)
@@ -103,7 +103,7 @@ def curve(model: Model, name: str, at: Any, level: float, **which: Any) -> xr.Da
     return data.assign_attrs(level=level)
 
 
-def curves(model: Model, level: float) -> dict[str, xr.Dataset]:
+def curves(model: ModelData, level: float) -> dict[str, xr.Dataset]:
     """See `Model.curves`."""
     model, found = located(model), {}
     for name, kinds in drawn(model):

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from xcollective import thresholds
 from xcollective.curves.occupancy import dense, located, occupancy
 from xcollective.messages import check_choice
+from xcollective.model.data import ModelData
 from xcollective.model.kernel import Kernel
-from xcollective.model.model import Model
 from xcollective.model.pair_force import encounters, felt, kernels_between
 from xcollective.numerics.arrays import Bools, Floats, norm
 from xcollective.tracks.kinds import Label
@@ -21,7 +21,7 @@ POINTS = 80
 
 
 def force_map(
-    model: Model,
+    model: ModelData,
     term: str | None,
     other_velocity: ArrayLike | None,
     on: Label | None,
@@ -64,7 +64,7 @@ def force_map(
 
 
 def _neighbour(
-    model: Model, kernel: Any, own: Floats, given: ArrayLike | None
+    model: ModelData, kernel: Any, own: Floats, given: ArrayLike | None
 ) -> tuple[Floats, str, str]:
     """A neighbour's velocity at which the term acts, the map's unit, and that choice in words."""
     unit = model.units.of(1, -model.order)
@@ -80,21 +80,21 @@ def _neighbour(
     return -own, unit, "coming the other way"
 
 
-def _usual_speed(model: Model, kinds: tuple[Label, ...]) -> float:
+def _usual_speed(model: ModelData, kinds: tuple[Label, ...]) -> float:
     if "speed" not in model.histograms:
         return 1.0  # At order 1 it only sets the heading.
     speeds = occupancy(model, "speed", kinds[:1])
     return (speeds.central(speeds.counts, 0.0) or (0, 0))[0] or 1.0
 
 
-def _reach(model: Model) -> float:
+def _reach(model: ModelData) -> float:
     if "offset" in model.histograms:
         return float(model.histograms["offset"].bounds.max())
     distances = occupancy(model, "distance", ())
     return (distances.central(distances.counts, 2 * thresholds.MAPPED - 1) or (0, 1.0))[1]
 
 
-def _supported(model: Model, kinds: tuple[Label, ...], offset: Floats) -> Bools:
+def _supported(model: ModelData, kinds: tuple[Label, ...], offset: Floats) -> Bools:
     """Where neighbours were seen: at the central distances, and in all but the emptiest cells."""
     from scipy.ndimage import map_coordinates
 

@@ -6,14 +6,13 @@ import numpy as np
 import xarray as xr
 
 from xcollective.metrics.measures import measure
+from xcollective.model.data import ModelData, SelfStarting
 from xcollective.model.laws import LAWS, pair_law
-from xcollective.model.model import Model
 from xcollective.model.states import sampled_states
 from xcollective.numerics.arrays import Floats
 from xcollective.numerics.occupancy import Occupancy
 from xcollective.numerics.pairs.inputs import INPUTS
 from xcollective.numerics.tracks.frames import Frames
-from xcollective.systems import System
 from xcollective.thresholds import BINS, STATES, SUPPORT
 from xcollective.tracks.blocks import source_of
 from xcollective.tracks.differentiate import differentiate
@@ -21,16 +20,16 @@ from xcollective.tracks.kinds import Label, codes_of
 from xcollective.tracks.reduce import sample
 
 
-def located(model: Model) -> Model:
+def located(model: ModelData) -> ModelData:
     """The model with histograms. A true system has no data, and gets those of a short run."""
-    if not isinstance(model, Model):
+    if not isinstance(model, ModelData):
         raise TypeError(
             f"Expected a Model, got {type(model).__name__}. "
             "Get one with ds.collective.fit().collective.model."
         )
     if model.histograms:
         return model
-    if not isinstance(model, System):
+    if not isinstance(model, SelfStarting):
         raise ValueError("This model records no data, so there is no range to draw it over.")
     run = model.simulate(time=model.time[:300], replicates=min(model.replicates, 8), seed=0)
     names = ["position", *["velocity", "speed"] * (model.order - 1)]
@@ -44,7 +43,7 @@ def located(model: Model) -> Model:
     return replace(model, histograms=histograms, states=sampled_states(parts, model.order))
 
 
-def _counted(run: xr.Dataset, name: str, model: Model) -> Occupancy:
+def _counted(run: xr.Dataset, name: str, model: ModelData) -> Occupancy:
     axes = model.dimension if name in ("position", "velocity") else 1
     density = measure(run, name, bins=BINS[axes], by=model.by)
     centres = np.array([density[dim].to_numpy() for dim in density.dims[-axes:]]).T
@@ -54,7 +53,7 @@ def _counted(run: xr.Dataset, name: str, model: Model) -> Occupancy:
     return Occupancy(np.array([centres[0] - half, centres[-1] + half]), counts)
 
 
-def _of_pairs(parts: list[Frames], name: str, model: Model) -> Occupancy:
+def _of_pairs(parts: list[Frames], name: str, model: ModelData) -> Occupancy:
     """The histogram of an input of directed pairs, which here is the same for all kinds."""
     batches = (b for f in parts for _, b in model.pairing.among(f).directed(np.arange(len(f))))
     values = np.concatenate([pairs[name][np.isfinite(pairs[name])] for pairs in batches])
@@ -63,7 +62,7 @@ def _of_pairs(parts: list[Frames], name: str, model: Model) -> Occupancy:
     return Occupancy(span[:, None], np.tile(counts, (max(1, len(model.kinds)),) * 2 + (1,)))
 
 
-def occupancy(model: Model, quantity: str, kinds: tuple[Label, ...]) -> Occupancy:
+def occupancy(model: ModelData, quantity: str, kinds: tuple[Label, ...]) -> Occupancy:
     """The histogram of one kind or pair of kinds; with no kinds, of all together."""
     whole = model.histograms[quantity]
     if kinds:
@@ -77,7 +76,7 @@ def centres(histogram: Occupancy) -> Floats:
     return np.stack(np.meshgrid(*middles, indexing="ij"), axis=-1)
 
 
-def states_of(model: Model, kinds: tuple[Label, ...]) -> dict[str, np.ndarray]:
+def states_of(model: ModelData, kinds: tuple[Label, ...]) -> dict[str, np.ndarray]:
     """The states that one kind, or all, were seen in.
 
     A model that stored none has only histograms, and is given independent draws from those.

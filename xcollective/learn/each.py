@@ -7,36 +7,36 @@ from itertools import pairwise
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.assemble.blocks import assemble
-from xcollective.learn.assemble.layout import Layout
-from xcollective.learn.assemble.sums import Sums
+from xcollective.assemble.blocks import assemble
+from xcollective.assemble.specification import Specification
+from xcollective.assemble.sums import Sums
 from xcollective.learn.equations import NormalEquations
 from xcollective.learn.report.build import inferences_of
 from xcollective.learn.solve.inference import single
 from xcollective.learn.solve.problem import problems
 from xcollective.learn.solve.units import Clusters
-from xcollective.model.model import Model
 from xcollective.model.variation import term_label
 from xcollective.numerics.arrays import Ints
+from xcollective.results.model import Model
 from xcollective.tracks.blocks import Block, Source, cover
 
 
 def unit_sums(
-    source: Source, layout: Layout, units: Sequence[Ints], stretches: Sequence[int]
+    source: Source, spec: Specification, units: Sequence[Ints], stretches: Sequence[int]
 ) -> list[list[Sums]]:
     """For each unit, a list of replicates, its sums in so many stretches of time. One pass."""
     _, frames, agents = source.shape
     blocks: list[Block] = []
     ends = [0]
     for replicates, count in zip(units, stretches, strict=True):
-        pattern = cover((1, frames, agents), layout.scheme.halo, count)
+        pattern = cover((1, frames, agents), spec.scheme.halo, count)
         blocks += [
             replace(block, replicates=slice(index, index + 1), fold=ends[-1] + block.fold)
             for block in pattern
             for index in replicates.tolist()
         ]
         ends.append(blocks[-1].fold + 1)
-    folds = list(assemble(source, layout, blocks))
+    folds = list(assemble(source, spec, blocks))
     return [folds[low:high] for low, high in pairwise(ends)]
 
 
@@ -46,10 +46,10 @@ def with_each_replicate(
     """The model with the terms of each of its `replicates`, from a second pass in batches."""
     if (report := model.variation) is None or report.offsets:
         return model
-    layout, count = equations.layout, len(report.labels)
-    fits = {tuple(fit.problem.columns): fit for fit in inferences_of(layout, equations.folds)}
+    spec, count = equations.spec, len(report.labels)
+    fits = {tuple(fit.problem.columns): fit for fit in inferences_of(spec, equations.folds)}
     columns = {
-        (slots, term_label(owner[0], layout.labels(owner))): fit.columns(owner)
+        (slots, term_label(owner[0], spec.labels(owner))): fit.columns(owner)
         for slots, fit in fits.items()
         for owner in fit.owners
     }
@@ -57,9 +57,9 @@ def with_each_replicate(
     for batch in np.array_split(np.arange(count), -(-count // thresholds.FOLDS)):
         sums = [
             own
-            for (own,) in unit_sums(source, layout, list(replicates[batch, None]), [1] * len(batch))
+            for (own,) in unit_sums(source, spec, list(replicates[batch, None]), [1] * len(batch))
         ]
-        for problem in problems(layout, sums):
+        for problem in problems(spec, sums):
             if (fit := fits.get(tuple(problem.columns))) is None:
                 continue  # A kind that shares a term is missing here: these keep the typical terms.
             members = np.array([[fold is own for fold in problem.folds] for own in sums])

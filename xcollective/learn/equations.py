@@ -2,22 +2,22 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from xcollective.assemble.blocks import too_few_frames
+from xcollective.assemble.specification import Specification
+from xcollective.assemble.sums import Sums
 from xcollective.files import replacing
-from xcollective.learn.assemble.layout import Layout
-from xcollective.learn.assemble.sums import Sums
 from xcollective.learn.report.build import Notes, build
 from xcollective.learn.solve.inference import Inference
 from xcollective.messages import warn
 from xcollective.model import codec
-from xcollective.model.model import Model
-from xcollective.numerics.tracks.scheme import Scheme
+from xcollective.results.model import Model
 from xcollective.tracks.scheduling import one_blas_thread
 
 
@@ -30,15 +30,20 @@ class NormalEquations:
     with ``+``. `solve` gives the model.
     """
 
-    layout: Layout
+    spec: Specification = field(metadata={"stored": "layout"})
     folds: tuple[Sums, ...]
     notes: Notes
 
+    @property
+    def layout(self) -> Specification:
+        """The name under which `spec` was released."""
+        return self.spec
+
     def __repr__(self) -> str:
-        count, scheme = sum(fold.counts.equations for fold in self.folds), self.layout.scheme
+        count, scheme = sum(fold.counts.equations for fold in self.folds), self.spec.scheme
         return (
             f"<NormalEquations: {count:,} equations of order {scheme.order}, "
-            f"{scheme.method} method, {self.layout.width} coefficients>"
+            f"{scheme.method} method, {self.spec.width} coefficients>"
         )
 
     def __add__(self, other: "NormalEquations") -> "NormalEquations":
@@ -58,7 +63,7 @@ class NormalEquations:
             "units",
             "histograms",
         ):
-            if len({codec.dumps(getattr(one.layout, name)) for one in (self, other)}) > 1:
+            if len({codec.dumps(getattr(one.spec, name)) for one in (self, other)}) > 1:
                 raise ValueError(
                     f"These normal equations differ in their {words.get(name, name)}, so they "
                     "cannot be added. Make the second with normal_equations(like=first)."
@@ -74,7 +79,7 @@ class NormalEquations:
         folds = tuple(a + b if a and b else a or b for a, b in pairs)
         warnings = tuple(dict.fromkeys(self.notes.warnings + other.notes.warnings))
         notes = replace(self.notes, recording=recording, warnings=warnings, grouping=None)
-        return NormalEquations(self.layout, folds, notes)
+        return NormalEquations(self.spec, folds, notes)
 
     def __radd__(self, other: int) -> "NormalEquations":
         return self if other == 0 else NotImplemented  # For the built-in sum.
@@ -129,12 +134,12 @@ class NormalEquations:
         NormalEquations
         """
         codes = {**(functions or {}), **more}
-        parts = {slot.part: slot.part.with_functions(codes) for slot in self.layout.slots}
-        return replace(self, layout=self.layout.with_parts(parts))
+        parts = {slot.part: slot.part.with_functions(codes) for slot in self.spec.slots}
+        return replace(self, spec=self.spec.with_parts(parts))
 
     def checked(self) -> "NormalEquations":
         """These equations, unless there are none or they are not finite."""
-        scheme = self.layout.scheme
+        scheme = self.spec.scheme
         if not any(fold.counts.equations for fold in self.folds):
             raise too_few_frames(scheme)
         if not all(np.isfinite(fold.cross).all() for fold in self.folds):
@@ -147,24 +152,9 @@ class NormalEquations:
 
 def model_of(equations: NormalEquations, inferences: Sequence[Inference] = ()) -> Model:
     """Their model, whose warnings are raised. `inferences` saves solving them again."""
-    given = equations.layout, equations.folds, equations.notes
+    given = equations.spec, equations.folds, equations.notes
     with one_blas_thread():
         model = build(*given, tested=True, inferences=inferences)[0]
     for message in model.diagnostics.warnings if model.diagnostics else ():
         warn(message)
     return model
-
-
-def too_few_frames(scheme: Scheme) -> ValueError:
-    """The error for data that give no equation."""
-    if scheme.length == 1:
-        return ValueError(
-            "No frame has all its agents' positions together with their derivatives: too many "
-            "are NaN. Drop them with ds.drop_vars, and they are estimated from the positions."
-        )
-    late = f" Of those, {scheme.late} are for the delay, which is a time and not a count of frames."
-    return ValueError(
-        f"Too few frames: the {scheme.method} method at order {scheme.order} needs an agent to be "
-        f"seen in {scheme.length} frames in a row, and none is.{late * bool(scheme.late)} Use "
-        "longer tracks, or let max_gap= bridge longer gaps."
-    )

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from xcollective.learn.assemble.blocks import assemble
-from xcollective.learn.assemble.layout import Layout
+from xcollective.assemble.blocks import assemble
+from xcollective.assemble.source import source_like
 from xcollective.learn.choose.arena import in_own_arena
 from xcollective.learn.choose.parameters import search, searched
 from xcollective.learn.choose.plan import plan
@@ -18,15 +18,12 @@ from xcollective.learn.report.replicates import grouping
 from xcollective.learn.settings import Settings
 from xcollective.learn.solve.inference import Inference
 from xcollective.model.bases import Parametric
-from xcollective.model.predict import check_compatible
-from xcollective.model.storage import with_model
 from xcollective.model.terms import TERMS
 from xcollective.numerics.tracks.jumps import fences
-from xcollective.tracks.blocks import Source, source_of
-from xcollective.tracks.kinds import codes_of
+from xcollective.results.storage import with_model
 from xcollective.tracks.reduce import sample
 from xcollective.tracks.scheduling import one_blas_thread
-from xcollective.tracks.schema import HEADING, has_heading, is_measured, typical_step
+from xcollective.tracks.schema import is_measured, typical_step
 
 
 def fit(ds: xr.Dataset, settings: Settings) -> xr.Dataset:
@@ -34,7 +31,7 @@ def fit(ds: xr.Dataset, settings: Settings) -> xr.Dataset:
     equations, inferences = _summed(ds, settings)
     model = model_of(equations, inferences)
     if settings.replicates == "each":
-        source = source_like(ds, equations.layout)
+        source = source_like(ds, equations.spec)
         with one_blas_thread():
             model = with_each_replicate(model, equations, source, np.arange(source.shape[0]))
     return with_model(ds, model)
@@ -56,7 +53,7 @@ def normal_equations(
     if repr(replace(settings, arena="auto")) != repr(Settings()):
         raise ValueError("like= copies every setting, so give no other argument but arena=.")
     cautions = _prepared_alike(ds, like)
-    source, scheme = source_like(ds, like.layout), like.layout.scheme
+    source, scheme = source_like(ds, like.spec), like.spec.scheme
     step, before = typical_step(source.time), like.notes.recording.step
     if not scheme.reads_all and not 0.8 < step / before < 1.25:
         raise ValueError(
@@ -66,18 +63,18 @@ def normal_equations(
     if scheme.fences is not None:  # What is far off depends on where a recording was made.
         positions = np.concatenate([frames.position for frames in sample(source)[0]])
         scheme = replace(scheme, fences=fences(positions))
-    layout = in_own_arena(like.layout, settings.arena, ds, source)
-    folds = assemble(source, replace(layout, scheme=scheme))
+    spec = in_own_arena(like.spec, settings.arena, ds, source)
+    folds = assemble(source, replace(spec, scheme=scheme))
     replicates, frames, agents = source.shape
     recording = replace(like.notes.recording, replicates=replicates, frames=frames, agents=agents)
     notes = replace(like.notes, recording=recording, warnings=(*like.notes.warnings, *cautions))
     notes = replace(notes, grouping=grouping(ds, source.shape))
-    return NormalEquations(like.layout, folds, notes).checked()
+    return NormalEquations(like.spec, folds, notes).checked()
 
 
 def _prepared_alike(ds: xr.Dataset, like: NormalEquations) -> list[str]:
     """Refuse estimates where `like` had measurements, and give the warning for smoothed tracks."""
-    for name in like.layout.scheme.given:
+    for name in like.spec.scheme.given:
         if name in ds and not is_measured(ds, name) and name not in like.notes.estimated:
             raise ValueError(
                 f"The {name} of the first data was measured, but this one was estimated from the "
@@ -92,19 +89,6 @@ def _prepared_alike(ds: xr.Dataset, like: NormalEquations) -> list[str]:
     return []
 
 
-def source_like(ds: xr.Dataset, layout: Layout) -> Source:
-    """The arrays of `ds` that an existing layout reads."""
-    check_compatible(ds, layout.dimension, layout.units)
-    if missing := [name for name in layout.scheme.given if name not in ds]:
-        raise ValueError(
-            f"The first data came with {missing[0]}, and these do not. "
-            "Drop it from the first with ds.drop_vars, so that both start from positions."
-        )
-    codes = codes_of(ds, layout.by, layout.kinds)
-    source = source_of(ds, [*layout.scheme.given, *[HEADING] * has_heading(ds)], codes)
-    return source.within(layout.cutoff, layout.box)
-
-
 def equations_of(ds: xr.Dataset, settings: Settings) -> NormalEquations:
     """Make every choice from a sample, and then sum over all the data."""
     return _summed(ds, settings)[0]
@@ -115,11 +99,11 @@ def _summed(ds: xr.Dataset, settings: Settings) -> tuple[NormalEquations, list[I
     with one_blas_thread():
         seen = survey(ds, settings)
         chosen = plan(ds, seen, settings)
-        layout, notes = chosen.layout, chosen.notes
-        if searched(layout):
-            layout, folds, doubts = search(seen, layout)
+        spec, notes = chosen.spec, chosen.notes
+        if searched(spec):
+            spec, folds, doubts = search(seen, spec)
             notes = replace(notes, warnings=(*notes.warnings, *doubts))
         else:
-            folds = assemble(seen.source, layout)
-        found = NormalEquations(layout, folds, notes).checked()
+            folds = assemble(seen.source, spec)
+        found = NormalEquations(spec, folds, notes).checked()
         return (found, []) if seen.whole else confirmed(found)

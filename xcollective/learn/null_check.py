@@ -10,10 +10,10 @@ from xcollective.learn.fit import equations_of
 from xcollective.learn.settings import Settings
 from xcollective.model.arena import Arenas
 from xcollective.model.diagnostics import Diagnostics
-from xcollective.model.model import Model
 from xcollective.model.parts.part import Part
-from xcollective.model.storage import ATTRIBUTE, model_of
 from xcollective.model.terms import TERMS
+from xcollective.results.model import Model
+from xcollective.results.storage import ATTRIBUTE, model_of
 from xcollective.tracks import schema
 from xcollective.tracks.shift import shift_agents
 

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from xcollective.learn.estimators import ESTIMATORS
+from xcollective.assemble.estimators import ESTIMATORS
 from xcollective.messages import check_choice, check_number
 from xcollective.model.arena.text import as_arena
 from xcollective.model.bases import Basis, Spline

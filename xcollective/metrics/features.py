@@ -9,7 +9,7 @@ import xarray as xr
 
 from xcollective.messages import check_choice
 from xcollective.model.by_kind import for_kinds
-from xcollective.model.model import Model
+from xcollective.model.data import ModelData
 from xcollective.model.predict import check_compatible
 from xcollective.numerics.arrays import Floats, finite_rows
 from xcollective.numerics.pairs.pairs import Neighbours
@@ -20,12 +20,12 @@ from xcollective.tracks.kinds import Label, codes_of
 
 KERNELS = ("energy", "alignment")
 #: A term's name, its kinds, and the function that gives a model's weighted values on samples.
-Sample = tuple[str, tuple[Label, ...], Callable[[Model], Floats]]
+Sample = tuple[str, tuple[Label, ...], Callable[[ModelData], Floats]]
 
 
 def feature_errors(
-    model: Model,
-    truth: Model,
+    model: ModelData,
+    truth: ModelData,
     ds: xr.Dataset,
     *,
     weighted: str | Collection[str] = KERNELS,
@@ -84,7 +84,7 @@ def feature_errors(
 
 
 def feature_norms(
-    model: Model, ds: xr.Dataset, *, weighted: str | Collection[str] = KERNELS
+    model: ModelData, ds: xr.Dataset, *, weighted: str | Collection[str] = KERNELS
 ) -> xr.DataArray:
     """The L² norm of each term under the measure of `ds`.
 
@@ -106,7 +106,7 @@ def term_label(name: str, kinds: tuple[Label, ...]) -> str:
     return f"{name}[{', '.join(map(str, kinds))}]" if kinds else name
 
 
-def _frames(ds: xr.Dataset, model: Model, sorter: Model) -> Iterator[Frames]:
+def _frames(ds: xr.Dataset, model: ModelData, sorter: ModelData) -> Iterator[Frames]:
     check_compatible(ds, model.dimension, model.units)
     if model.order == 2:
         ds = with_velocity(ds, model.box)
@@ -117,7 +117,9 @@ def _frames(ds: xr.Dataset, model: Model, sorter: Model) -> Iterator[Frames]:
         yield pack(*arrays, kind=source.kind[block.replicates])
 
 
-def _ranges(ds: xr.Dataset, model: Model, truth: Model, sorter: Model) -> dict[str, Floats]:
+def _ranges(
+    ds: xr.Dataset, model: ModelData, truth: ModelData, sorter: ModelData
+) -> dict[str, Floats]:
     """The least and greatest value in `ds` of everything that a term depends on."""
     terms = [term for one in (model, truth) for _, term in one.each_term()]
     taken = {name for term in terms for name in (["distance"] if term.law.pair else term.arguments)}
@@ -137,7 +139,7 @@ def _ranges(ds: xr.Dataset, model: Model, truth: Model, sorter: Model) -> dict[s
 def _samples(
     frames: Frames,
     names: list[str],
-    truth: Model,
+    truth: ModelData,
     kinds: tuple[Label, ...],
     weighted: Collection[str],
     ranges: dict[str, Floats],
@@ -166,8 +168,8 @@ def _samples(
 
 def _evaluator(
     name: str, kinds: tuple[Label, ...], weight: Any, *state: Floats
-) -> Callable[[Model], Floats]:
-    def values(model: Model) -> Floats:
+) -> Callable[[ModelData], Floats]:
+    def values(model: ModelData) -> Floats:
         term = for_kinds(model.terms.get(name), kinds)
         return np.zeros(state[0].shape) if term is None else weight * term(*state)
 

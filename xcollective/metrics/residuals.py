@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from xcollective.model.model import Model
+from xcollective.model.data import ModelData
 from xcollective.tracks.differentiate import differentiate
 from xcollective.tracks.schema import VARIABLES
 
 
-def residual_errors(model: Model, ds: xr.Dataset) -> xr.Dataset:
+def residual_errors(model: ModelData, ds: xr.Dataset) -> xr.Dataset:
     """The gap between the velocity (order 1) or acceleration (order 2) in `ds` and the model's.
 
     It needs no truth. Derivatives that `ds` lacks are centred differences, so on noisy tracks

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xcollective.model.model import Model
+from xcollective.model.data import ModelData
 from xcollective.numerics.arrays import nearest_image
 from xcollective.tracks.schema import canonical
 
 INTERVALS = ("reconstruction", "prediction", "whole")
 
 
-def trajectory_errors(model: Model, ds: xr.Dataset, *, fitted_until: Any = None) -> xr.Dataset:
+def trajectory_errors(model: ModelData, ds: xr.Dataset, *, fitted_until: Any = None) -> xr.Dataset:
     """Run `model` from the first frame of `ds`, without forcing, and compare positions.
 
     This suits deterministic motion. Randomly forced agents stray from any model.

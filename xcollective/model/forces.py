@@ -8,15 +8,15 @@ import numpy as np
 
 from xcollective.model.around import Around
 from xcollective.model.by_kind import ByKind
+from xcollective.model.data import ModelData
 from xcollective.model.kernel import Kernel
 from xcollective.model.laws import LAWS, pair_law
-from xcollective.model.model import Model
 from xcollective.numerics.arrays import Floats, across, finite_rows, unit_vectors
 from xcollective.numerics.pairs.pairs import Neighbourhood, Pairs
 from xcollective.numerics.tracks.frames import Frames
 
 
-def forces(model: Model, frames: Frames) -> dict[str, Floats]:
+def forces(model: ModelData, frames: Frames) -> dict[str, Floats]:
     """The (n, d) velocity or acceleration due to each term; `frames.kind` indexes the kinds."""
     found = {**pair_forces(model, frames), **own_forces(model, frames)}
     return {name: found[name] for name in model.terms}
@@ -30,7 +30,7 @@ def own_and_social(terms: dict[str, Floats]) -> tuple[Any, Any]:
     return own, social
 
 
-def pair_forces(model: Model, frames: Frames) -> dict[str, Floats]:
+def pair_forces(model: ModelData, frames: Frames) -> dict[str, Floats]:
     """Those of the terms that act between pairs."""
     terms = {name: term for name, term in model.terms.items() if LAWS[name].pair}
     found: dict[str, Floats] = {name: np.zeros(frames.position.shape) for name in terms}
@@ -51,7 +51,7 @@ def pair_forces(model: Model, frames: Frames) -> dict[str, Floats]:
     return _as_felt(model, frames, found)
 
 
-def own_forces(model: Model, frames: Frames) -> dict[str, Floats]:
+def own_forces(model: ModelData, frames: Frames) -> dict[str, Floats]:
     """Those of the terms that act on an agent alone."""
     found: dict[str, Floats] = {}
     for name, term in model.terms.items():
@@ -67,7 +67,7 @@ def own_forces(model: Model, frames: Frames) -> dict[str, Floats]:
     return _as_felt(model, frames, found)
 
 
-def _as_felt(model: Model, frames: Frames, found: dict[str, Floats]) -> dict[str, Floats]:
+def _as_felt(model: ModelData, frames: Frames, found: dict[str, Floats]) -> dict[str, Floats]:
     """An agent of fixed speed feels only what turns it."""
     if not model.fixed_speed:
         return found

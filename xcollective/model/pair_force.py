@@ -7,9 +7,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xcollective.model.by_kind import for_kinds
+from xcollective.model.data import ModelData
 from xcollective.model.kernel import Kernel
 from xcollective.model.laws import LAWS
-from xcollective.model.model import Model
 from xcollective.model.terms import vectors
 from xcollective.numerics.arrays import Floats, across, finite_rows, unit_vectors
 from xcollective.numerics.pairs.inputs import DirectedPairs
@@ -19,7 +19,7 @@ from xcollective.tracks.schema import unit_attrs
 
 
 def pair_force(
-    model: Model, given: dict[str, ArrayLike | None], on: Label | None, by: Label | None
+    model: ModelData, given: dict[str, ArrayLike | None], on: Label | None, by: Label | None
 ) -> Any:
     """The force for the `given` arguments of `Model.pair_force`."""
     kernels = kernels_between(model, on, by)
@@ -55,7 +55,7 @@ def pair_force(
     return found
 
 
-def kernels_between(model: Model, on: Label | None, by: Label | None) -> dict[str, Kernel]:
+def kernels_between(model: ModelData, on: Label | None, by: Label | None) -> dict[str, Kernel]:
     """The pair terms by which an agent of kind `by` acts on one of kind `on`."""
     if (on, by) != (None, None) and not {on, by} <= set(model.kinds):
         raise ValueError(f"on={on!r} and by={by!r} must be among the kinds {list(model.kinds)}.")
@@ -64,7 +64,7 @@ def kernels_between(model: Model, on: Label | None, by: Label | None) -> dict[st
 
 
 def encounters(
-    model: Model,
+    model: ModelData,
     offset: Floats,
     own_velocity: Floats | None = None,
     other_velocity: Floats | None = None,
@@ -86,7 +86,7 @@ def encounters(
     return DirectedPairs(frames, own, own + 1, model.box, model.body_size)
 
 
-def felt(model: Model, pairs: DirectedPairs, force: Floats) -> Floats:
+def felt(model: ModelData, pairs: DirectedPairs, force: Floats) -> Floats:
     """What is left of forces (n, d) by the cutoff, and by a fixed speed."""
     force = across(force, unit_vectors(pairs["own_velocity"])) if model.fixed_speed else force
     return np.where(pairs["distance"][:, None] > (model.cutoff or np.inf), 0, force)

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from xcollective.model.arena import Arenas
+from xcollective.model.data import ModelData
 from xcollective.model.forces import forces
 from xcollective.model.laws import LAWS
-from xcollective.model.model import Model
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.tracks.earlier import earlier
 from xcollective.numerics.tracks.frames import pack
@@ -46,14 +46,14 @@ def check_compatible(ds: xr.Dataset, dimension: int, expected: Units) -> None:
             )
 
 
-def in_arenas_of(model: Model, ds: xr.Dataset) -> Model:
+def in_arenas_of(model: ModelData, ds: xr.Dataset) -> ModelData:
     """The model with its arenas, if each replicate has one, in the order of those of `ds`."""
     if not isinstance(model.arena, Arenas):
         return model
     return model.with_arena(model.arena.matching(replicate_labels(ds)))
 
 
-def predict(model: Model, ds: xr.Dataset) -> xr.Dataset:
+def predict(model: ModelData, ds: xr.Dataset) -> xr.Dataset:
     """Each term's force on every agent seen, and their total."""
     check_compatible(ds, model.dimension, model.units)
     if model.order == 2 and "velocity" not in ds:
@@ -87,7 +87,9 @@ def predict(model: Model, ds: xr.Dataset) -> xr.Dataset:
     return result
 
 
-def _delayed(model: Model, clock: Timeline, found: dict[str, xr.DataArray]) -> list[xr.DataArray]:
+def _delayed(
+    model: ModelData, clock: Timeline, found: dict[str, xr.DataArray]
+) -> list[xr.DataArray]:
     """The terms, with those of pairs as they were a delay ago, and their total."""
     delay, max_gap = model.delay / clock.step, clock.max_gap
 
@@ -104,7 +106,7 @@ def _delayed(model: Model, clock: Timeline, found: dict[str, xr.DataArray]) -> l
 
 
 def _on_grid(
-    replicate: Ints, kind: Ints, *states: Floats, model: Model, columns: list[str]
+    replicate: Ints, kind: Ints, *states: Floats, model: ModelData, columns: list[str]
 ) -> tuple[Floats, ...]:
     named: dict[str, Any] = dict(zip(columns, states, strict=True))
     frames = pack(**named, replicate=replicate.ravel(), kind=kind[:, 0])

@@ -1,9 +1,9 @@
 """Figures. Each returns matplotlib objects, and none changes a global setting."""
 
-from xcollective.plot.distributions import check, measure, residuals
-from xcollective.plot.fields import environment
-from xcollective.plot.kernels import alignment, energy, kernel
-from xcollective.plot.maps import force_maps
+from xcollective.draw.distributions import check, measure, residuals
+from xcollective.draw.fields import environment
+from xcollective.draw.kernels import alignment, energy, kernel
+from xcollective.draw.maps import force_maps
 from xcollective.plot.page import report
 from xcollective.plot.studies import selection, study
 from xcollective.plot.tracks import animate, order_parameters, trajectories

@@ -11,13 +11,14 @@ from typing import Any
 import xarray as xr
 
 from xcollective.compare.result import Comparison
+from xcollective.draw import distributions, style
+from xcollective.draw.terms import plot_terms
 from xcollective.files import replacing
 from xcollective.messages import CollectiveWarning, installed_version
-from xcollective.model.html import cautions, model_html
-from xcollective.model.model import Model
-from xcollective.model.storage import model_of
-from xcollective.plot import distributions, studies, style, tracks
-from xcollective.plot.terms import plot_terms
+from xcollective.plot import studies, tracks
+from xcollective.report.html import cautions, model_html
+from xcollective.results.model import Model
+from xcollective.results.storage import model_of
 from xcollective.selection.result import Selection
 
 _PAGE = """<!DOCTYPE html>

@@ -9,9 +9,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from xcollective.draw import curves, style
 from xcollective.messages import check_choice
 from xcollective.numerics.occupancy import Occupancy
-from xcollective.plot import curves, style
 from xcollective.plot.tracks import trajectories
 from xcollective.selection.result import Selection
 

@@ -10,14 +10,14 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from xcollective.draw import style
+from xcollective.draw.space import draw_arena, orient
 from xcollective.messages import check_choice, check_number
-from xcollective.model.arena import Arena
+from xcollective.model.arena import Region
 from xcollective.model.arena.text import as_arena
 from xcollective.model.predict import check_compatible
-from xcollective.model.storage import model_of
 from xcollective.numerics.arrays import Floats, Ints
-from xcollective.plot import style
-from xcollective.plot.space import draw_arena, orient
+from xcollective.results.storage import model_of
 from xcollective.tracks import schema
 from xcollective.tracks.kinds import kinds_of
 
@@ -81,7 +81,7 @@ def _on_clock(run: xr.Dataset, ds: xr.Dataset) -> xr.Dataset:
     return run.assign_coords(time=run["time"].to_numpy() - ds["time"].to_numpy()[0])
 
 
-def _arena(ds: xr.Dataset, replicate: int, given: Any) -> Arena | None:
+def _arena(ds: xr.Dataset, replicate: int, given: Any) -> Region | None:
     """That of one replicate: as given, or else the one of the model that `ds` carries."""
     labels = schema.replicate_labels(ds)
     if given is not None:

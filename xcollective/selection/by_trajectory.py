@@ -10,8 +10,8 @@ import xarray as xr
 from xcollective import thresholds
 from xcollective.messages import CollectiveWarning
 from xcollective.metrics.trajectories import trajectory_errors
-from xcollective.model.model import Model
 from xcollective.numerics.arrays import Floats, nearest_image, norm
+from xcollective.results.model import Model
 from xcollective.selection.candidates import Candidate, Fit, Outcome, simplest
 from xcollective.selection.rules import Rules
 from xcollective.selection.split import Subset

@@ -14,9 +14,9 @@ from xcollective.learn.settings import Settings
 from xcollective.messages import check_choice
 from xcollective.model.arena import Arenas
 from xcollective.model.diagnostics import Diagnostics
-from xcollective.model.model import Model
 from xcollective.model.terms import TERMS
 from xcollective.numerics.arrays import Floats
+from xcollective.results.model import Model
 from xcollective.tracks.scheduling import one_blas_thread
 
 
@@ -124,14 +124,14 @@ def _fit_together(
     shared, fits = assembled(terms), {}
     # Terms that no candidate names, such as avoidance, are in every one.
     further = set(TERMS).difference(*(candidate.terms for candidate in CANDIDATES))
-    nonlinear = {slot.term for slot in searched(shared.layout)}
+    nonlinear = {slot.term for slot in searched(shared.spec)}
     for candidate in group:
         wanted = set(candidate.terms)
         # The best nonlinear parameters depend on the other terms, so they are searched anew.
         equations = assembled(wanted) if wanted & nonlinear and wanted != terms else shared
         with one_blas_thread():
             model, held_out = build(
-                equations.layout, equations.folds, equations.notes, wanted | further
+                equations.spec, equations.folds, equations.notes, wanted | further
             )
         if isinstance(settings.arena, Arenas):  # It is also run in the replicates held out.
             model = model.with_arena(settings.arena)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xcollective.model.model import Model
+from xcollective.results.model import Model
 from xcollective.selection.candidates import Candidate, Outcome
 
 STATUSES = ("selected", "tied", "worse", "rejected")

@@ -9,7 +9,7 @@ import xarray as xr
 from xcollective.learn.settings import Settings
 from xcollective.messages import warn
 from xcollective.model.arena import Arenas
-from xcollective.model.storage import with_model
+from xcollective.results.storage import with_model
 from xcollective.selection import by_score, by_trajectory
 from xcollective.selection.by_trajectory import Runs
 from xcollective.selection.candidates import (

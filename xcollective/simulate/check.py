@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 
 from xcollective.messages import check_number, warn
-from xcollective.model.model import Model
+from xcollective.model.data import ModelData
 from xcollective.model.predict import check_compatible
 from xcollective.numerics.arrays import Bools, Floats
 from xcollective.numerics.tracks.steps import steps_of
 from xcollective.simulate.habits import bearing, gap, persistence, turning_lag
+from xcollective.simulate.run import simulate
 from xcollective.simulate.start import Start, places_of
 from xcollective.tracks.blocks import source_of
 from xcollective.tracks.differentiate import differentiate, with_velocity
@@ -38,7 +39,7 @@ _SAMPLE, _STRETCH = 100_000, 250
 _FRAMES = 100_000
 
 
-def check(model: Model, ds: xr.Dataset, runs: int, frames: int, seed: Any) -> xr.Dataset:
+def check(model: ModelData, ds: xr.Dataset, runs: int, frames: int, seed: Any) -> xr.Dataset:
     """The distributions in `ds` and in simulations; see `Model.check`."""
     check_compatible(ds, model.dimension, model.units)
     rng = np.random.default_rng(seed)
@@ -60,7 +61,7 @@ def check(model: Model, ds: xr.Dataset, runs: int, frames: int, seed: Any) -> xr
     moments = _moments(present, runs, -(-frames // stride))
     start = _start(model, ds, [(replicate, stride * k) for replicate, k in moments])
     time = typical_step(times(ds)) * np.arange(frames)
-    simulated = _as_seen(model, model.simulate(start, time, seed=rng, forcing=True), ds, rng)
+    simulated = _as_seen(model, simulate(model, start, time, seed=rng, forcing=True), ds, rng)
     group = order_parameters(simulated)
     early = _early(present).reshape(observed["present"].transpose(..., "time").shape)
     found = {
@@ -86,7 +87,7 @@ def _early(present: Floats) -> Bools:
 
 
 def _of_agents(
-    model: Model, ds: xr.Dataset, run: xr.Dataset, place: Any, middle: Floats
+    model: ModelData, ds: xr.Dataset, run: xr.Dataset, place: Any, middle: Floats
 ) -> dict[str, xr.Variable]:
     """The comparisons of single agents, on a bounded sample of the data and of the `run`."""
     length, step = min(run.sizes["time"], _STRETCH), typical_step(times(ds))
@@ -137,7 +138,7 @@ def _moments(present: Floats, runs: int, frames: int) -> list[tuple[int, int]]:
     return [tuple(usable[k]) for k in np.linspace(0, len(usable) - 1, runs).round().astype(int)]
 
 
-def _start(model: Model, ds: xr.Dataset, moments: list[tuple[int, int]]) -> Start:
+def _start(model: ModelData, ds: xr.Dataset, moments: list[tuple[int, int]]) -> Start:
     tracks = canonical(ds)
     states = []
     for replicate, frame in moments:
@@ -154,7 +155,9 @@ def _start(model: Model, ds: xr.Dataset, moments: list[tuple[int, int]]) -> Star
     return Start(state_array[:, :, taking_part], kind[sources][:, taking_part], place=place)
 
 
-def _as_seen(model: Model, run: xr.Dataset, ds: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+def _as_seen(
+    model: ModelData, run: xr.Dataset, ds: xr.Dataset, rng: np.random.Generator
+) -> xr.Dataset:
     """A simulation with only what `ds` measured, and with the noise of its tracker."""
     run = run.drop_vars([name for name in VARIABLES[1:] if name in run and name not in ds])
     noise = np.nan_to_num(model.diagnostics.position_noise) if model.diagnostics else 0.0

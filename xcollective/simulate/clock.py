@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from xcollective.messages import check_number
-from xcollective.model.model import Model
+from xcollective.model.data import ModelData
 from xcollective.numerics.arrays import Floats
 from xcollective.tracks.schema import times, typical_step
 
@@ -22,7 +22,7 @@ SAME_FRAME = 0.05
 _SECONDS = ("s", "sec", "secs", "second", "seconds")
 
 
-def time_labels(model: Model, start: Any, time: Any, default: Floats | None) -> np.ndarray:
+def time_labels(model: ModelData, start: Any, time: Any, default: Floats | None) -> np.ndarray:
     """The times to report: those given, or those of `start`, or the model's usual ones."""
     if time is not None and np.ndim(time):
         labels = np.asarray(time)
@@ -41,7 +41,7 @@ def time_labels(model: Model, start: Any, time: Any, default: Floats | None) -> 
     return usual
 
 
-def _in_seconds(model: Model, start: Any, duration: timedelta | np.timedelta64) -> float:
+def _in_seconds(model: ModelData, start: Any, duration: timedelta | np.timedelta64) -> float:
     """The length of `duration`, if the model, or else `start`, counts time in seconds."""
     unit = model.units.time
     if not unit and isinstance(start, xr.Dataset) and "time" in start.coords:
@@ -61,7 +61,7 @@ def _in_seconds(model: Model, start: Any, duration: timedelta | np.timedelta64) 
     return float(pd.Timedelta(duration) / pd.Timedelta(seconds=1))
 
 
-def _usual(model: Model, start: Any, time: Any, default: Floats | None) -> np.ndarray:
+def _usual(model: ModelData, start: Any, time: Any, default: Floats | None) -> np.ndarray:
     """The usual frames, or frames as far apart over a duration that is a number."""
     begin = 0.0
     if default is None and (recording := model.recording) is not None:

@@ -7,7 +7,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from xcollective.model.model import Model
+from xcollective.model.data import ModelData, SelfStarting
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.simulate.kicks import Kicks, behaviour_of
 from xcollective.simulate.motion import Motion, corner_of, wrapped
@@ -29,7 +29,7 @@ class Ensemble:
     forecast cannot depend on another.
     """
 
-    def __init__(self, model: Model, step: float, frames: int, paths: int) -> None:
+    def __init__(self, model: ModelData, step: float, frames: int, paths: int) -> None:
         self.model, self.step, self.span = model, step, step * frames
         self.behaviour = behaviour_of(model)
         random = any(forcing.size(step) for forcing in self.behaviour)
@@ -108,11 +108,13 @@ class Ensemble:
         return confined(arena, place, found[:, None], bounce=False)[:, 0]
 
 
-def _usual_states(model: Model) -> Start | None:
+def _usual_states(model: ModelData) -> Start | None:
     """States that the model's own runs start from, if it has any."""
-    if type(model) is Model and model.recording is None:
-        return None
-    first = model.simulate(time=[0.0], replicates=4, seed=0) if model.recording is None else None
+    first = None
+    if model.recording is None:
+        if not isinstance(model, SelfStarting):
+            return None
+        first = model.simulate(time=[0.0], replicates=4, seed=0)
     return placed(model, start_of(model, first, 4, None, np.random.default_rng(0)))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xcollective.messages import check_number
-from xcollective.model.model import Model
+from xcollective.model.data import ModelData
 from xcollective.model.predict import check_compatible
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.simulate.ensemble import Ensemble
@@ -22,7 +22,7 @@ from xcollective.tracks.schema import LONG_GAP, canonical, shaped_like, unit_att
 _BLOCK, _MEMORY = 2**14, 200
 
 
-def forecast(model: Model, ds: xr.Dataset, frames: int, paths: int) -> xr.DataArray:
+def forecast(model: ModelData, ds: xr.Dataset, frames: int, paths: int) -> xr.DataArray:
     """The expected positions; see `Model.forecast`."""
     import dask.array as da
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from xcollective.model.data import ModelData
 from xcollective.model.forcing import Direction, Forcing
-from xcollective.model.model import Model
 from xcollective.numerics.arrays import Bools, Floats, Ints, dot, norm
 from xcollective.simulate.transition import rhythmic, sizes, transition
 
@@ -123,7 +123,7 @@ class Kicks:
         return vectors if acts == "every" else vectors - along(vectors, self.heading)
 
 
-def behaviour_of(model: Model) -> tuple[Forcing, ...]:
+def behaviour_of(model: ModelData) -> tuple[Forcing, ...]:
     """The model's random behaviour for each kind; none where it could not be estimated."""
     known = [f if np.isfinite(f.along.white) else Forcing.white(0) for f in model.behaviour]
     return tuple(known * (max(1, len(model.kinds)) // len(known)))

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from xcollective.model.data import ModelData
 from xcollective.model.forces import forces, own_and_social
-from xcollective.model.model import Model
 from xcollective.numerics.arrays import Floats, Ints, norm, unit_vectors
 from xcollective.numerics.tracks.frames import Frames, pack
 from xcollective.simulate.rest import eased
@@ -47,7 +47,7 @@ class Motion:
     """
 
     def __init__(
-        self, model: Model, start: Start, creep: float = 0.0, corner: Floats | None = None
+        self, model: ModelData, start: Start, creep: float = 0.0, corner: Floats | None = None
     ) -> None:
         self.model, self.present, self.kind, self.creep = model, start.present, start.kind, creep
         # Absent agents rest where a present one starts, and so stretch no scale.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xcollective.model.model import Model
+from xcollective.model.data import ModelData
 from xcollective.numerics.arrays import Floats
 from xcollective.simulate.integrate import step_budget
 from xcollective.simulate.kicks import Kicks
@@ -13,7 +13,7 @@ from xcollective.tracks.schema import typical_step
 SHARE = 0.25
 
 
-def quickest_rate(model: Model, clock: Floats) -> float:
+def quickest_rate(model: ModelData, clock: Floats) -> float:
     """The rate above which stopping counts as instant: four times in a frame, at most."""
     span = float(np.ptp(clock)) or 1.0
     frame = model.recording.step if model.recording else span / 250

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from xcollective.model.data import ModelData
 from xcollective.model.forces import forces, own_and_social
 from xcollective.model.forcing import Direction, Forcing, Lasting
-from xcollective.model.model import Model
 from xcollective.numerics.arrays import Bools, Floats, Ints
 from xcollective.numerics.tracks.earlier import earlier
 from xcollective.numerics.tracks.frames import Frames, pack
@@ -59,7 +59,7 @@ class Present:
 
 
 def present_of(
-    model: Model, position: Floats, time: Floats, kind: Ints, place: Ints, step: float
+    model: ModelData, position: Floats, time: Floats, kind: Ints, place: Ints, step: float
 ) -> Present:
     """Filter `position` (replicate, time, agent, dim), whose frames are usually `step` apart.
 
@@ -98,7 +98,7 @@ def present_of(
 class _Tracks:
     """The rows of some frames, run after run, with the filter of each kind."""
 
-    def __init__(self, model: Model, frames: Frames, step: float) -> None:
+    def __init__(self, model: ModelData, frames: Frames, step: float) -> None:
         steps = steps_of(frames, LONG_GAP * step, model.box)
         self.model, self.step, self.rows = model, step, steps.rows
         self.kind, self.time = frames.kind[self.rows], frames.time[self.rows]

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from xcollective.model.data import ModelData
 from xcollective.model.forces import forces
-from xcollective.model.model import Model
 from xcollective.numerics.arrays import Floats, norm
 from xcollective.numerics.tracks.frames import Frames, pack
 from xcollective.simulate.start import Start
@@ -20,7 +20,7 @@ _TRIED_AGENTS = 24
 _TRIED_SPEEDS = 2.0 ** np.arange(-24, 8)
 
 
-def creeping_speed(model: Model, start: Start, quickest: float) -> float:
+def creeping_speed(model: ModelData, start: Start, quickest: float) -> float:
     """The speed below which forces stop an agent at a rate above `quickest`; 0 if none jumps."""
     if model.order == 1:
         return 0.0
@@ -40,7 +40,7 @@ def creeping_speed(model: Model, start: Start, quickest: float) -> float:
     return float(speeds[1 + gentle.argmax()]) if rate[0] > 4 * quickest and gentle.any() else 0.0
 
 
-def eased(model: Model, frames: Frames, creep: float) -> dict[str, Floats]:
+def eased(model: ModelData, frames: Frames, creep: float) -> dict[str, Floats]:
     """The force of each term, which below the speed `creep` is linear in speed."""
     assert frames.velocity is not None
     share = np.minimum(norm(frames.velocity) / creep, 1)[:, None]

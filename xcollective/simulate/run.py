@@ -10,8 +10,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xcollective.messages import warn
+from xcollective.model.data import ModelData
 from xcollective.model.forcing import Forcing
-from xcollective.model.model import Model
 from xcollective.numerics.arrays import Floats, Ints, norm
 from xcollective.simulate.clock import time_labels
 from xcollective.simulate.integrate import SimulationError, integrate
@@ -32,7 +32,7 @@ MOST_VALUES = 10**9
 
 
 def simulate(
-    model: Model,
+    model: ModelData,
     start: Any = None,
     time: ArrayLike | timedelta | None = None,
     *,
@@ -72,7 +72,7 @@ def _report_runaway(last: Floats, fastest: float) -> None:
 
 
 def _states(
-    model: Model,
+    model: ModelData,
     start: Start,
     clock: Floats,
     behaviour: Sequence[Forcing],
@@ -149,7 +149,7 @@ def _report_late(first: Ints, frames: int) -> None:
             )
 
 
-def _behaviour(model: Model, forcing: Any) -> tuple[Forcing, ...]:
+def _behaviour(model: ModelData, forcing: Any) -> tuple[Forcing, ...]:
     """The random behaviour of each kind."""
     kinds = max(1, len(model.kinds))
     if isinstance(forcing, bool | np.bool_ | None):
@@ -177,7 +177,7 @@ def _exact_derivative(motion: Motion, states: Floats) -> Floats:
     return derivative
 
 
-def _labelled(model: Model, start: Start, time: np.ndarray, arrays: list[Any]) -> xr.Dataset:
+def _labelled(model: ModelData, start: Start, time: np.ndarray, arrays: list[Any]) -> xr.Dataset:
     units = {"length_unit": model.units.length, "time_unit": model.units.time}
     ds = from_array(*map(np.ascontiguousarray, arrays), time=time, box=model.box, **units)  # type: ignore[arg-type]
     coords: dict[Any, Any] = {"replicate": np.arange(len(start.state))}

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xcollective.messages import check_number, warn
 from xcollective.model.arena import Arenas
-from xcollective.model.model import Model
+from xcollective.model.data import ModelData
 from xcollective.model.predict import check_compatible
 from xcollective.numerics.arrays import Bools, Floats, Ints
 from xcollective.tracks.differentiate import differentiate
@@ -39,7 +39,11 @@ class Start:
 
 
 def start_of(
-    model: Model, start: Any, replicates: int | None, agents: int | None, rng: np.random.Generator
+    model: ModelData,
+    start: Any,
+    replicates: int | None,
+    agents: int | None,
+    rng: np.random.Generator,
 ) -> Start:
     """The `start` that the user gave, or else one drawn from the fitted recording."""
     replicates = (
@@ -71,7 +75,7 @@ def start_of(
     return replace(start, state=state, kind=kind, coords=coords, place=place)
 
 
-def places_of(model: Model, ds: xr.Dataset) -> Ints:
+def places_of(model: ModelData, ds: xr.Dataset) -> Ints:
     """The index of each replicate's arena, among the model's."""
     labels, arena = replicate_labels(ds), model.arena
     if not isinstance(arena, Arenas):
@@ -79,7 +83,7 @@ def places_of(model: Model, ds: xr.Dataset) -> Ints:
     return np.array([arena.members.index(one) for one in arena.matching(labels).members])
 
 
-def from_arrays(model: Model, start: Any, kind: Ints | None = None) -> Start:
+def from_arrays(model: ModelData, start: Any, kind: Ints | None = None) -> Start:
     """A start from positions, or at order 2 from the pair (position, velocity)."""
     if kind is None and len(model.kinds) > 1:
         raise ValueError(
@@ -98,7 +102,7 @@ def from_arrays(model: Model, start: Any, kind: Ints | None = None) -> Start:
     return Start(state, np.broadcast_to(0 if kind is None else kind, state[:, 0, :, 0].shape))
 
 
-def _first_frame(model: Model, ds: xr.Dataset) -> Start:
+def _first_frame(model: ModelData, ds: xr.Dataset) -> Start:
     if "time" not in ds.dims:
         ds = ds.expand_dims({"time": 1} if "time" not in ds.coords else "time")
         ds["time"].attrs = {"units": model.units.time, **ds["time"].attrs}
@@ -121,7 +125,7 @@ def _first_frame(model: Model, ds: xr.Dataset) -> Start:
     return replace(start, coords=coords, place=places_of(model, ds))
 
 
-def _states(model: Model, ds: xr.Dataset) -> xr.Dataset:
+def _states(model: ModelData, ds: xr.Dataset) -> xr.Dataset:
     """The variables that make up a state, with a velocity estimated if one is needed."""
     if model.order == 2 and "velocity" not in ds:
         with warnings.catch_warnings():  # Empty frames are reported in terms of the start.
@@ -130,7 +134,7 @@ def _states(model: Model, ds: xr.Dataset) -> xr.Dataset:
     return canonical(ds)[list(VARIABLES[: model.order])]
 
 
-def _delayed(model: Model, ds: xr.Dataset, start: Start) -> Start:
+def _delayed(model: ModelData, ds: xr.Dataset, start: Start) -> Start:
     """`start`, in which each empty replicate waits for its first frame that has an agent."""
     state, delay, time = start.state.copy(), np.zeros(len(start.state)), times(ds)
     empty = np.flatnonzero(~start.present.any(axis=1))
@@ -148,7 +152,9 @@ def _delayed(model: Model, ds: xr.Dataset, start: Start) -> Start:
     return replace(start, state=state, delay=delay)
 
 
-def _recorded(model: Model, replicates: int, agents: int | None, rng: np.random.Generator) -> Start:
+def _recorded(
+    model: ModelData, replicates: int, agents: int | None, rng: np.random.Generator
+) -> Start:
     """Observed states; a larger group adds jittered copies of their agents."""
     if (recording := model.recording) is None:
         raise ValueError("This model holds no recorded state to start from. Pass start=.")

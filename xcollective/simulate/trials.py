@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from xcollective.model.model import Model
+from xcollective.model.data import ModelData
 from xcollective.numerics.arrays import Bools, Floats, Ints, nearest_image
 from xcollective.simulate.ensemble import Ensemble
 from xcollective.simulate.present import present_of
@@ -50,7 +50,7 @@ class Trials:
         offset = nearest_image(self._past[:, -1] - self._past[:, -1 - lag], self.box)
         return self._past[:, -1] + offset * self.frames / max(lag, 1)
 
-    def forecast(self, model: Model) -> Floats:
+    def forecast(self, model: ModelData) -> Floats:
         """The model's forecast, made more coarsely than `Model.forecast` does."""
         count, length = self._past.shape[:2]
         ensemble = Ensemble(model, self.step, self.frames, TRIAL_PATHS)

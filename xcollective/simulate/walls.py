@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from xcollective.messages import warn
-from xcollective.model.arena import Arena, Arenas
-from xcollective.model.model import Model
+from xcollective.model.arena import Arenas, Region
+from xcollective.model.data import ModelData
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.simulate.start import Start
 
@@ -20,7 +20,7 @@ _MARGIN = 1e-9
 _BOUNCES = 6
 
 
-def confined(arena: Arena, place: Ints, state: Floats, bounce: bool = True) -> Floats:
+def confined(arena: Region, place: Ints, state: Floats, bounce: bool = True) -> Floats:
     """`state` (replicate, order, agent, dim), with whoever is outside mirrored in the wall.
 
     `place` is each replicate's arena. Without `bounce`, positions move to the wall and no more.
@@ -43,7 +43,7 @@ def confined(arena: Arena, place: Ints, state: Floats, bounce: bool = True) -> F
     return state
 
 
-def placed(model: Model, start: Start) -> Start:
+def placed(model: ModelData, start: Start) -> Start:
     """`start`, with the arena of each replicate known and every agent inside it."""
     if (arena := model.arena) is None:
         return start

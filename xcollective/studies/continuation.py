@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from xcollective.model.model import Model
 from xcollective.model.parts.curves import KernelSpline
 from xcollective.model.parts.field import FieldSpline
 from xcollective.model.terms import Term
 from xcollective.numerics.arrays import Floats
 from xcollective.numerics.splines.splines import SplineSpace
+from xcollective.results.model import Model
 
 
 def continued(model: Model) -> Model:

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from xcollective.metrics.features import term_label
-from xcollective.model.model import Model
 from xcollective.model.terms import Term
 from xcollective.numerics.arrays import Floats, finite_rows
 from xcollective.numerics.pairs.pairs import Neighbourhood
 from xcollective.numerics.tracks.frames import pack
+from xcollective.results.model import Model
 from xcollective.tracks.differentiate import with_velocity
 from xcollective.tracks.schema import VARIABLES, canonical
 

@@ -11,7 +11,7 @@ import xarray as xr
 from xcollective.messages import check_number, warn
 from xcollective.metrics import feature_errors, residual_errors, trajectory_errors
 from xcollective.metrics.trajectories import INTERVALS
-from xcollective.model.model import Model
+from xcollective.results.model import Model
 from xcollective.simulate.integrate import SimulationError
 from xcollective.studies.curves import Grid
 from xcollective.systems import System, observe

@@ -11,16 +11,17 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xcollective.messages import check_choice, check_number
-from xcollective.model.arena import Arena, Arenas
+from xcollective.model.arena import Arenas, Region
 from xcollective.model.arena.text import as_arena
 from xcollective.model.by_kind import ByKind
+from xcollective.model.data import terms_by_name
 from xcollective.model.diagnostics import Parameter
 from xcollective.model.forcing import Forcing
 from xcollective.model.known import known_term
 from xcollective.model.laws import LAWS
-from xcollective.model.model import Model, terms_by_name
 from xcollective.numerics.arrays import Floats
 from xcollective.numerics.pairs.pairs import check_cutoff
+from xcollective.results.model import Model
 from xcollective.simulate.run import simulate
 from xcollective.simulate.start import Start, from_arrays
 from xcollective.systems.initial import Initial, uniform
@@ -283,7 +284,7 @@ def _behaviour(forcing: Any, kinds: tuple[Label, ...], order: int) -> tuple[Forc
     return found
 
 
-def _anywhere(order: int, box: Floats | None, arena: Arena | None) -> Initial:
+def _anywhere(order: int, box: Floats | None, arena: Region | None) -> Initial:
     periodic = box is not None and np.isfinite(box)
     span = np.where(periodic, 0, -1), np.where(periodic, 1 if box is None else box, 1)
     if arena is None:

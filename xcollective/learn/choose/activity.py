@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from xcollective import thresholds
+from xcollective.assemble.estimators.rows import Tracks
+from xcollective.assemble.estimators.whitened import Whitened
 from xcollective.learn.choose.rehearsal import rejected
 from xcollective.learn.choose.residual import Residual, growth_with_speed
-from xcollective.learn.estimators.rows import Tracks
-from xcollective.learn.estimators.whitened import Whitened
 from xcollective.model.forcing import Direction, Forcing
 from xcollective.numerics.arrays import Floats, norm, unit_vectors
 from xcollective.numerics.whitening.process import Process

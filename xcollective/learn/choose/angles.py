@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.assemble.layout import Layout, Slot
-from xcollective.learn.choose.probes import inferences, probe_sums, small_layout
+from xcollective.assemble.specification import Slot, Specification
+from xcollective.learn.choose.probes import coarse, inferences, probe_sums
 from xcollective.learn.choose.ranges import Ranges
 from xcollective.learn.choose.sample import Survey
 from xcollective.learn.choose.walls import BY_ANGLE, walls_for
 from xcollective.learn.settings import Settings
 
 
-def with_angles(survey: Survey, blank: Layout, ranges: Ranges, settings: Settings) -> Ranges:
+def with_angles(survey: Survey, blank: Specification, ranges: Ranges, settings: Settings) -> Ranges:
     """The ranges, marked if the sample shows that a guessed wall also turns the agents.
 
     Left out, such a force passes for an attraction that depends on bearing: an agent that faces
@@ -26,7 +26,7 @@ def with_angles(survey: Survey, blank: Layout, ranges: Ranges, settings: Setting
     if walls.arena is None or not plain or blank.dimension == 1:
         return ranges
     added = [replace(plain[0], acts=acts) for acts in BY_ANGLE]
-    small = small_layout(blank, ranges, settings)
+    small = coarse(blank, ranges, settings)
     owners = dict.fromkeys(slot.on for slot in small.slots if slot.term == "environment")
     slots = [Slot("environment", part, on) for on in owners for part in (*walls.parts, *added)]
     small = replace(small, slots=(*small.slots, *slots))

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from xcollective import thresholds
-from xcollective.learn.assemble.layout import Layout
-from xcollective.model.arena import Arena, Arenas
+from xcollective.assemble.specification import Specification
+from xcollective.model.arena import Arenas, Region
 from xcollective.model.arena.shapes import written
 from xcollective.numerics.arrays import Floats
 from xcollective.numerics.tracks.frames import Frames
@@ -15,7 +15,7 @@ from xcollective.tracks import schema
 from xcollective.tracks.blocks import Source
 from xcollective.tracks.reduce import sample
 
-ArenaChoice = Arena | Literal["auto"] | None
+ArenaChoice = Region | Literal["auto"] | None
 
 
 def checked_arena(
@@ -55,7 +55,7 @@ def checked_arena(
     return arena
 
 
-def _mismatch(arena: Arena, position: Floats, unit: str) -> str:
+def _mismatch(arena: Region, position: Floats, unit: str) -> str:
     """Where the positions lie, and what would bring them inside."""
     low, high = np.quantile(position, [0.01, 0.99], axis=0)
     sides = np.ptp(arena.bounds, axis=0)
@@ -74,17 +74,17 @@ def _mismatch(arena: Arena, position: Floats, unit: str) -> str:
     )
 
 
-def in_own_arena(layout: Layout, given: ArenaChoice, ds: xr.Dataset, source: Source) -> Layout:
+def in_own_arena(
+    spec: Specification, given: ArenaChoice, ds: xr.Dataset, source: Source
+) -> Specification:
     """The layout of other recordings, with its wall where these recordings have theirs."""
-    if given == "auto" and not isinstance(layout.arena, Arenas):
-        return layout
-    if given is None or layout.arena is None:
+    if given == "auto" and not isinstance(spec.arena, Arenas):
+        return spec
+    if given is None or spec.arena is None:
         raise ValueError(
             "These recordings and those of like= must both have an arena, or neither. Give "
             "arena= for both."
         )
-    own = checked_arena(
-        layout.arena if given == "auto" else given, ds, layout.box, sample(source)[0]
-    )
-    assert isinstance(own, Arena)
-    return layout.with_arena(own)
+    own = checked_arena(spec.arena if given == "auto" else given, ds, spec.box, sample(source)[0])
+    assert isinstance(own, Region)
+    return spec.with_arena(own)

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.assemble.layout import Layout, Slot, check_memory
+from xcollective.assemble.estimators import estimator_of
+from xcollective.assemble.specification import Slot, Specification, check_memory
 from xcollective.learn.choose.knots import edge_sets
 from xcollective.learn.choose.modes import with_view
 from xcollective.learn.choose.ranges import Ranges, quantities
 from xcollective.learn.choose.walls import walls_for
-from xcollective.learn.estimators import estimator_of
 from xcollective.model.bases import Basis, Features, Known, Parametric, Spline
 from xcollective.model.functions import Function, bind
 from xcollective.model.laws import LAWS, PairLaw, pair_law
@@ -28,13 +28,13 @@ from xcollective.numerics.pairs.inputs import INPUTS
 from xcollective.numerics.splines.splines import SplineSpace
 
 
-def layout_for(
-    base: Layout,
+def with_terms(
+    base: Specification,
     ranges: Ranges,
     choices: dict[str, list[Any]],
     shared: Collection[str] = (),
     view: View | None = None,
-) -> Layout:
+) -> Specification:
     """`base` with slots for these bases of each term, some of which may be ``"auto"``.
 
     The `shared` terms are the same for all kinds. The kernels get the modes of a `view`, coarsely.
@@ -63,12 +63,12 @@ def layout_for(
         for on, by, part in product(kinds, exerting, parts):
             # Each kind searches for its own parameters.
             slots.append(Slot(term, replace(part) if isinstance(part, Formula) else part, on, by))
-    layout = replace(base, slots=tuple(slots), arena=walls.arena)
+    spec = replace(base, slots=tuple(slots), arena=walls.arena)
     if not slots:
         raise ValueError("Only alignment is left, and order 1 has none. Use order=2.")
     tied = any(slot.on is None for slot in slots)
-    check_memory(layout.width, layout.kind_count ** (2 if tied else 1))
-    return layout if view is None else with_view(layout, view, coarse=True)
+    check_memory(spec.width, spec.kind_count ** (2 if tied else 1))
+    return spec if view is None else with_view(spec, view, coarse=True)
 
 
 def _for_filter(basis: Any, dimension: int) -> Any:
@@ -89,24 +89,24 @@ def _told_apart(term: str, taken: set[str], function: Function) -> Function:
     return function if key == function.name else replace(function, alias=key)
 
 
-def with_histograms(layout: Layout, ranges: Ranges) -> Layout:
+def with_histograms(spec: Specification, ranges: Ranges) -> Specification:
     """The layout with empty histograms, for the assembly to fill."""
-    variables = dict.fromkeys(pair_law(slot.term).variable for slot in layout.slots if slot.pair)
+    variables = dict.fromkeys(pair_law(slot.term).variable for slot in spec.slots if slot.pair)
     histograms = {}
-    for name in (*quantities(layout.scheme.order, bool(variables)), *variables):
+    for name in (*quantities(spec.scheme.order, bool(variables)), *variables):
         if len(ranges.values(name)):
-            span, groups = ranges.span(name), (layout.kind_count,) * (1 + (name in INPUTS))
+            span, groups = ranges.span(name), (spec.kind_count,) * (1 + (name in INPUTS))
             bins = (thresholds.BINS[span.shape[1]],) * span.shape[1]
             histograms[name] = Occupancy(span, np.zeros(groups + bins))
-    if variables and ranges.headed(layout.scheme.order) and layout.dimension > 1:
+    if variables and ranges.headed(spec.scheme.order) and spec.dimension > 1:
         reach = ranges.quantiles("distance", [thresholds.MAPPED]).item() or 1.0
-        span = reach * np.array([[-1.0, -1.0 if layout.dimension == 2 else 0.0], [1.0, 1.0]])
-        shape = (layout.kind_count,) * 2 + (thresholds.BINS[2],) * 2
+        span = reach * np.array([[-1.0, -1.0 if spec.dimension == 2 else 0.0], [1.0, 1.0]])
+        shape = (spec.kind_count,) * 2 + (thresholds.BINS[2],) * 2
         histograms["offset"] = Occupancy(span, np.zeros(shape))
-    return replace(layout, histograms=histograms)
+    return replace(spec, histograms=histograms)
 
 
-def resolve(basis: Basis | Part, term: str, base: Layout, ranges: Ranges) -> Part:
+def resolve(basis: Basis | Part, term: str, base: Specification, ranges: Ranges) -> Part:
     """The part that one basis gives on these data; the part of an earlier fit stays as it is."""
     if isinstance(basis, Part):
         return basis
@@ -168,7 +168,7 @@ def formula(basis: Features | Parametric | Known, term: str, order: int) -> Part
     return Formula(function, names, values, scales, np.array(basis.limits, float).T, basis.starts)
 
 
-def _spline(basis: Spline, term: str, base: Layout, ranges: Ranges) -> Part:
+def _spline(basis: Spline, term: str, base: Specification, ranges: Ranges) -> Part:
     scheme = base.scheme
     of = basis.of or ("position" if scheme.order == 1 else "velocity")
     law = LAWS[term]

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.assemble.layout import Layout
+from xcollective.assemble.estimators.whitened import Whitened
+from xcollective.assemble.specification import Specification
 from xcollective.learn.choose.activity import white_forcing, with_activity
 from xcollective.learn.choose.delay import with_delay
 from xcollective.learn.choose.fields import Leftover, leftovers
 from xcollective.learn.choose.modes import with_view
 from xcollective.learn.choose.pilot import estimate, pilot
-from xcollective.learn.choose.probes import small_layout
+from xcollective.learn.choose.probes import coarse
 from xcollective.learn.choose.ranges import Ranges
 from xcollective.learn.choose.rehearsal import Rehearsal, begun, refitted, settled
 from xcollective.learn.choose.residual import Residual, looks_smoothed
@@ -23,7 +24,6 @@ from xcollective.learn.choose.self_check import Verdict, self_check
 from xcollective.learn.choose.stretches import Stretches, one_block, with_long_stretches
 from xcollective.learn.choose.trend import Trend
 from xcollective.learn.choose.walls import walls_for
-from xcollective.learn.estimators.whitened import Whitened
 from xcollective.learn.settings import Settings
 from xcollective.learn.solve.solution import Solution
 from xcollective.model.bases import Spline
@@ -67,7 +67,7 @@ class Behaviour:
     fallback: "Behaviour | None" = None
 
 
-def study(survey: Survey, blank: Layout, ranges: Ranges, settings: Settings) -> Behaviour:
+def study(survey: Survey, blank: Specification, ranges: Ranges, settings: Settings) -> Behaviour:
     """Fit small bases with a model of the residual, and keep of it what the data call for.
 
     `blank` holds the scheme of the lagged method, which stays if they call for nothing.
@@ -75,10 +75,10 @@ def study(survey: Survey, blank: Layout, ranges: Ranges, settings: Settings) -> 
     lagged, longer = blank.scheme, with_long_stretches(survey)
     paired = settings.delay == "auto" and len(ranges.values("distance")) > 0
     scheme = replace(lagged.whitened(), step=survey.step, refines_delay=paired)
-    layout = _small(replace(blank, scheme=scheme), ranges, settings)
-    stretches = Stretches.of(one_block(longer), layout)
+    spec = _small(replace(blank, scheme=scheme), ranges, settings)
+    stretches = Stretches.of(one_block(longer), spec)
     count = sum(len(tracks.equations) for tracks in stretches.tracks(scheme))
-    if count < thresholds.REHEARSAL_EQUATIONS * layout.width and settings.method != "whitened":
+    if count < thresholds.REHEARSAL_EQUATIONS * spec.width and settings.method != "whitened":
         return Behaviour(survey, lagged, ("too few frames to study the random behaviour",))
     if not count:
         return Behaviour(survey, scheme)
@@ -89,7 +89,7 @@ def study(survey: Survey, blank: Layout, ranges: Ranges, settings: Settings) -> 
         rehearsal = settled(rehearsal, room, individual, thresholds.REHEARSAL_ROUNDS)
     smoothed = _smoothed(rehearsal)
     paired = paired and not smoothed  # Smoothing spreads every response in time.
-    if paired and any(slot.pair for slot in layout.slots):
+    if paired and any(slot.pair for slot in spec.slots):
         rehearsal = with_delay(rehearsal, room, individual)
     error = rehearsal.delay_step[1] if paired else np.nan
     left = () if survey.whole else leftovers(rehearsal)  # Small data keep their full fields.
@@ -136,32 +136,32 @@ def _concluded(
 
 
 def with_reference(
-    behaviour: Behaviour, layout: Layout, solved: Sequence[Solution]
-) -> tuple[Layout, Behaviour]:
+    behaviour: Behaviour, spec: Specification, solved: Sequence[Solution]
+) -> tuple[Specification, Behaviour]:
     """Fit the real bases to the sample, unless they are `solved`, and the filter to what is left.
 
     The pass needs that estimate for its nuisance columns. And the small bases of the study may
     have missed a force, which then passed for lasting behaviour.
     """
-    survey, scheme = behaviour.survey, layout.scheme
-    reference = _reference(survey, layout, solved)
-    stretches = Stretches.of(one_block(survey), layout, reference)
+    survey, scheme = behaviour.survey, spec.scheme
+    reference = _reference(survey, spec, solved)
+    stretches = Stretches.of(one_block(survey), spec, reference)
     individual = any(one.individual for one in scheme.whitening)
     sources, room = max(one.sources for one in scheme.whitening), survey.run_length
     scheme, residuals = refitted(stretches.tracks(scheme), scheme, room, individual, sources)
     errors = [p.white[0] for one in residuals.values() for p in one.whitening.processes]
     noise = np.nan if scheme.given else float(np.sqrt(np.mean(errors)) * scheme.step**scheme.order)
     behaviour = replace(behaviour, forcing=_forcings(residuals, scheme), position_noise=noise)
-    return replace(layout, scheme=scheme, reference=tuple(reference)), behaviour
+    return replace(spec, scheme=scheme, reference=tuple(reference)), behaviour
 
 
-def with_white_forcing(behaviour: Behaviour, layout: Layout) -> Behaviour:
+def with_white_forcing(behaviour: Behaviour, spec: Specification) -> Behaviour:
     """Measure the random behaviour on what the lagged method's own forces leave of the sample."""
     survey, scheme = behaviour.survey, behaviour.declined
     if scheme is None or scheme.order == 1:
         return behaviour
-    reference, noise = _reference(survey, layout), survey.roughness.position_noise
-    stretches = Stretches.of(one_block(survey), replace(layout, scheme=scheme), reference)
+    reference, noise = _reference(survey, spec), survey.roughness.position_noise
+    stretches = Stretches.of(one_block(survey), replace(spec, scheme=scheme), reference)
     found = {
         own.kind: white_forcing(Whitened(scheme), own, noise) for own in stretches.tracks(scheme)
     }
@@ -169,22 +169,24 @@ def with_white_forcing(behaviour: Behaviour, layout: Layout) -> Behaviour:
     return replace(behaviour, forcing=tuple(forcing))
 
 
-def _reference(survey: Survey, layout: Layout, solved: Sequence[Solution] = ()) -> list[Floats]:
+def _reference(
+    survey: Survey, spec: Specification, solved: Sequence[Solution] = ()
+) -> list[Floats]:
     """Each kind's coefficients, from the sample."""
-    solved = solved or pilot(survey, replace(layout, histograms={})).solutions
-    return [np.concatenate([estimate(solved, slot) for slot in own]) for own in layout.columns]
+    solved = solved or pilot(survey, replace(spec, histograms={})).solutions
+    return [np.concatenate([estimate(solved, slot) for slot in own]) for own in spec.columns]
 
 
-def _small(blank: Layout, ranges: Ranges, settings: Settings) -> Layout:
+def _small(blank: Specification, ranges: Ranges, settings: Settings) -> Specification:
     """Few columns, which yet hold each thing that would otherwise pass for random behaviour."""
     environment: list[Any] = [Trend(ranges.span("position"), blank.box)]
     if blank.scheme.order == 2 and not blank.fixed_speed:
         environment.append(Spline(thresholds.PILOT_SPEED, of="speed"))
     environment += walls_for(ranges, blank.scheme, settings.bases("environment")).parts
-    layout = small_layout(blank, ranges, settings, environment)
+    spec = coarse(blank, ranges, settings, environment)
     if settings.view is None or not ranges.headed(blank.scheme.order):
-        return layout
-    return with_view(layout, View(harmonics=1, components=False))
+        return spec
+    return with_view(spec, View(harmonics=1, components=False))
 
 
 def _smoothed(rehearsal: Rehearsal) -> bool:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xcollective import thresholds
+from xcollective.assemble.estimators.rows import Roles, Table, Tracks
+from xcollective.assemble.estimators.whitened import Whitened
 from xcollective.learn.choose.rehearsal import KindFit, Rehearsal, inverse, rejected, settled
-from xcollective.learn.estimators.rows import Roles, Table, Tracks
-from xcollective.learn.estimators.whitened import Whitened
 from xcollective.numerics.arrays import Floats, Ints, rounded_up
 from xcollective.numerics.compiled import compact
 from xcollective.numerics.splines.products import Product, Rows
@@ -50,7 +50,7 @@ def _alignment(rehearsal: Rehearsal) -> float:
     return sum(
         float(np.diag(fit.square)[own] @ fit.coefficients[own])
         for fit in rehearsal.kinds
-        for slot, own in rehearsal.stretches.layout.columns[fit.kind].items()
+        for slot, own in rehearsal.stretches.spec.columns[fit.kind].items()
         if slot.term == "alignment" and not slot.part.evidence_for
     )
 
@@ -115,7 +115,7 @@ def _gains(
 
     The environment and the corrections of the filter are fitted anew for each.
     """
-    scheme, slots = rehearsal.scheme, rehearsal.stretches.layout.columns[fit.kind]
+    scheme, slots = rehearsal.scheme, rehearsal.stretches.spec.columns[fit.kind]
     means = [own for slot, own in slots.items() if slot.pair and not slot.part.evidence_for]
     alone, social = np.flatnonzero(~fit.table.roles.pair), np.concatenate(means)
     wide = tracks.of(_at_each(tracks, fit.table, alone, social, np.array(lags) * scheme.step))

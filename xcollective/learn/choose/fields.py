@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.assemble.layout import Layout
+from xcollective.assemble.specification import Specification
 from xcollective.learn.choose.bases import resolve
 from xcollective.learn.choose.pilot import Pilot
 from xcollective.learn.choose.ranges import Ranges
@@ -46,8 +46,8 @@ def leftovers(rehearsal: Rehearsal) -> tuple[Leftover, ...]:
 
 
 def leaner(
-    layout: Layout, ranges: Ranges, left: Sequence[Leftover], positions: int
-) -> tuple[Layout, list[str]]:
+    spec: Specification, ranges: Ranges, left: Sequence[Leftover], positions: int
+) -> tuple[Specification, list[str]]:
     """The layout with LEAN_FIELDS where they will do for that many `positions`, and why."""
     share = sum(len(one.innovations) for one in left) / positions
 
@@ -55,28 +55,28 @@ def leaner(
         speaks = share >= thresholds.LEAN_SHARE[field.of[0]]
         return speaks and not any(_shows_detail(field, one) for one in left)
 
-    return _lean(layout, ranges, plain)
+    return _lean(spec, ranges, plain)
 
 
-def leaner_than(fit: Pilot, ranges: Ranges) -> tuple[Layout, list[str]]:
+def leaner_than(fit: Pilot, ranges: Ranges) -> tuple[Specification, list[str]]:
     """The same from a pilot with the full fields. It speaks only for that of velocity."""
     used = {s.part for one in fit.solutions for s in one.problem.columns if one.has_detail(s)}
-    return _lean(fit.layout, ranges, lambda field: field.of == ("velocity",) and field not in used)
+    return _lean(fit.spec, ranges, lambda field: field.of == ("velocity",) and field not in used)
 
 
 def _lean(
-    layout: Layout, ranges: Ranges, plain: Callable[[FieldSpline], bool]
-) -> tuple[Layout, list[str]]:
+    spec: Specification, ranges: Ranges, plain: Callable[[FieldSpline], bool]
+) -> tuple[Specification, list[str]]:
     parts: dict[Part, Part] = {}
-    for part in dict.fromkeys(slot.part for slot in layout.slots):
+    for part in dict.fromkeys(slot.part for slot in spec.slots):
         if isinstance(part, FieldSpline):
-            basis = Spline(*thresholds.LEAN_FIELDS[part.of[0]][layout.dimension], of=part.of[0])
-            lean = resolve(basis, "environment", layout, ranges)
+            basis = Spline(*thresholds.LEAN_FIELDS[part.of[0]][spec.dimension], of=part.of[0])
+            lean = resolve(basis, "environment", spec, ranges)
             if lean.size < part.size and plain(part):
                 parts[part] = lean
     names = " or ".join(part.arguments[0] for part in parts)
     reason = f"smaller fields: the sample shows no fine detail in the force of {names}"
-    return layout.with_parts(parts), [reason] * bool(parts)
+    return spec.with_parts(parts), [reason] * bool(parts)
 
 
 def _shows_detail(field: FieldSpline, left: Leftover) -> bool:

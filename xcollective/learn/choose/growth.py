@@ -10,13 +10,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from xcollective import thresholds
-from xcollective.learn.assemble.layout import Layout
+from xcollective.assemble.estimators import estimator_of
+from xcollective.assemble.specification import Specification
 from xcollective.learn.choose.bases import resolve
 from xcollective.learn.choose.fields import leaner_than
 from xcollective.learn.choose.pilot import Pilot, pilot, pilot_below
 from xcollective.learn.choose.ranges import Ranges
 from xcollective.learn.choose.sample import Survey
-from xcollective.learn.estimators import estimator_of
 from xcollective.model.bases import Spline
 from xcollective.model.parts.curves import KernelSpline, SpeedSpline
 from xcollective.model.parts.field import FieldSpline
@@ -28,33 +28,33 @@ _STEPS = "knots were added where a kernel changes abruptly"
 
 
 def refined(
-    survey: Survey, layout: Layout, ranges: Ranges, automatic: Collection[str]
-) -> tuple[Layout, list[str]]:
+    survey: Survey, spec: Specification, ranges: Ranges, automatic: Collection[str]
+) -> tuple[Specification, list[str]]:
     """The layout with the larger bases that pay for the `automatic` terms, and why in words."""
-    free = {slot.term for slot in layout.slots if slot.term in automatic}
-    searched = any(slot.part.fixed.any() and slot.part.size > 1 for slot in layout.slots)
-    if estimator_of(layout.scheme).forced or not free or searched:
-        return layout, []
-    best = pilot(survey, layout)
+    free = {slot.term for slot in spec.slots if slot.term in automatic}
+    searched = any(slot.part.fixed.any() and slot.part.size > 1 for slot in spec.slots)
+    if estimator_of(spec.scheme).forced or not free or searched:
+        return spec, []
+    best = pilot(survey, spec)
     reasons: list[str] = []
-    moves: dict[str, Callable[[Pilot], Layout]] = {}
+    moves: dict[str, Callable[[Pilot], Specification]] = {}
     if free - {"environment"}:
         moves[_STEPS] = lambda p: _sharper(p, free)
     if "environment" in free:
         moves["the environment was given more knots"] = _finer
-        if layout.scheme.order == 2 and layout.dimension in thresholds.COUPLED_BASIS:
+        if spec.scheme.order == 2 and spec.dimension in thresholds.COUPLED_BASIS:
             moves["the environment couples position and velocity"] = lambda p: _coupled(p, ranges)
     for reason, move in moves.items():
         for _ in range(thresholds.GROWTH_ROUNDS):
-            if not _has_structure(best) or (larger := move(best)).width <= best.layout.width:
+            if not _has_structure(best) or (larger := move(best)).width <= best.spec.width:
                 break
             gain = thresholds.KERNEL_GAIN if reason == _STEPS else thresholds.FIELD_GAIN
             if (trial := pilot_below(survey, larger, gain * best.squares)) is None:
                 break
             best, reasons = trial, [*reasons, reason]
     lean = "environment" in free and not survey.whole  # Small data keep their full fields.
-    layout, why = leaner_than(best, ranges) if lean else (best.layout, [])
-    return layout, [*dict.fromkeys(reasons), *why]
+    spec, why = leaner_than(best, ranges) if lean else (best.spec, [])
+    return spec, [*dict.fromkeys(reasons), *why]
 
 
 def _has_structure(fit: Pilot) -> bool:
@@ -63,7 +63,7 @@ def _has_structure(fit: Pilot) -> bool:
     return least * fit.variation < fit.squares < most * fit.variation
 
 
-def _sharper(fit: Pilot, terms: set[str]) -> Layout:
+def _sharper(fit: Pilot, terms: set[str]) -> Specification:
     """Split the intervals over which the kernels change most against the trend around them."""
     wiggles: dict[KernelSpline, Floats] = {}
     for solution in fit.solutions:
@@ -88,14 +88,14 @@ def _sharper(fit: Pilot, terms: set[str]) -> Layout:
         worst = worst[wiggle[worst] > thresholds.SPLIT_SHARE * largest]
         added = edges[worst, None] + np.diff(edges)[worst, None] * np.array([1, 2]) / 3
         parts[part] = replace(part, space=SplineSpace(np.union1d(edges, added), 3), abrupt=True)
-    return fit.layout.with_parts(parts)
+    return fit.spec.with_parts(parts)
 
 
 def _halved(space: SplineSpace) -> SplineSpace:
     return replace(space, edges=np.union1d(space.edges, (space.edges[1:] + space.edges[:-1]) / 2))
 
 
-def _finer(fit: Pilot) -> Layout:
+def _finer(fit: Pilot) -> Specification:
     """Halve the intervals of the environment's strongest parts, as far as their size allows."""
     sizes: dict[Part, float] = {}
     for solution in fit.solutions:
@@ -114,16 +114,16 @@ def _finer(fit: Pilot) -> Layout:
             finer = replace(part, spaces=tuple(map(_halved, part.spaces)))
             if finer.size - part.size <= room:
                 parts[part], room = finer, room - finer.size + part.size
-    return fit.layout.with_parts(parts)
+    return fit.spec.with_parts(parts)
 
 
-def _coupled(fit: Pilot, ranges: Ranges) -> Layout:
+def _coupled(fit: Pilot, ranges: Ranges) -> Specification:
     """Add a field of position and velocity together."""
-    layout = fit.layout
-    fields = [slot for slot in layout.slots if slot.term == "environment"]
+    spec = fit.spec
+    fields = [slot for slot in spec.slots if slot.term == "environment"]
     if any(len(slot.part.arguments) == 2 for slot in fields):
-        return layout
-    basis = Spline(*thresholds.COUPLED_BASIS[layout.dimension], of=("position", "velocity"))
-    part = resolve(basis, "environment", layout, ranges)
+        return spec
+    basis = Spline(*thresholds.COUPLED_BASIS[spec.dimension], of=("position", "velocity"))
+    part = resolve(basis, "environment", spec, ranges)
     added = {slot.owner: replace(slot, part=part) for slot in fields}
-    return replace(layout, slots=(*layout.slots, *added.values()))
+    return replace(spec, slots=(*spec.slots, *added.values()))

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.assemble.blocks import assemble
-from xcollective.learn.assemble.layout import Layout
-from xcollective.learn.assemble.sums import Sums
+from xcollective.assemble.blocks import assemble
+from xcollective.assemble.estimators import estimator_of
+from xcollective.assemble.specification import Specification
+from xcollective.assemble.sums import Sums
 from xcollective.learn.choose.behaviour import study
 from xcollective.learn.choose.modes import with_view
 from xcollective.learn.choose.order import Choice
-from xcollective.learn.choose.probes import affordable, inferences, probe_sums, small_layout
+from xcollective.learn.choose.probes import affordable, coarse, inferences, probe_sums
 from xcollective.learn.choose.ranges import Ranges, sampled_ranges
 from xcollective.learn.choose.sample import Survey
 from xcollective.learn.choose.view import keeps_speed
-from xcollective.learn.estimators import estimator_of
 from xcollective.learn.settings import Settings
 from xcollective.model.diagnostics import RuleScore
 from xcollective.model.laws import LAWS
@@ -56,19 +56,19 @@ def _body_size(survey: Survey, settings: Settings) -> float | None:
 
     def best(sizes: Floats) -> Any:
         tried = {size: ranges.under(ranges.rule, size) for size in sizes.tolist()}
-        layouts = {
-            size: small_layout(replace(blank, body_size=size), own, settings)
+        specs = {
+            size: coarse(replace(blank, body_size=size), own, settings)
             for size, own in tried.items()
             if len(own.values("time_to_collision"))
         }
-        return _contest(survey, layouts)[0].rule if layouts else sizes[0]
+        return _contest(survey, specs)[0].rule if specs else sizes[0]
 
     coarse, fine = thresholds.BODY_STEPS
     size = best(least * coarse ** np.arange(np.log(most / least) / np.log(coarse) + 0.5))
     return float(size if size == least else best(size * fine ** np.array([0, -1, 1])))
 
 
-def _start(survey: Survey, settings: Settings) -> tuple[Layout, Ranges]:
+def _start(survey: Survey, settings: Settings) -> tuple[Specification, Ranges]:
     scheme = Choice(survey, settings).scheme()[0]
     fixed_speed = keeps_speed(survey, scheme, settings)
     return replace(survey.blank(scheme), fixed_speed=fixed_speed), sampled_ranges(survey, scheme)
@@ -85,11 +85,11 @@ def _rules(survey: Survey, settings: Settings) -> tuple[RuleScore, ...]:
     rules += ["voronoi"] if others > survey.dimension else []
     spans = {rule: ranges.under(rule, blank.body_size) for rule in rules}
 
-    def probe(rule: Any, scheme: Scheme) -> Layout:
-        layout = small_layout(replace(blank, neighbours=rule, scheme=scheme), spans[rule], settings)
+    def probe(rule: Any, scheme: Scheme) -> Specification:
+        spec = coarse(replace(blank, neighbours=rule, scheme=scheme), spans[rule], settings)
         if settings.view is None or not ranges.headed(scheme.order):
-            return layout
-        return with_view(layout, View(harmonics=1, components=False), coarse=True)
+            return spec
+        return with_view(spec, View(harmonics=1, components=False), coarse=True)
 
     scheme = blank.scheme
     if estimator_of(scheme).forced:
@@ -102,14 +102,14 @@ def _rules(survey: Survey, settings: Settings) -> tuple[RuleScore, ...]:
     return _contest(survey, {rule: probe(rule, scheme) for rule in rules})
 
 
-def _contest(survey: Survey, layouts: dict[Any, Layout]) -> tuple[RuleScore, ...]:
+def _contest(survey: Survey, specs: dict[Any, Specification]) -> tuple[RuleScore, ...]:
     """All are scored on the sample, and those that come close to the best on all the data."""
-    usual = next(iter(layouts))
-    share = affordable(survey, layouts[usual])
-    ranked = _ranked(layouts, partial(probe_sums, survey, share=share), usual)
+    usual = next(iter(specs))
+    share = affordable(survey, specs[usual])
+    ranked = _ranked(specs, partial(probe_sums, survey, share=share), usual)
     table = tuple(RuleScore(*row, whole=survey.whole and share == 1) for row in ranked)
     close = [s.rule for s in table if not s.shortfall > thresholds.RULE_CLOSE * s.standard_error]
-    finalists = {key: layouts[key] for key in close[: thresholds.RULE_FINALISTS]}
+    finalists = {key: specs[key] for key in close[: thresholds.RULE_FINALISTS]}
     if len(finalists) < 2 or table[0].whole:
         return table
     final = _ranked(finalists, partial(assemble, survey.source), usual)
@@ -118,17 +118,17 @@ def _contest(survey: Survey, layouts: dict[Any, Layout]) -> tuple[RuleScore, ...
 
 
 def _ranked(
-    layouts: dict[Any, Layout], summed: Callable[[Layout], Sequence[Sums]], usual: Any
+    specs: dict[Any, Specification], summed: Callable[[Specification], Sequence[Sums]], usual: Any
 ) -> list[tuple[Any, float, float]]:
     """Each key, with the share of held-out variance that it loses to the first, and its error.
 
     They are in order of merit, but the `usual` one leads unless it is clearly beaten.
     """
     squares: dict[Any, Floats] = {}
-    for key, layout in layouts.items():
-        folds = summed(layout)
+    for key, spec in specs.items():
+        folds = summed(spec)
         squares[key] = np.zeros(len(folds))
-        for one in inferences(layout, folds):
+        for one in inferences(spec, folds):
             squares[key][[folds.index(fold) for fold in one.problem.folds]] += one.held_out
     variation = sum(folds[1:], folds[0]).variation or np.nan
 

@@ -12,9 +12,9 @@ from functools import lru_cache
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.assemble.blocks import assemble
-from xcollective.learn.assemble.layout import Layout, Slot
-from xcollective.learn.assemble.sums import Sums
+from xcollective.assemble.blocks import assemble
+from xcollective.assemble.specification import Slot, Specification
+from xcollective.assemble.sums import Sums
 from xcollective.learn.choose.pilot import sample_sums
 from xcollective.learn.choose.sample import Survey
 from xcollective.learn.solve.problem import problems
@@ -25,18 +25,20 @@ from xcollective.numerics.arrays import Floats
 from xcollective.numerics.regression import upper
 
 
-def searched(layout: Layout) -> dict[Slot, Formula]:
+def searched(spec: Specification) -> dict[Slot, Formula]:
     """The slots that have parameters to search for."""
-    return {s: s.part for s in layout.slots if isinstance(s.part, Formula) and s.part.names}
+    return {s: s.part for s in spec.slots if isinstance(s.part, Formula) and s.part.names}
 
 
-def search(survey: Survey, layout: Layout) -> tuple[Layout, tuple[Sums, ...], list[str]]:
+def search(
+    survey: Survey, spec: Specification
+) -> tuple[Specification, tuple[Sums, ...], list[str]]:
     """The layout at the best parameters, its sums over all the data, and any warnings."""
     warnings = []
     for remaining in range(thresholds.SEARCH_PASSES, 0, -1):
-        folds = assemble(survey.source, layout)
-        values, (low, high) = _joined(layout, "values"), _joined(layout, "limits")
-        step, errors = _step(layout, folds)
+        folds = assemble(survey.source, spec)
+        values, (low, high) = _joined(spec, "values"), _joined(spec, "limits")
+        step, errors = _step(spec, folds)
         step = np.clip(values + step, low, high) - values
         if (
             np.abs(step) <= np.maximum(thresholds.SETTLED_STEP * errors, 1e-8 * np.abs(values))
@@ -45,32 +47,32 @@ def search(survey: Survey, layout: Layout) -> tuple[Layout, tuple[Sums, ...], li
         if remaining == 1:
             warnings.append("The parameters did not converge. Try other initial values, or bounds.")
         else:
-            layout = _moved(layout, values + step)
-    for slot, part in searched(layout).items():
+            spec = _moved(spec, values + step)
+    for slot, part in searched(spec).items():
         if bound := [n for n, pinned in zip(part.names, part.pinned, strict=True) if pinned]:
             warnings.append(
                 f"The parameters {bound} of the {slot.term} ended on a bound, so they have no "
                 "standard error. Widen the bounds if that is not intended."
             )
-    return layout, folds, warnings
+    return spec, folds, warnings
 
 
-def _joined(layout: Layout, field: str) -> Floats:
-    return np.concatenate([getattr(part, field) for part in searched(layout).values()], axis=-1)
+def _joined(spec: Specification, field: str) -> Floats:
+    return np.concatenate([getattr(part, field) for part in searched(spec).values()], axis=-1)
 
 
-def _moved(layout: Layout, values: Floats, pin: bool = True) -> Layout:
+def _moved(spec: Specification, values: Floats, pin: bool = True) -> Specification:
     parts: dict[Part, Part] = {}
-    for part in searched(layout).values():
+    for part in searched(spec).values():
         first, values = values[: len(part.names)], values[len(part.names) :]
         parts[part] = replace(part, values=first.copy(), pins=pin)
-    return layout.with_parts(parts)
+    return spec.with_parts(parts)
 
 
-def _step(layout: Layout, folds: Sequence[Sums]) -> tuple[Floats, Floats]:
+def _step(spec: Specification, folds: Sequence[Sums]) -> tuple[Floats, Floats]:
     """The Gauss-Newton step in each parameter, penalties included, and its standard error."""
-    steps = {slot: np.zeros((2, len(part.names))) for slot, part in searched(layout).items()}
-    for solution in map(solve, problems(layout, folds)):
+    steps = {slot: np.zeros((2, len(part.names))) for slot, part in searched(spec).items()}
+    for solution in map(solve, problems(spec, folds)):
         root = (
             solution.coordinates.transform * solution.posterior.spread
         ) @ solution.posterior.root
@@ -81,15 +83,15 @@ def _step(layout: Layout, folds: Sequence[Sums]) -> tuple[Floats, Floats]:
     return step, errors
 
 
-def best_start(survey: Survey, layout: Layout) -> Layout:
+def best_start(survey: Survey, spec: Specification) -> Specification:
     """The layout at the parameters that suit the sample best."""
     from scipy.optimize import least_squares
 
-    scales, (low, high) = _joined(layout, "scales"), _joined(layout, "limits")
+    scales, (low, high) = _joined(spec, "scales"), _joined(spec, "limits")
 
     @lru_cache(maxsize=1)
     def projected(values: tuple[float, ...]) -> Floats:
-        moved = _moved(layout, np.array(values), pin=False)
+        moved = _moved(spec, np.array(values), pin=False)
         with np.errstate(all="ignore"):
             return _projected(moved, sample_sums(survey, moved))
 
@@ -104,7 +106,7 @@ def best_start(survey: Survey, layout: Layout) -> Layout:
             gtol=None,
             max_nfev=thresholds.SEARCH_STEPS,
         )
-        for start in _starts(layout)
+        for start in _starts(spec)
         if np.isfinite(projected(tuple(start))).all()
     ]
     if not results:
@@ -116,16 +118,14 @@ def best_start(survey: Survey, layout: Layout) -> Layout:
     best = next(result for result in results if result.cost <= lowest * (1 + 1e-6) + 1e-14)
     close = 1e-7 * scales
     return _moved(
-        layout, np.where(best.x < low + close, low, np.where(best.x > high - close, high, best.x))
+        spec, np.where(best.x < low + close, low, np.where(best.x > high - close, high, best.x))
     )
 
 
-def _starts(layout: Layout) -> list[Floats]:
+def _starts(spec: Specification) -> list[Floats]:
     """The initial values, and points spread over the bounds or within a factor of ten."""
-    initial, scales, (low, high) = (
-        _joined(layout, name) for name in ("values", "scales", "limits")
-    )
-    count = max(part.starts for part in searched(layout).values()) - 1
+    initial, scales, (low, high) = (_joined(spec, name) for name in ("values", "scales", "limits"))
+    count = max(part.starts for part in searched(spec).values()) - 1
     strata = np.tile((np.arange(count)[:, None] + 0.5) / max(count, 1), len(initial))
     shares = np.random.default_rng(0).permuted(strata, axis=0)
     around = np.where(initial == 0, scales * (4 * shares - 2), initial * 10 ** (2 * shares - 1))
@@ -134,17 +134,17 @@ def _starts(layout: Layout) -> list[Floats]:
     return [initial, *np.clip(np.where(bounded, within, around), low, high)]
 
 
-def _projected(layout: Layout, folds: Sequence[Sums]) -> Floats:
+def _projected(spec: Specification, folds: Sequence[Sums]) -> Floats:
     """[derivatives by the parameters, residual], the linear coefficients projected out.
 
     Only their products with each other matter to the search, so a small triangle stands in.
     """
-    slots = list(searched(layout))
+    slots = list(searched(spec))
     ends = np.cumsum([0, *(slot.part.size - 1 for slot in slots)])
     pieces, signal = [np.zeros((ends[-1] + 1, ends[-1] + 1))], 0.0
     if not all(np.isfinite(fold.cross).all() for fold in folds):
         return pieces[0] * np.nan
-    for problem in problems(layout, folds):
+    for problem in problems(spec, folds):
         design, target = (values.sum(axis=0) for values in problem.equations)
         out, linear = np.zeros((len(target) + 1, ends[-1] + 1)), ~problem.fixed
         for number, slot in enumerate(slots):

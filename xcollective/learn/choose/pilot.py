@@ -8,9 +8,9 @@ from functools import reduce
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.assemble.blocks import sums_of
-from xcollective.learn.assemble.layout import Layout, Slot
-from xcollective.learn.assemble.sums import Sums
+from xcollective.assemble.blocks import sums_of
+from xcollective.assemble.specification import Slot, Specification
+from xcollective.assemble.sums import Sums
 from xcollective.learn.choose.sample import Survey
 from xcollective.learn.solve.problem import problems
 from xcollective.learn.solve.solution import Solution, solve
@@ -26,7 +26,7 @@ class Pilot:
     noise, so that fits of different size compare fairly.
     """
 
-    layout: Layout
+    spec: Specification
     solutions: list[Solution]
     squares: float
     variation: float
@@ -41,35 +41,35 @@ def estimate(solutions: Sequence[Solution], slot: Slot) -> Floats:
     return next(found, np.zeros(slot.part.size))
 
 
-def sample_sums(survey: Survey, layout: Layout) -> list[Sums]:
+def sample_sums(survey: Survey, spec: Specification) -> list[Sums]:
     """The sample's sums, in a few folds."""
-    parts = survey.derivatives(layout.scheme)
+    parts = survey.derivatives(spec.scheme)
     groups = np.array_split(np.arange(len(parts)), min(thresholds.PILOT_FOLDS, len(parts)))
-    return [reduce(operator.add, (sums_of(layout, parts[k]) for k in group)) for group in groups]
+    return [reduce(operator.add, (sums_of(spec, parts[k]) for k in group)) for group in groups]
 
 
-def pilot(survey: Survey, layout: Layout) -> Pilot:
+def pilot(survey: Survey, spec: Specification) -> Pilot:
     """Fit `layout` to the sample."""
-    return _solved(layout, sample_sums(survey, layout))
+    return _solved(spec, sample_sums(survey, spec))
 
 
-def pilot_below(survey: Survey, layout: Layout, squares: float) -> Pilot | None:
+def pilot_below(survey: Survey, spec: Specification, squares: float) -> Pilot | None:
     """The same, if it leaves less than `squares`.
 
     Plain least squares leaves the least of all and is far quicker, so it is tried first.
     """
-    folds = sample_sums(survey, layout)
+    folds = sample_sums(survey, spec)
     if sum(map(least_residual, reduce(operator.add, folds).gram)) >= squares:
         return None
-    fit = _solved(layout, folds)
+    fit = _solved(spec, folds)
     return fit if fit.squares < squares else None
 
 
-def _solved(layout: Layout, folds: list[Sums]) -> Pilot:
+def _solved(spec: Specification, folds: list[Sums]) -> Pilot:
     total = reduce(operator.add, folds)
-    solutions = [solve(problem, thresholds.PILOT_ROUNDS) for problem in problems(layout, folds)]
-    rows = float(total.equations.sum() * layout.dimension)
-    used = sum(s.posterior.freedom.sum() for s in solutions) * (1 + layout.scheme.window) / 2
+    solutions = [solve(problem, thresholds.PILOT_ROUNDS) for problem in problems(spec, folds)]
+    rows = float(total.equations.sum() * spec.dimension)
+    used = sum(s.posterior.freedom.sum() for s in solutions) * (1 + spec.scheme.window) / 2
     squares = sum(s.problem.squares(s.coefficients) for s in solutions)
     fair = squares / (1 - used / rows) ** 2 if used < rows else np.inf
-    return Pilot(layout, solutions, fair, total.variation, rows)
+    return Pilot(spec, solutions, fair, total.variation, rows)

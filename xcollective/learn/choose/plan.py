@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 
 from xcollective import thresholds
-from xcollective.learn.assemble.layout import Layout
+from xcollective.assemble.estimators import estimator_of
+from xcollective.assemble.specification import Specification
 from xcollective.learn.choose.angles import with_angles
-from xcollective.learn.choose.bases import layout_for, with_histograms
+from xcollective.learn.choose.bases import with_histograms, with_terms
 from xcollective.learn.choose.behaviour import Behaviour, study, with_reference, with_white_forcing
 from xcollective.learn.choose.fields import leaner
 from xcollective.learn.choose.growth import refined
@@ -28,7 +29,6 @@ from xcollective.learn.choose.trials import trials_of
 from xcollective.learn.choose.view import keeps_speed, viewed
 from xcollective.learn.choose.walls import walls_for
 from xcollective.learn.equations import too_few_frames
-from xcollective.learn.estimators import estimator_of
 from xcollective.learn.report.build import Notes
 from xcollective.learn.report.replicates import grouping
 from xcollective.learn.settings import Settings
@@ -43,7 +43,7 @@ from xcollective.numerics.tracks.scheme import Scheme
 class Plan:
     """The columns to sum over all the data, and what the report will say of how they came."""
 
-    layout: Layout
+    spec: Specification
     notes: Notes
 
 
@@ -57,7 +57,7 @@ class _Groundwork:
     why_order: str
     why_method: str
     ranges: Ranges
-    blank: Layout
+    blank: Specification
     bases: dict[str, list[Any]]
 
 
@@ -80,12 +80,12 @@ def plan(ds: xr.Dataset, seen: Survey, settings: Settings) -> Plan:
     first = _completed(ds, settings, ground, behaviour)
     if behaviour.fallback is None:
         return first
-    if (distance := astray(behaviour.survey, first.layout, first.notes)) <= thresholds.ASTRAY:
+    if (distance := astray(behaviour.survey, first.spec, first.notes)) <= thresholds.ASTRAY:
         return first
     second = _completed(ds, settings, ground, behaviour.fallback)
     # A distance of 1 is off the scale, so any less is much closer.
     enough = thresholds.MUCH_CLOSER * distance if distance < 1 else 1
-    return second if astray(seen, second.layout, second.notes) < enough else first
+    return second if astray(seen, second.spec, second.notes) < enough else first
 
 
 def _completed(
@@ -95,30 +95,30 @@ def _completed(
     seen, ranges, blank = ground.seen, ground.ranges, ground.blank
     scheme, bases = blank.scheme, ground.bases
     forced = estimator_of(scheme).forced
-    layout = layout_for(replace(blank, scheme=behaviour.scheme), ranges, bases, settings.shared)
+    spec = with_terms(replace(blank, scheme=behaviour.scheme), ranges, bases, settings.shared)
     automatic = [term for term in TERMS if settings.choice(term) == "auto"]
-    layout, growth = refined(seen, layout, ranges, automatic)
+    spec, growth = refined(seen, spec, ranges, automatic)
     if "environment" in automatic and behaviour.leftovers:
-        layout, growth = leaner(layout, ranges, behaviour.leftovers, prod(seen.source.shape))
-    layout, why_view, solved = viewed(behaviour.survey, layout, ranges, settings)
-    if searched(layout):
-        layout, solved = best_start(behaviour.survey, layout), []
-    if layout.scheme.whitening:
-        layout, behaviour = with_reference(behaviour, layout, solved)
-    behaviour = with_white_forcing(behaviour, layout)
+        spec, growth = leaner(spec, ranges, behaviour.leftovers, prod(seen.source.shape))
+    spec, why_view, solved = viewed(behaviour.survey, spec, ranges, settings)
+    if searched(spec):
+        spec, solved = best_start(behaviour.survey, spec), []
+    if spec.scheme.whitening:
+        spec, behaviour = with_reference(behaviour, spec, solved)
+    behaviour = with_white_forcing(behaviour, spec)
     verdict = behaviour.verdict
     doubts = _two_sided(
         ds, seen, settings, scheme, ground.choice, studied=verdict.passed is not None
     )
-    warnings = [*space_cautions(seen, layout), *(doubts or filter(None, [verdict.warning]))]
-    layout = with_histograms(layout, ranges)
+    warnings = [*space_cautions(seen, spec), *(doubts or filter(None, [verdict.warning]))]
+    spec = with_histograms(spec, ranges)
     estimated = len(seen.measured) < scheme.order or scheme.method != "direct"
     noise = seen.roughness.position_noise if estimated else np.nan
     notes = Notes(
         recording=seen.recording(scheme),
         reasons=(
             ground.why_order,
-            *([] if layout.scheme.whitening else [ground.why_method]),
+            *([] if spec.scheme.whitening else [ground.why_method]),
             *behaviour.reasons,
             *walls_for(ranges, scheme, bases["environment"]).reasons,
             *growth,
@@ -130,17 +130,17 @@ def _completed(
         position_noise=noise if np.isnan(behaviour.position_noise) else behaviour.position_noise,
         behaviour=behaviour.forcing,
         delay_error=behaviour.delay_error,
-        rivals=verdict.rivals + verdict.allowances * bool(layout.scheme.whitening),
-        forcing=seen.forcing(scheme.order) if forced else (0.0,) * layout.kind_count,
+        rivals=verdict.rivals + verdict.allowances * bool(spec.scheme.whitening),
+        forcing=seen.forcing(scheme.order) if forced else (0.0,) * spec.kind_count,
         trials=trials_of(seen) if forced else None,
         arguments=settings.recorded(),
         grouping=grouping(ds, seen.source.shape) if settings.replicates else None,
-        states=sampled_states(ranges.frames, scheme.order, isinstance(layout.arena, Arenas)),
+        states=sampled_states(ranges.frames, scheme.order, isinstance(spec.arena, Arenas)),
         y_axis=str(ds.attrs.get("y_axis", "")),
         estimated=tuple(name for name in scheme.given if name not in seen.measured),
         smoothed="smoothed_by" in ds["position"].attrs,
     )
-    return Plan(layout, notes)
+    return Plan(spec, notes)
 
 
 def _two_sided(

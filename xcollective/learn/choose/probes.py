@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.assemble.blocks import sums_of
-from xcollective.learn.assemble.layout import Layout
-from xcollective.learn.assemble.sums import Sums
-from xcollective.learn.choose.bases import layout_for
+from xcollective.assemble.blocks import sums_of
+from xcollective.assemble.specification import Specification
+from xcollective.assemble.sums import Sums
+from xcollective.learn.choose.bases import with_terms
 from xcollective.learn.choose.propulsion import with_propulsion
 from xcollective.learn.choose.ranges import Ranges
 from xcollective.learn.choose.sample import Survey
@@ -26,9 +26,9 @@ from xcollective.numerics.arrays import Bools, Ints, norm
 from xcollective.numerics.tracks.derivatives import Derivatives
 
 
-def small_layout(
-    base: Layout, ranges: Ranges, settings: Settings, environment: list[Any] | None = None
-) -> Layout:
+def coarse(
+    base: Specification, ranges: Ranges, settings: Settings, environment: list[Any] | None = None
+) -> Specification:
     """`base` with small splines for each term that was asked for, or with this `environment`."""
     if environment is None:
         moving = [Spline(thresholds.PILOT_SPEED, of="speed"), Spline(2, 1, of="velocity")]
@@ -41,18 +41,18 @@ def small_layout(
             choices[name] = []
         elif isinstance(law, PairLaw):
             choices[name] = [replace(law.basis or Spline(), size=thresholds.PROBE_KERNEL)]
-    return layout_for(replace(base, histograms={}), ranges, choices, settings.shared)
+    return with_terms(replace(base, histograms={}), ranges, choices, settings.shared)
 
 
-def inferences(layout: Layout, folds: Sequence[Sums]) -> list[Inference]:
+def inferences(spec: Specification, folds: Sequence[Sums]) -> list[Inference]:
     """A quick solution of each problem in these sums."""
-    return [Inference(solve(one, thresholds.PILOT_ROUNDS)) for one in problems(layout, folds)]
+    return [Inference(solve(one, thresholds.PILOT_ROUNDS)) for one in problems(spec, folds)]
 
 
-def probe_sums(survey: Survey, layout: Layout, share: float | None = None) -> Sequence[Sums]:
+def probe_sums(survey: Survey, spec: Specification, share: float | None = None) -> Sequence[Sums]:
     """The sample's sums in about FOLDS folds, for a `share` of the agents; see `affordable`."""
-    parts = survey.derivatives(layout.scheme)
-    share = affordable(survey, layout) if share is None else share
+    parts = survey.derivatives(spec.scheme)
+    share = affordable(survey, spec) if share is None else share
     if survey.whole and share == 1:
         stretches = -(-thresholds.FOLDS // len(parts))
         pieces = [piece for part in parts for piece in _by_time(part, stretches)]
@@ -60,14 +60,12 @@ def probe_sums(survey: Survey, layout: Layout, share: float | None = None) -> Se
         groups = -(-thresholds.PROBE_FOLDS // len(parts))
         pieces = [piece for part in parts for piece in _by_agent(part, groups, share)]
     folds = np.array_split(np.arange(len(pieces)), min(thresholds.FOLDS, len(pieces)))
-    return [reduce(operator.add, (sums_of(layout, pieces[k]) for k in fold)) for fold in folds]
+    return [reduce(operator.add, (sums_of(spec, pieces[k]) for k in fold)) for fold in folds]
 
 
-def affordable(survey: Survey, layout: Layout) -> float:
+def affordable(survey: Survey, spec: Specification) -> float:
     """The share of the sample's agents whose neighbours make PROBE_PAIRS pairs."""
-    ranges = (
-        layout.pairing.among(part.frames).ranges for part in survey.derivatives(layout.scheme)
-    )
+    ranges = (spec.pairing.among(part.frames).ranges for part in survey.derivatives(spec.scheme))
     pairs = sum(int((high - low).sum()) for low, high, _ in ranges)
     return min(1.0, thresholds.PROBE_PAIRS / max(pairs, 1))
 

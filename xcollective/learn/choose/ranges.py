@@ -7,7 +7,7 @@ from functools import cached_property, partial, reduce
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.assemble.tally import fewer_agents, thinned
+from xcollective.assemble.tally import fewer_agents, thinned
 from xcollective.learn.choose.arena import ArenaChoice
 from xcollective.learn.choose.sample import Survey
 from xcollective.learn.choose.shape import Edge, edge_of

@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xcollective import thresholds
+from xcollective.assemble.estimators.rows import Table, Tracks
+from xcollective.assemble.estimators.whitened import Whitened
 from xcollective.learn.choose.residual import Residual, first_guess, likeliest
 from xcollective.learn.choose.stretches import Stretches
-from xcollective.learn.estimators.rows import Table, Tracks
-from xcollective.learn.estimators.whitened import Whitened
 from xcollective.numerics.arrays import Floats, Ints, weighted
 from xcollective.numerics.tracks.noise import Roughness
 from xcollective.numerics.tracks.scheme import Scheme
@@ -148,7 +148,7 @@ def begun(
 ) -> Rehearsal:
     """The fit with white behaviour, from `rough` sizes, for runs about `room` frames long."""
     guess = first_guess(stretches.found(scheme), scheme, rough)
-    scheme = replace(scheme, whitening=(guess,) * stretches.layout.kind_count)
+    scheme = replace(scheme, whitening=(guess,) * stretches.spec.kind_count)
     first = next_round(stretches, scheme, {}, room, individual=False)
     return next_round(stretches, first.scheme, first.coefficients, room, individual)
 
@@ -211,7 +211,7 @@ def next_round(
 ) -> Rehearsal:
     """Fit the filter to what the `known` coefficients leave, if any, and then the forces."""
     each, tables = stretches.tracks(scheme), stretches.tables
-    none = np.zeros(stretches.layout.width)
+    none = np.zeros(stretches.spec.width)
     forces = [own.of(tables[own.kind].forces(known.get(own.kind, none))) for own in each]
     scheme, residuals = refitted(forces, scheme, room, individual, sources, fits=bool(known))
     fits = [

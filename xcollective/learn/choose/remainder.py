@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.choose.bases import layout_for
+from xcollective.learn.choose.bases import with_terms
 from xcollective.learn.choose.pilot import pilot
 from xcollective.learn.choose.ranges import sampled_ranges
 from xcollective.learn.choose.sample import Survey
@@ -49,7 +49,7 @@ def remainder(survey: Survey, settings: Settings, order: int) -> Remainder:
         "alignment": [Spline(thresholds.PILOT_ALIGNMENT)] if paired else [],
         "environment": [position, *moving],
     }
-    fit = pilot(survey, layout_for(survey.blank(scheme), ranges, choices, settings.shared))
+    fit = pilot(survey, with_terms(survey.blank(scheme), ranges, choices, settings.shared))
     noise = noise_variance(survey, scheme) * fit.rows
     # A field of position can learn the route of a travelling group by heart. How its members
     # differ from each other, it cannot.

@@ -7,8 +7,8 @@ from math import ceil
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.estimators.rows import Tracks
-from xcollective.learn.estimators.whitened import Whitened
+from xcollective.assemble.estimators.rows import Tracks
+from xcollective.assemble.estimators.whitened import Whitened
 from xcollective.numerics.arrays import Floats, Ints, across, dot, finite_rows, norm
 from xcollective.numerics.tracks.derivatives import Derivatives
 from xcollective.numerics.tracks.noise import Roughness

@@ -37,7 +37,7 @@ def rivals(fit: Rehearsal, others: dict[int, Estimate]) -> Iterator[Rival]:
     """The kernels of distance that other estimates give, and how far their environments differ."""
     for kind in (kind for kind in fit.kinds if kind.kind in others):
         other, terms = others[kind.kind], fit.stretches.terms(kind.kind)
-        for slot, columns in fit.stretches.layout.columns[kind.kind].items():
+        for slot, columns in fit.stretches.spec.columns[kind.kind].items():
             if slot.pair and slot.part.radial and slot.part.spline:
                 edges = slot.part.spline[0].edges
                 places = np.linspace(0, len(edges) - 1, _POINTS + 2)[1:-1]

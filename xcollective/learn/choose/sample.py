@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xcollective import thresholds
-from xcollective.learn.assemble.layout import Layout, check_memory
+from xcollective.assemble.specification import Specification, check_memory
 from xcollective.learn.choose.arena import ArenaChoice, checked_arena
 from xcollective.learn.settings import Settings
 from xcollective.model.diagnostics import Recording
@@ -45,7 +45,7 @@ class Survey:
     sample: list[Frames]
     whole: bool
     step: float
-    base: Layout
+    base: Specification
     arena: ArenaChoice = "auto"
     _latest: dict[Scheme, list[Derivatives]] = field(default_factory=dict, init=False)
 
@@ -83,7 +83,7 @@ class Survey:
         """The same sample, with more of the layout chosen."""
         return replace(self, base=replace(self.base, **choices))
 
-    def blank(self, scheme: Scheme) -> Layout:
+    def blank(self, scheme: Scheme) -> Specification:
         """The layout with this scheme, and no slots yet."""
         return replace(self.base, scheme=scheme)
 
@@ -187,7 +187,7 @@ def survey(ds: xr.Dataset, settings: Settings) -> Survey:
         suited = Screen.suited_to(parts, scheme.max_gap, box)
         jump = suited.threshold if settings.outliers == "auto" else float(settings.outliers)
         scheme = replace(scheme, jump=jump, fences=suited.fences if box is None else None)
-    base = Layout(
+    base = Specification(
         scheme,
         ds.sizes["dim"],
         by=settings.by,

@@ -119,7 +119,7 @@ def _allowances(fit: Rehearsal, pace: float) -> tuple[Rival, ...]:
     every force. That bias counts as a standard error, of which a band has two.
     """
     share = float(np.hypot(min(2 * pace**2, 1), thresholds.FILTER_DOUBT))
-    owners = dict.fromkeys(slot.owner for slot in fit.stretches.layout.slots)
+    owners = dict.fromkeys(slot.owner for slot in fit.stretches.spec.slots)
     return tuple(Rival(*owner, share=share) for owner in owners)
 
 
@@ -175,8 +175,8 @@ def _coarser(fit: Rehearsal, room: int) -> dict[int, Estimate]:
     )
     scheme = replace(scheme, step=2 * scheme.step, max_gap=2 * scheme.max_gap, warm_up=2)
     scheme = replace(scheme, whitening=whitening, refines_delay=False)
-    layout = replace(fit.stretches.layout, scheme=scheme)
-    stretches = Stretches.of(every_other(fit.stretches.screened.frames), layout)
+    spec = replace(fit.stretches.spec, scheme=scheme)
+    stretches = Stretches.of(every_other(fit.stretches.screened.frames), spec)
     if not stretches.tables:
         return {}
     individual = any(one.individual for one in scheme.whitening)

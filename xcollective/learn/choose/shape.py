@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xcollective.model.arena import Arena, Ball, Box, Ellipse
+from xcollective.model.arena import Ball, Box, Ellipse, Region
 from xcollective.model.arena.shapes import turned_axes, unit_circle
 from xcollective.numerics.arrays import Floats
 from xcollective.thresholds import (
@@ -25,7 +25,7 @@ class Edge:
     A circle has the larger of the two widths measured, and `narrowing` is their ratio.
     """
 
-    shape: Arena | None
+    shape: Region | None
     doubt: str = ""
     narrowing: float = 1.0
 
@@ -59,7 +59,7 @@ def edge_of(position: Floats) -> Edge:
     return gradual if doubt and not abrupt[0] else Edge(shape, doubt, narrowing)
 
 
-def holding(shape: Arena, position: Floats) -> Arena:
+def holding(shape: Region, position: Floats) -> Region:
     """The shape, grown evenly until it holds all but the rarest positions."""
     margin = max(-float(np.quantile(shape.nearest(position)[0], 2 * EDGE_SHARE)), 0.0)
     if isinstance(shape, Ball):
@@ -70,7 +70,7 @@ def holding(shape: Arena, position: Floats) -> Arena:
     return replace(shape, half=shape.half + margin)
 
 
-def _doubt(shape: Arena, position: Floats) -> str:
+def _doubt(shape: Region, position: Floats) -> str:
     from scipy.spatial import ConvexHull
 
     filled, depth = 1.0, shape.nearest(position)[0]
@@ -89,7 +89,7 @@ def _abrupt(position: Floats, box: Box) -> bool:
     return bool((box.half < ABRUPT * np.quantile(offset, 0.9, axis=1)).all())
 
 
-def _volume(shape: Arena) -> float:
+def _volume(shape: Region) -> float:
     if isinstance(shape, Box):
         return float((2 * shape.half).prod())
     if isinstance(shape, Ellipse):

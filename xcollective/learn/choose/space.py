@@ -5,29 +5,29 @@ from collections.abc import Iterator
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.assemble.layout import Layout
+from xcollective.assemble.estimators import estimator_of
+from xcollective.assemble.specification import Specification
 from xcollective.learn.choose.sample import Survey
-from xcollective.learn.estimators import estimator_of
 from xcollective.model.terms import TERMS
 from xcollective.numerics.arrays import Floats, Ints, nearest_image, norm
 from xcollective.numerics.tracks.steps import Steps, joined, steps_of
 from xcollective.tracks.schema import AXES
 
 
-def space_cautions(seen: Survey, layout: Layout) -> Iterator[str]:
+def space_cautions(seen: Survey, spec: Specification) -> Iterator[str]:
     """The warnings for a box that is wrong or missing, and for agents that are kept apart."""
     # With measured derivatives no step is read, and the frames may be unrelated.
-    measured = len(seen.measured) >= layout.scheme.order
+    measured = len(seen.measured) >= spec.scheme.order
     # The screened steps will not do: their jumps are cut, or folded into the box.
-    steps = joined([steps_of(frames, layout.scheme.max_gap) for frames in seen.sample])
+    steps = joined([steps_of(frames, spec.scheme.max_gap) for frames in seen.sample])
     if not steps.linked.any():
         return
     if seen.box is not None and not measured:
         yield from _too_small(steps, seen.box)
     yield from _wrapped(steps, seen.box)
     # Deterministic agents may come to rest apart, and still show their forces on the way.
-    paired = any(TERMS[slot.term].pair for slot in layout.slots)
-    if paired and estimator_of(layout.scheme).forced:
+    paired = any(TERMS[slot.term].pair for slot in spec.slots)
+    if paired and estimator_of(spec.scheme).forced:
         yield from _kept_apart(seen)
 
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.assemble.design import Design
-from xcollective.learn.assemble.layout import Layout
+from xcollective.assemble.design import Design
+from xcollective.assemble.estimators.rows import Table, Tracks
+from xcollective.assemble.specification import Specification
 from xcollective.learn.choose.sample import Survey
-from xcollective.learn.estimators.rows import Table, Tracks
 from xcollective.numerics.arrays import Bools, Floats, finite_rows, norm
 from xcollective.numerics.tracks.derivatives import Derivatives, from_screened
 from xcollective.numerics.tracks.frames import Frames, joined
@@ -61,26 +61,26 @@ def every_other(frames: Frames) -> Frames:
 class Stretches:
     """Screened frames with their design under one layout, as a table for each kind."""
 
-    layout: Layout
+    spec: Specification
     screened: Screened
     tables: dict[int, Table]
     _latest: dict[tuple[int, int], Derivatives] = field(default_factory=dict)
 
     @classmethod
     def of(
-        cls, frames: Frames, layout: Layout, coefficients: list[Floats] | None = None
+        cls, frames: Frames, spec: Specification, coefficients: list[Floats] | None = None
     ) -> "Stretches":
         """Work out the design of the core of `frames`, or the forces with these `coefficients`."""
-        screened = layout.scheme.screen(layout.box).apply(frames)
-        found = from_screened(screened, layout.scheme)
-        neighbourhood, tables = layout.pairing.among(found.frames), {}
+        screened = spec.scheme.screen(spec.box).apply(frames)
+        found = from_screened(screened, spec.scheme)
+        neighbourhood, tables = spec.pairing.among(found.frames), {}
         for kind in found.kinds:
             # Track by track, as they will be read.
             rows = found.rows[(found.frames.core & (found.frames.kind == kind))[found.rows]]
-            design = Design(layout, neighbourhood, kind)
+            design = Design(spec, neighbourhood, kind)
             own = coefficients[kind] if coefficients else None
             tables[kind] = Table.of(design, rows, found.frames.position.shape, own)
-        return cls(layout, screened, tables, {_reach(layout.scheme): found})
+        return cls(spec, screened, tables, {_reach(spec.scheme): found})
 
     @cached_property
     def precisions(self) -> dict[int, Floats]:
@@ -89,12 +89,12 @@ class Stretches:
         It is worth about one observation. Without it a rare state, whose instruments are weak, can
         get a force so large that it swamps the residual.
         """
-        usual = np.mean(self.found(self.layout.scheme).target ** 2) or 1.0
+        usual = np.mean(self.found(self.spec.scheme).target ** 2) or 1.0
         return {kind: table.peaks**2 / usual for kind, table in self.tables.items()}
 
     def terms(self, kind: int) -> dict[str, Bools]:
         """Which of a kind's coefficients belong to each term."""
-        slots = self.layout.columns[kind]
+        slots = self.spec.columns[kind]
         names = np.repeat([slot.term for slot in slots], [slot.part.size for slot in slots])
         return {slot.term: names == slot.term for slot in slots}
 
@@ -104,8 +104,8 @@ class Stretches:
         It is minus the mean diagonal of their Jacobian, from one random nudge (Hutchinson).
         The environment counts only if it damps: where speed hardly varies, its slope is not known.
         """
-        layout, name = self.layout, ("position", "velocity")[self.layout.scheme.order - 1]
-        frames = self.found(layout.scheme).frames
+        spec, name = self.spec, ("position", "velocity")[self.spec.scheme.order - 1]
+        frames = self.found(spec.scheme).frames
         rows = np.flatnonzero(frames.core & finite_rows(frames.column(name)))
         some = np.unique(frames.frame[rows])[:: 1 + len(rows) // _NUDGED]
         frames = frames.take(np.isin(frames.frame, some))
@@ -118,8 +118,8 @@ class Stretches:
             rows = np.flatnonzero(frames.core & (frames.kind == kind) & finite_rows(state))
             for sign in (-1, 1) if len(rows) else ():
                 change: dict[str, Any] = {name: state + sign * nudge}
-                moved = layout.pairing.among(replace(frames, **change))
-                forces = Table.of(Design(layout, moved, kind), rows, state.shape, own).values
+                moved = spec.pairing.among(replace(frames, **change))
+                forces = Table.of(Design(spec, moved, kind), rows, state.shape, own).values
                 undone -= sign * np.einsum("nak,na->k", forces[:, :, :2], nudge[rows])
                 nudged += np.vdot(nudge[rows], nudge[rows])
         return float((max(undone[0], 0) + undone[1]) / (nudged or np.inf))

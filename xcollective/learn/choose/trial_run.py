@@ -8,20 +8,20 @@ them cancel, and agents race, clump or stick to the wall.
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.assemble.layout import Layout
-from xcollective.learn.assemble.nuisance import eliminated
+from xcollective.assemble.nuisance import eliminated
+from xcollective.assemble.specification import Specification
 from xcollective.learn.choose.pilot import sample_sums
 from xcollective.learn.choose.sample import Survey
 from xcollective.learn.report.build import Notes, build
-from xcollective.model.model import Model
 from xcollective.numerics.arrays import Floats, Ints, nearest_image, norm
+from xcollective.results.model import Model
 from xcollective.simulate.habits import gap
 from xcollective.simulate.integrate import SimulationError
 from xcollective.simulate.run import simulate
 from xcollective.simulate.start import Start
 
 
-def astray(survey: Survey, layout: Layout, notes: Notes) -> float:
+def astray(survey: Survey, spec: Specification, notes: Notes) -> float:
     """The largest Kolmogorov-Smirnov distance in speed, spacing and distance to the wall.
 
     It is between the trials, and runs from them of a fit to the sample: 1 if those break down, and
@@ -29,7 +29,7 @@ def astray(survey: Survey, layout: Layout, notes: Notes) -> float:
     """
     if (trials := notes.trials) is None:
         return 0.0
-    model = build(layout, eliminated(sample_sums(survey, layout)), notes)[0]
+    model = build(spec, eliminated(sample_sums(survey, spec)), notes)[0]
     if not all(term.known for _, term in model.each_term()):
         return 0.0
     now, strides = thresholds.TRIAL_PAST, _strides(trials.position, model)

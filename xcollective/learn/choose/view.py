@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.assemble.layout import Layout, Slot
+from xcollective.assemble.specification import Slot, Specification
 from xcollective.learn.choose.modes import Estimate, kernel_slots, with_view
-from xcollective.learn.choose.probes import inferences, probe_sums, small_layout
+from xcollective.learn.choose.probes import coarse, inferences, probe_sums
 from xcollective.learn.choose.ranges import Ranges
 from xcollective.learn.choose.sample import Survey
 from xcollective.learn.equations import NormalEquations
@@ -26,35 +26,35 @@ _DROPPED = "no view: the sample suggested one, but all the data do not; view=Tru
 
 
 def viewed(
-    survey: Survey, layout: Layout, ranges: Ranges, settings: Settings
-) -> tuple[Layout, list[str], list[Solution]]:
+    survey: Survey, spec: Specification, ranges: Ranges, settings: Settings
+) -> tuple[Specification, list[str], list[Solution]]:
     """The layout with the modes that were asked for or that the sample calls for, and why.
 
     A fit with small bases screens first, which is all that most data pay. What it finds must
     then hold beside the real bases, since a wall or a sharp kernel that is missed can look alike.
     If it does, that fit to the sample is returned too.
     """
-    view, kernels = settings.view, kernel_slots(layout)
+    view, kernels = settings.view, kernel_slots(spec)
     if isinstance(view, View):
-        _check(view, layout, kernels, ranges)
-    elif view is None or not ranges.headed(layout.scheme.order):
-        return layout, [], []
+        _check(view, spec, kernels, ranges)
+    elif view is None or not ranges.headed(spec.scheme.order):
+        return spec, [], []
     else:  # A basis with no fitted penalty is an estimator that the user has set exactly.
         kernels = [slot for slot in kernels if slot.part.prior().usual > 1]
-    equations = sum(len(part.anchor) for part in survey.derivatives(layout.scheme))
+    equations = sum(len(part.anchor) for part in survey.derivatives(spec.scheme))
     if not kernels or (view == "auto" and equations < thresholds.VIEW_EQUATIONS):
-        return layout, [], []
-    small = with_view(small_layout(layout, ranges, settings), View(), coarse=True)
+        return spec, [], []
+    small = with_view(coarse(spec, ranges, settings), View(), coarse=True)
     screen = inferences(small, probe_sums(survey, small))
     estimates = _estimates(small, screen)
     if isinstance(view, View):
-        return with_view(layout, view, kernels, estimates), ["view: as asked"], []
+        return with_view(spec, view, kernels, estimates), ["view: as asked"], []
     if _p_value(screen) < thresholds.SUGGESTIVE:
-        larger = with_view(layout, View(), kernels, estimates)
+        larger = with_view(spec, View(), kernels, estimates)
         solved = inferences(larger, probe_sums(survey, larger))
         if _p_value(solved) < thresholds.SIGNIFICANCE:
             return larger, [_ADMITTED], [one.solution for one in solved]
-    return layout, [_UNSEEN], []
+    return spec, [_UNSEEN], []
 
 
 def confirmed(found: NormalEquations) -> tuple[NormalEquations, list[Inference]]:
@@ -62,35 +62,35 @@ def confirmed(found: NormalEquations) -> tuple[NormalEquations, list[Inference]]
 
     Also returns their solution, if that was worked out on the way.
     """
-    layout, reasons = found.layout, found.notes.reasons
-    solved = inferences_of(layout, found.folds) if _ADMITTED in reasons else []
+    spec, reasons = found.spec, found.notes.reasons
+    solved = inferences_of(spec, found.folds) if _ADMITTED in reasons else []
     if not solved or _p_value(solved) < thresholds.SUGGESTIVE:
         return found, solved
-    slots = tuple(slot for slot in layout.slots if "view" not in slot.part.evidence_for)
-    width = replace(layout, slots=slots).width  # A view's columns come last.
-    plain = replace(layout, slots=slots, reference=tuple(own[:width] for own in layout.reference))
+    slots = tuple(slot for slot in spec.slots if "view" not in slot.part.evidence_for)
+    width = replace(spec, slots=slots).width  # A view's columns come last.
+    plain = replace(spec, slots=slots, reference=tuple(own[:width] for own in spec.reference))
     reasons = tuple(_DROPPED if reason == _ADMITTED else reason for reason in reasons)
     folds = tuple(fold.leading(width) for fold in found.folds)
     return NormalEquations(plain, folds, replace(found.notes, reasons=reasons)), []
 
 
-def _check(view: View, layout: Layout, kernels: list[Slot], ranges: Ranges) -> None:
-    if not ranges.headed(layout.scheme.order):
+def _check(view: View, spec: Specification, kernels: list[Slot], ranges: Ranges) -> None:
+    if not ranges.headed(spec.scheme.order):
         raise ValueError(
             "A view needs each agent's heading, and at order 1 motion does not give one. Load it "
             "with heading=, or use order=2."
         )
-    if view.sides and layout.dimension != 2:
+    if view.sides and spec.dimension != 2:
         raise ValueError("Left and right exist only in 2-D. Use sides=False.")
     if not kernels and (view.harmonics or view.components):
         raise ValueError("A view varies a spline of energy or alignment. Keep one of them 'auto'.")
 
 
-def _estimates(layout: Layout, solved: list[Inference]) -> dict[object, Estimate]:
+def _estimates(spec: Specification, solved: list[Inference]) -> dict[object, Estimate]:
     return {
         slot.owner: (slot, one.solution.coefficients[one.problem.columns[slot]])
         for one in solved
-        for slot in kernel_slots(layout)
+        for slot in kernel_slots(spec)
         if slot in one.problem.columns
     }
 

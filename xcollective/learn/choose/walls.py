@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from xcollective import thresholds
+from xcollective.assemble.estimators import estimator_of
 from xcollective.learn.choose.ranges import Ranges
 from xcollective.learn.choose.shape import Edge, holding
-from xcollective.learn.estimators import estimator_of
-from xcollective.model.arena import Arena
+from xcollective.model.arena import Region
 from xcollective.model.parts.wall import Wall
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.splines.splines import SplineSpace
@@ -24,14 +24,14 @@ _GUESSED, BY_ANGLE = ("push", "approach", "slide"), ("turn", "swerve", "ahead")
 class Walls:
     """The `arena` that confines the agents, the `parts` for its force, and the `reasons`."""
 
-    arena: Arena | None = None
+    arena: Region | None = None
     parts: tuple[Wall, ...] = ()
     reasons: tuple[str, ...] = ()
 
 
 def walls_for(ranges: Ranges, scheme: Scheme, bases: list[Any]) -> Walls:
     """The walls that go with these `bases` of the environment."""
-    given = ranges.arena if isinstance(ranges.arena, Arena) else None
+    given = ranges.arena if isinstance(ranges.arena, Region) else None
     if ranges.arena is None or not bases or any(isinstance(basis, Wall) for basis in bases):
         return Walls(given)
     position = ranges.values("position")
@@ -67,7 +67,7 @@ def _found(edge: Edge, position: Floats, speed: Floats | None, turning: bool) ->
     return Walls(arena, parts, (why + ", and its wall turns agents" * turning,))
 
 
-def _given(arena: Arena, position: Floats, replicate: Ints, speed: Floats | None) -> Walls:
+def _given(arena: Region, position: Floats, replicate: Ints, speed: Floats | None) -> Walls:
     """The walls of a known arena, as far as a sample of positions comes near them."""
     start = _closest(arena.nearest(position, replicate)[0])
     end = thresholds.KNOWN_REACH * arena.inradius
@@ -82,7 +82,7 @@ def _closest(depth: Floats) -> float:
 
 
 def _parts(
-    arena: Arena,
+    arena: Region,
     start: float,
     end: float,
     size: float,

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from xcollective.learn.assemble.layout import Layout
-from xcollective.learn.assemble.sums import Sums
+from xcollective.assemble.specification import Specification
+from xcollective.assemble.sums import Sums
 from xcollective.learn.report.cautions import cautions
 from xcollective.learn.report.delay import delay_of
 from xcollective.learn.report.doubts import Rival, widened
@@ -26,11 +26,11 @@ from xcollective.model.diagnostics import Diagnostics, Evidence, Recording, Rule
 from xcollective.model.forcing import Forcing
 from xcollective.model.kernel import Kernel
 from xcollective.model.laws import LAWS, pair_law
-from xcollective.model.model import Model
 from xcollective.model.parts.propulsion import Propulsion
 from xcollective.model.states import States
 from xcollective.model.terms import Environment, Term
 from xcollective.numerics.arrays import Floats
+from xcollective.results.model import Model
 from xcollective.simulate.trials import Trials
 from xcollective.thresholds import NEGLIGIBLE, SIGNIFICANCE, SUPPORT
 from xcollective.tracks.kinds import Label
@@ -63,14 +63,14 @@ class Notes:
 
 
 def inferences_of(
-    layout: Layout, folds: Sequence[Sums], terms: Collection[str] | None = None
+    spec: Specification, folds: Sequence[Sums], terms: Collection[str] | None = None
 ) -> list[Inference]:
     """The solution of each problem that these sums pose."""
-    return [Inference(solve(problem)) for problem in problems(layout, folds, terms)]
+    return [Inference(solve(problem)) for problem in problems(spec, folds, terms)]
 
 
 def build(
-    layout: Layout,
+    spec: Specification,
     folds: Sequence[Sums],
     notes: Notes,
     terms: Collection[str] | None = None,
@@ -84,11 +84,11 @@ def build(
     the model's forecasts are tried on held-out tracks. `inferences` saves solving them again.
     """
     total = reduce(operator.add, folds)
-    inferences = inferences or inferences_of(layout, folds, terms)
+    inferences = inferences or inferences_of(spec, folds, terms)
     solver = {owner: inference for inference in inferences for owner in inference.owners}
-    owners = dict.fromkeys(s.owner for s in layout.slots if terms is None or s.term in terms)
-    fitted = {owner: _term(layout, total, owner, solver.get(owner)) for owner in owners}
-    fitted, between = across_replicates(layout, folds, notes.grouping, inferences, fitted)
+    owners = dict.fromkeys(s.owner for s in spec.slots if terms is None or s.term in terms)
+    fitted = {owner: _term(spec, total, owner, solver.get(owner)) for owner in owners}
+    fitted, between = across_replicates(spec, folds, notes.grouping, inferences, fitted)
     fitted = {owner: widened(owner, term, notes.rivals) for owner, term in fitted.items()}
     held_out = np.zeros(len(folds))
     for inference in inferences:
@@ -96,13 +96,13 @@ def build(
     variation = total.variation or np.nan
     explained = float(1 - held_out.sum() / variation)
     evidence = tuple(
-        _evidence(owner[0], layout.labels(owner), owner, solver[owner], variation, explained)
+        _evidence(owner[0], spec.labels(owner), owner, solver[owner], variation, explained)
         for owner, term in fitted.items()
         if term.known and not all(part.fixed.all() for part in term.parts)
     )
     for one in inferences:
-        apart = layout.kinds and len(one.problem.kinds) == 1
-        kinds = (layout.kinds[one.problem.kinds[0]],) if apart else ()
+        apart = spec.kinds and len(one.problem.kinds) == 1
+        kinds = (spec.kinds[one.problem.kinds[0]],) if apart else ()
         for test in dict.fromkeys(
             t for slot in one.problem.columns for t in slot.part.evidence_for
         ):
@@ -110,7 +110,7 @@ def build(
     groups = [group for inference in inferences for group in inference.problem.groups]
     squares = sum(i.problem.squares(i.solution.coefficients) for i in inferences)
     diagnostics = Diagnostics(
-        scheme=layout.scheme,
+        scheme=spec.scheme,
         reasons=notes.reasons,
         counts=total.counts,
         folds=sum(bool(fold.equations.any()) for fold in folds),
@@ -130,24 +130,24 @@ def build(
         version=installed_version(),
         self_check=notes.self_check,
     )
-    warnings = (*notes.warnings, *cautions(layout, diagnostics, inferences))
+    warnings = (*notes.warnings, *cautions(spec, diagnostics, inferences))
     model = Model(
-        order=layout.scheme.order,
-        dimension=layout.dimension,
-        terms={name: _by_kind(layout, name, fitted) for name, _, _ in owners},
-        by=layout.by,
-        kinds=layout.kinds,
-        box=layout.box,
-        arena=layout.arena,
-        cutoff=layout.cutoff,
-        neighbours=layout.neighbours,
-        body_size=layout.body_size,
-        fixed_speed=layout.fixed_speed,
-        normalization=layout.normalization,
-        units=layout.units,
-        forcing=tuple(one.strength(layout.dimension) for one in notes.behaviour) or notes.forcing,
+        order=spec.scheme.order,
+        dimension=spec.dimension,
+        terms={name: _by_kind(spec, name, fitted) for name, _, _ in owners},
+        by=spec.by,
+        kinds=spec.kinds,
+        box=spec.box,
+        arena=spec.arena,
+        cutoff=spec.cutoff,
+        neighbours=spec.neighbours,
+        body_size=spec.body_size,
+        fixed_speed=spec.fixed_speed,
+        normalization=spec.normalization,
+        units=spec.units,
+        forcing=tuple(one.strength(spec.dimension) for one in notes.behaviour) or notes.forcing,
         behaviour=notes.behaviour,
-        delay=delay_of(layout, inferences, notes.delay_error),
+        delay=delay_of(spec, inferences, notes.delay_error),
         recording=notes.recording,
         variation=between,
         states=notes.states,
@@ -173,18 +173,18 @@ def _propelled(model: Model) -> Model:
     return model if behaviour == list(model.behaviour) else replace(model, behaviour=(*behaviour,))
 
 
-def _term(layout: Layout, total: Sums, owner: Owner, inference: Inference | None) -> Term:
+def _term(spec: Specification, total: Sums, owner: Owner, inference: Inference | None) -> Term:
     name, on, by = owner
-    parts = tuple(slot.part for slot in layout.slots if slot.owner == owner)
+    parts = tuple(slot.part for slot in spec.slots if slot.owner == owner)
     coefficients = np.concatenate([part.fixed for part in parts]).astype(float)
     known, uncertainty = bool(coefficients.all()), None
     if inference is not None:
         columns = inference.columns(owner)
         # Without kinds, columns of zeros mean agents at rest or in step: a term that is idle.
-        if not layout.kinds or np.diag(inference.problem.gram)[columns].any():
+        if not spec.kinds or np.diag(inference.problem.gram)[columns].any():
             known, uncertainty = True, inference.uncertainty(owner)
             coefficients = inference.solution.coefficients[columns]
-    shape = (layout.scheme.order, layout.dimension, layout.units)
+    shape = (spec.scheme.order, spec.dimension, spec.units)
     if not LAWS[name].pair:
         return Environment(name, parts, coefficients, *shape, uncertainty, known)
     support = None
@@ -199,16 +199,16 @@ def _term(layout: Layout, total: Sums, owner: Owner, inference: Inference | None
         uncertainty,
         known,
         support,
-        layout.cutoff,
-        layout.fixed_speed,
+        spec.cutoff,
+        spec.fixed_speed,
     )
 
 
-def _by_kind(layout: Layout, name: str, fitted: dict[Owner, Term]) -> Any:
+def _by_kind(spec: Specification, name: str, fitted: dict[Owner, Term]) -> Any:
     shared = fitted.get((name, None, None))
-    if not layout.kinds:
+    if not spec.kinds:
         return shared
-    kinds = list(enumerate(layout.kinds))
+    kinds = list(enumerate(spec.kinds))
     terms: dict[Any, Term]
     if not LAWS[name].pair:
         terms = {kind: shared or fitted[name, on, None] for on, kind in kinds}
@@ -216,7 +216,7 @@ def _by_kind(layout: Layout, name: str, fitted: dict[Owner, Term]) -> Any:
         terms = {
             (a, b): shared or fitted[name, on, by] for (on, a), (by, b) in product(kinds, kinds)
         }
-    return ByKind(name, layout.kinds, terms, shared is not None)
+    return ByKind(name, spec.kinds, terms, shared is not None)
 
 
 def _evidence(

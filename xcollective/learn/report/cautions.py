@@ -3,15 +3,17 @@
 from collections.abc import Iterator, Sequence
 
 from xcollective import thresholds
-from xcollective.learn.assemble.layout import Layout
+from xcollective.assemble.specification import Specification
 from xcollective.learn.solve.inference import Inference
 from xcollective.model.diagnostics import Diagnostics
 from xcollective.model.variation import term_label
 
 
-def cautions(layout: Layout, report: Diagnostics, inferences: Sequence[Inference]) -> Iterator[str]:
+def cautions(
+    spec: Specification, report: Diagnostics, inferences: Sequence[Inference]
+) -> Iterator[str]:
     """Each doubt that the finished fit raises, with its remedy."""
-    counts, scheme = report.counts, layout.scheme
+    counts, scheme = report.counts, spec.scheme
     independent = min(counts.equations, counts.observations / scheme.length)
     if report.folds < thresholds.TEST_FOLDS or independent < thresholds.FEW_EQUATIONS:
         yield (
@@ -47,7 +49,7 @@ def cautions(layout: Layout, report: Diagnostics, inferences: Sequence[Inference
         )
     for inference in inferences:
         for pair in inference.confounded():
-            first, second = (term_label(owner[0], layout.labels(owner)) for owner in pair)
+            first, second = (term_label(owner[0], spec.labels(owner)) for owner in pair)
             yield (
                 f"The {first} and the {second} cannot be told apart in these data: their sum is "
                 "better known than either. Vary the group's place or size between replicates, "

@@ -4,20 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xcollective.learn.assemble.layout import Layout
-from xcollective.learn.assemble.sums import Sums
+from xcollective.assemble.specification import Specification
+from xcollective.assemble.sums import Sums
 from xcollective.learn.solve.inference import Inference
 from xcollective.model.diagnostics import Parameter
 from xcollective.thresholds import DELAY_DOUBT
 
 
-def delay_of(layout: Layout, inferences: Sequence[Inference], sample_error: float) -> Parameter:
+def delay_of(
+    spec: Specification, inferences: Sequence[Inference], sample_error: float
+) -> Parameter:
     """The delay and its standard error, which is `sample_error` if the pass did not refine it.
 
     The error is the spread of the correction between folds, that which the forces pass on,
     and DELAY_DOUBT.
     """
-    scheme, passed_on = layout.scheme, 0.0
+    scheme, passed_on = spec.scheme, 0.0
     steps: dict[Sums, float] = {}
     weights: dict[Sums, float] = {}
     for inference in inferences if scheme.refines_delay else ():

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from xcollective import thresholds
-from xcollective.learn.assemble.layout import Layout
-from xcollective.learn.assemble.sums import Sums
+from xcollective.assemble.specification import Specification
+from xcollective.assemble.sums import Sums
 from xcollective.learn.solve.between import Between
 from xcollective.learn.solve.inference import Inference, Owner, single
 from xcollective.learn.solve.problem import Problem
@@ -58,7 +58,7 @@ def plain_labels(labels: Sequence[Any]) -> tuple[Label, ...]:
 
 
 def across_replicates(
-    layout: Layout,
+    spec: Specification,
     folds: Sequence[Sums],
     groups: Grouping | None,
     inferences: Sequence[Inference],
@@ -74,7 +74,7 @@ def across_replicates(
         if groups.count == len(groups.labels):
             own = Clusters(solution, inference.problem, members, solution.posterior).own()
         for owner in inference.owners:
-            name, term = term_label(owner[0], layout.labels(owner)), terms[owner]
+            name, term = term_label(owner[0], spec.labels(owner)), terms[owner]
             if term.uncertainty is None or all(part.fixed.all() for part in term.parts):
                 continue
             variation = between.variation(owner)

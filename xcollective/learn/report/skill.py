@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.assemble.sums import Sums
+from xcollective.assemble.sums import Sums
 from xcollective.learn.solve.inference import Inference
 from xcollective.model.by_kind import ByKind
 from xcollective.model.diagnostics import Skill
 from xcollective.model.laws import LAWS
-from xcollective.model.model import Model
 from xcollective.numerics.arrays import Floats
 from xcollective.numerics.regression import upper
+from xcollective.results.model import Model
 from xcollective.simulate.trials import Trials
 
 _POOR = (
@@ -56,7 +56,7 @@ def refitted(
     """`model` solved again, with the same penalties, less some folds and some terms."""
     solved: dict[Any, Floats] = {}
     for inference in inferences:
-        labels = inference.problem.layout.labels
+        labels = inference.problem.spec.labels
         coefficients = _solved(inference, unseen, without)
         for owner in inference.owners:
             solved[owner[0], labels(owner)] = coefficients[inference.columns(owner)]

@@ -16,7 +16,7 @@ from statistics import NormalDist
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.assemble.layout import Slot
+from xcollective.assemble.specification import Slot
 from xcollective.learn.solve.solution import Solution
 from xcollective.model.terms import Uncertainty
 from xcollective.numerics.arrays import Bools, Floats, Ints

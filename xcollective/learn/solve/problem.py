@@ -10,8 +10,8 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from xcollective.learn.assemble.layout import Layout, Slot
-from xcollective.learn.assemble.sums import Sums
+from xcollective.assemble.specification import Slot, Specification
+from xcollective.assemble.sums import Sums
 from xcollective.numerics.arrays import Bools, Floats, Ints
 from xcollective.numerics.regression import upper
 from xcollective.thresholds import NOISE_FOLDS, NOISE_VALUES, RANK_TOLERANCE, STRONG_INSTRUMENT
@@ -48,11 +48,15 @@ class Problem:
     """The coefficients of the `terms` acting on `kinds`, and the equations that bear on them."""
 
     def __init__(
-        self, layout: Layout, folds: Sequence[Sums], kinds: Sequence[int], terms: Collection[str]
+        self,
+        spec: Specification,
+        folds: Sequence[Sums],
+        kinds: Sequence[int],
+        terms: Collection[str],
     ) -> None:
-        self.layout, self.kinds = layout, list(kinds)
+        self.spec, self.kinds = spec, list(kinds)
         self.folds = [fold for fold in folds if fold.equations[self.kinds].any()]
-        slots = [s for s in layout.slots if s.term in terms and s.on in (*kinds, None)]
+        slots = [s for s in spec.slots if s.term in terms and s.on in (*kinds, None)]
         ends = np.cumsum([0, *(slot.part.size for slot in slots)])
         self.columns: dict[Slot, Ints] = {
             slot: np.arange(*ends[k : k + 2]) for k, slot in enumerate(slots)
@@ -64,8 +68,8 @@ class Problem:
         self.groups = [self._group(kind) for kind in kinds]
 
     def _group(self, kind: int) -> Group:
-        acting = [slot for slot in self.columns if slot in self.layout.columns[kind]]
-        local = np.concatenate([self.layout.columns[kind][slot] for slot in acting])
+        acting = [slot for slot in self.columns if slot in self.spec.columns[kind]]
+        local = np.concatenate([self.spec.columns[kind][slot] for slot in acting])
         index = np.concatenate([self.columns[slot] for slot in acting])
         gram = self.grams[kind][:-1, :-1]
         values, whitening = _whiten(gram)
@@ -145,7 +149,7 @@ class Problem:
             ):
                 variance = spreads.mean()
             else:
-                scheme, rows = self.layout.scheme, counts.sum() * self.layout.dimension
+                scheme, rows = self.spec.scheme, counts.sum() * self.spec.dimension
                 variance = self._squares(group, coefficients) * scheme.window / max(rows, 1)
             variances.append(max(variance, 1e-24 * self.grams[group.kind][-1, -1], 1e-200))
         return np.array(variances)
@@ -166,7 +170,7 @@ class Problem:
         for group in self.groups:
             for number, fold in enumerate(self.folds):
                 refit = coefficients[number, group.index]
-                weights = np.append(np.zeros(self.layout.width), -1.0)
+                weights = np.append(np.zeros(self.spec.width), -1.0)
                 weights[group.local] = refit
                 if fold.square is not None:
                     in_fold = fold.cross[group.kind, :-1, :-1] @ weights[:-1]
@@ -217,11 +221,11 @@ def _strong(
 
 
 def problems(
-    layout: Layout, folds: Sequence[Sums], terms: Collection[str] | None = None
+    spec: Specification, folds: Sequence[Sums], terms: Collection[str] | None = None
 ) -> list[Problem]:
     """One problem for each kind that has equations, or one for all if they share a term."""
-    terms = {slot.term for slot in layout.slots} if terms is None else terms
+    terms = {slot.term for slot in spec.slots} if terms is None else terms
     kinds = np.flatnonzero(np.sum([fold.equations for fold in folds], axis=0)).tolist()
-    if any(slot.on is None for slot in layout.slots if slot.term in terms):
-        return [Problem(layout, folds, kinds, terms)] if kinds else []
-    return [Problem(layout, folds, [kind], terms) for kind in kinds]
+    if any(slot.on is None for slot in spec.slots if slot.term in terms):
+        return [Problem(spec, folds, kinds, terms)] if kinds else []
+    return [Problem(spec, folds, [kind], terms) for kind in kinds]

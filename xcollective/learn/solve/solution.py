@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.learn.assemble.layout import Slot
+from xcollective.assemble.specification import Slot
 from xcollective.learn.solve.problem import Problem
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.penalties import (

@@ -1,7 +1,7 @@
 """What every arena can tell: the distance and direction to its wall, and what is inside."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import fields
 from functools import cached_property
 from typing import Any
@@ -10,106 +10,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xcollective.bound import methods
 from xcollective.numerics.arrays import Floats, Ints
 
 
-class Arena(ABC):
-    """A tank, dish or room, in the units and axes of the positions.
-
-    Make one with `circle`, `rectangle`, `ellipse` or `polygon`, in 3-D with `sphere` or `box`,
-    and give it to ``fit(arena=...)``.
-
-    Examples
-    --------
-    >>> tank = Arena.circle((25, 25), 25)
-    >>> tank.distance([[25, 5], [25, 52]])
-    array([ 5., -2.])
-    >>> room = Arena.polygon([(0, 0), (8, 0), (8, 6), (0, 6)], holes=[Arena.circle((4, 3), 1)])
-    >>> room.contains([[1, 1], [4, 3]])
-    array([ True, False])
-    """
-
-    @staticmethod
-    def circle(centre: ArrayLike, radius: float) -> "Arena":
-        """A round arena; a sphere if `centre` has three coordinates.
-
-        Parameters
-        ----------
-        centre : array_like
-        radius : float
-
-        Returns
-        -------
-        Arena
-        """
-        return methods.ball(centre, radius)
-
-    @staticmethod
-    def rectangle(low: ArrayLike, high: ArrayLike, angle: float = 0.0) -> "Arena":
-        """The arena between two opposite corners; a box in 3-D, and an interval in 1-D.
-
-        Parameters
-        ----------
-        low, high : array_like
-            The least and the greatest value on each axis. An axis from ``-inf`` to ``inf`` is
-            open, as along a corridor.
-        angle : float
-            In radians, by which it is then turned about its centre, from x toward y.
-
-        Returns
-        -------
-        Arena
-        """
-        return methods.box(low, high, angle)
-
-    sphere, box = circle, rectangle
-
-    @staticmethod
-    def ellipse(centre: ArrayLike, radii: ArrayLike, angle: float = 0.0) -> "Arena":
-        """An ellipse with two semi-axes, the first at `angle` radians from x toward y.
-
-        Parameters
-        ----------
-        centre, radii : pair of float
-        angle : float
-
-        Returns
-        -------
-        Arena
-        """
-        return methods.ellipse(centre, radii, angle)
-
-    @staticmethod
-    def polygon(corners: Any, holes: Sequence[Any] = ()) -> "Arena":
-        """Any shape in the plane.
-
-        Parameters
-        ----------
-        corners : (n, 2) array_like, shapely geometry or Arena
-            The corners in order around the wall, either way round.
-        holes : sequence of the same
-            Pillars and other obstacles.
-
-        Returns
-        -------
-        Arena
-        """
-        return methods.polygon(corners, holes)
-
-    @staticmethod
-    def each(arenas: Sequence[Any] | Mapping[Any, Any]) -> "Arena":
-        """One arena for each replicate: in their order, or by their labels.
-
-        Parameters
-        ----------
-        arenas : sequence or mapping of Arena
-
-        Returns
-        -------
-        Arena
-        """
-        return methods.each(arenas)
+class Region(ABC):
+    """The space inside a wall. Users know it as an `Arena`."""
 
     @property
     @abstractmethod
@@ -148,11 +53,11 @@ class Arena(ABC):
         distance, normal = self.walls(points, replicate)
         return distance[0], normal[0]
 
-    def of(self, replicate: int) -> "Arena":
+    def of(self, replicate: int) -> "Region":
         """The arena of the replicate with this index."""
         return self
 
-    def matching(self, labels: Sequence[Any]) -> "Arena":
+    def matching(self, labels: Sequence[Any]) -> "Region":
         """The arena whose replicates are those with these labels, in this order."""
         return self
 
@@ -259,7 +164,7 @@ class Arena(ABC):
 
 def _plain(value: Any) -> Any:
     """Nested tuples of numbers, which compare and hash."""
-    if isinstance(value, Arena):
+    if isinstance(value, Region):
         return tuple(_plain(getattr(value, field.name)) for field in fields(value))  # type: ignore[arg-type]
     if isinstance(value, np.ndarray):
         return tuple(value.ravel().tolist())

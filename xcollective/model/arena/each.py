@@ -1,29 +1,28 @@
 """One arena for each replicate, as when the camera or the tank moved between recordings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from xcollective.model.arena.base import Arena
-from xcollective.model.arena.text import as_arena
+from xcollective.model.arena.base import Region
 from xcollective.model.codec import storable
 from xcollective.numerics.arrays import Floats, Ints
 
 
 @storable("arena_each")
 @dataclass(frozen=True, eq=False, repr=False)
-class Arenas(Arena):
+class Arenas(Region):
     """The `members` in the order of the replicates, and their `labels` as text, if known."""
 
-    members: tuple[Arena, ...]
+    members: tuple[Region, ...]
     labels: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.members)
 
-    def __getitem__(self, label: Any) -> Arena:
+    def __getitem__(self, label: Any) -> Region:
         """The arena of the replicate with this label, or else with this index."""
         if str(label) in self.labels:
             return self.members[self.labels.index(str(label))]
@@ -31,7 +30,7 @@ class Arenas(Arena):
             return self.members[label]
         raise KeyError(f"No replicate is labelled {label!r}; there are {list(self.labels)}.")
 
-    def of(self, replicate: int) -> Arena:
+    def of(self, replicate: int) -> Region:
         return self.members[replicate]
 
     def matching(self, labels: Sequence[Any]) -> "Arenas":
@@ -89,7 +88,7 @@ class Arenas(Arena):
             distance[rows], normal[rows] = member.nearest(points[rows])
         return distance, normal
 
-    def _shares(self, replicate: Ints | None) -> list[tuple[Arena, Ints]]:
+    def _shares(self, replicate: Ints | None) -> list[tuple[Region, Ints]]:
         """Each arena that is needed, with its rows."""
         if replicate is None:
             raise ValueError(
@@ -105,12 +104,3 @@ class Arenas(Arena):
             )
         shares = zip(used, np.split(order, starts[1:]), strict=False)
         return [(self.members[int(index)], rows) for index, rows in shares]
-
-
-def each(arenas: Sequence[Any] | Mapping[Any, Any]) -> Arenas:
-    """See `Arena.each`."""
-    named = isinstance(arenas, Mapping)
-    members = tuple(map(as_arena, arenas.values() if isinstance(arenas, Mapping) else arenas))
-    if len({one.dimension for one in members}) != 1 or any(isinstance(m, Arenas) for m in members):
-        raise ValueError("Give one plain arena for each replicate, all of the same dimension.")
-    return Arenas(members, tuple(map(str, arenas)) if named else ())

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xcollective.model.arena.base import Arena
+from xcollective.model.arena.base import Region
 from xcollective.model.arena.shapes import (
     lengths,
     numbers,
@@ -27,7 +27,7 @@ from xcollective.words import counted
 CORNER = np.radians(29)
 
 
-class Outlined(Arena):
+class Outlined(Region):
     """An arena whose wall is closed `rings` of corners, with the inside on their left."""
 
     rings: tuple[Floats, ...]
@@ -114,7 +114,7 @@ def polygon(corners: Any, holes: Sequence[Any]) -> Polygon:
     import shapely
 
     whole = region = _region("corners", corners)
-    single = isinstance(holes, Arena) or hasattr(holes, "geom_type")
+    single = isinstance(holes, Region) or hasattr(holes, "geom_type")
     for number, given in enumerate([holes] if single else holes):
         hole = _region(f"holes[{number}]", given)
         if not whole.intersection(hole).area:
@@ -137,7 +137,7 @@ def _region(name: str, given: Any) -> Any:
     """A valid shapely area."""
     import shapely
 
-    if isinstance(given, Arena):
+    if isinstance(given, Region):
         if given.dimension != 2 or not np.isfinite(given.bounds).all():
             raise ValueError(f"{name} must be closed and lie in the plane, unlike {given!r}.")
         lines = [shapely.LineString(line) for line in given.outline()]

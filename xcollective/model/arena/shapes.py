@@ -7,14 +7,14 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xcollective.model.arena.base import Arena
+from xcollective.model.arena.base import Region
 from xcollective.model.codec import storable
 from xcollective.numerics.arrays import Floats, Ints, norm
 
 
 @storable("arena_ball")
 @dataclass(frozen=True, eq=False, repr=False)
-class Ball(Arena):
+class Ball(Region):
     """A circle or a sphere."""
 
     centre: Floats
@@ -46,7 +46,7 @@ class Ball(Arena):
 
 @storable("arena_box")
 @dataclass(frozen=True, eq=False, repr=False)
-class Box(Arena):
+class Box(Region):
     """All within `half` of `centre` on each of its axes, which are turned by `angle` about z."""
 
     centre: Floats
@@ -100,7 +100,7 @@ class Box(Arena):
         return distance[0], normal[0]
 
 
-def ball(centre: ArrayLike, radius: float) -> Arena:
+def ball(centre: ArrayLike, radius: float) -> Region:
     """See `Arena.circle`."""
     middle, size = numbers("centre", centre, (1, 2, 3)), lengths("radius", radius, 1)
     return Box(middle, size) if len(middle) == 1 else Ball(middle, float(size[0]))

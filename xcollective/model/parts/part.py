@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from xcollective.model.arena import Arena
+from xcollective.model.arena import Region
 from xcollective.model.around import Around
 from xcollective.model.functions import Function, State
 from xcollective.numerics.arrays import Bools, Floats
@@ -122,7 +122,7 @@ class Part(ABC):
         """The same part, with each of its functions changed."""
         return self
 
-    def within(self, arena: Arena) -> Self:
+    def within(self, arena: Region) -> Self:
         """The same part in another arena, which matters only to the force of a wall."""
         return self
 

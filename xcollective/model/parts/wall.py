@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from xcollective.model.arena import Arena, Arenas, Ball, Box
+from xcollective.model.arena import Arenas, Ball, Box, Region
 from xcollective.model.codec import storable
 from xcollective.model.functions import State
 from xcollective.model.parts.part import Part
@@ -44,7 +44,7 @@ class Wall(Part):
     """
 
     space: SplineSpace
-    arena: Arena
+    arena: Region
     acts: str
     fastest: float
     fade: float
@@ -73,7 +73,7 @@ class Wall(Part):
             force += self.space.curve(depth, padded)[:, None] * direction
         return force
 
-    def within(self, arena: Arena) -> Self:
+    def within(self, arena: Region) -> Self:
         return replace(self, arena=arena)
 
     def _directions(self, state: State) -> list[tuple[Floats, Floats]]:

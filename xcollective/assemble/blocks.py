@@ -1,0 +1,103 @@
+"""From one block of frames to its sums. Every method, kind, box and cutoff takes this path."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from xcollective.assemble.design import Design
+from xcollective.assemble.estimators import estimator_of
+from xcollective.assemble.estimators.rows import RowSource, Tracks
+from xcollective.assemble.nuisance import eliminated
+from xcollective.assemble.specification import Specification
+from xcollective.assemble.sums import Sums
+from xcollective.assemble.tally import states_outside, tally
+from xcollective.model.diagnostics import Counts
+from xcollective.numerics.arrays import Floats
+from xcollective.numerics.tracks.derivatives import Derivatives, derivatives
+from xcollective.numerics.tracks.frames import Frames
+from xcollective.numerics.tracks.scheme import Scheme
+from xcollective.thresholds import FOLDS
+from xcollective.tracks.blocks import Block, Source, cover
+from xcollective.tracks.reduce import reduce_blocks
+
+
+def assemble(source: Source, spec: Specification, blocks: Sequence[Block] = ()) -> tuple[Sums, ...]:
+    """The sums of each fold, in one pass over the data or over these `blocks` of them."""
+    blocks = blocks or cover(source.shape, spec.scheme.halo, FOLDS)
+    return eliminated(reduce_blocks(source, blocks, partial(block_sums, spec), label="fitting"))
+
+
+def block_sums(spec: Specification, frames: Frames) -> Sums:
+    """The sums of the equations that start in the core of `frames`."""
+    found = derivatives(frames, spec.scheme, spec.box)
+    return sums_of(spec, found, _frames_read(spec, found))
+
+
+def _frames_read(spec: Specification, found: Derivatives) -> tuple[int, int]:
+    """The first frame that the equations read, and one past the last: most of a halo is not."""
+    if not len(found.anchor):
+        return 0, 0
+    reach = -spec.scheme.behind, spec.scheme.ahead
+    first, last = (
+        found.frames.frame[found.rows.take(found.anchor + k, mode="clip")] for k in reach
+    )
+    return int(first.min()) if found.history is None else 0, int(last.max()) + 1
+
+
+def sums_of(spec: Specification, found: Derivatives, span: tuple[int, int] | None = None) -> Sums:
+    """The sums of these equations, which need neighbours only in that `span` of frames."""
+    neighbourhood = spec.pairing.among(found.frames, span)
+    designs = {kind: Design(spec, neighbourhood, kind) for kind in found.kinds}
+    shape = (spec.kind_count, spec.width + 1, spec.width + 1)
+    sums = summed(found, spec.scheme, designs, shape, spec.reference)
+    pairs = sum((design.pairs for design in designs.values()), np.zeros(2, dtype=int))
+    counts = Counts(
+        observations=int(found.frames.core.sum()) + found.outliers,
+        equations=len(found.anchor),
+        jumps=found.jumps,
+        outliers=found.outliers,
+        pairs=int(pairs[0] // 2),
+        pairs_outside=int(-(-pairs[1] // 2)),
+        states_outside=states_outside(spec, found),
+    )
+    return replace(sums, counts=counts, histograms=tally(spec, neighbourhood))
+
+
+def summed(
+    found: Derivatives,
+    scheme: Scheme,
+    designs: Mapping[int, RowSource],
+    shape: tuple[int, int, int],
+    reference: Sequence[Floats],
+) -> Sums:
+    """The products, of this `shape`, for each kind's design. Nothing is counted."""
+    estimator, nuisance = estimator_of(scheme), None
+    cross, square = np.zeros(shape), np.zeros(shape) if estimator.forced else None
+    equations, total = np.zeros(len(cross)), np.zeros((len(cross), found.frames.dimension))
+    for kind, design in designs.items():
+        tracks = Tracks(design, found, kind, scheme.delay)
+        own = estimator.products(tracks, reference[kind] if reference else None)
+        cross[kind], equations[kind], total[kind] = own.cross, len(tracks.equations), own.total
+        if square is not None:
+            square[kind] = own.square
+        if own.nuisance is not None:
+            nuisance = np.zeros((len(cross), *own.nuisance.shape)) if nuisance is None else nuisance
+            nuisance[kind] = own.nuisance
+    return Sums(cross, square, equations, total, Counts(), {}, nuisance)
+
+
+def too_few_frames(scheme: Scheme) -> ValueError:
+    """The error for data that give no equation."""
+    if scheme.length == 1:
+        return ValueError(
+            "No frame has all its agents' positions together with their derivatives: too many "
+            "are NaN. Drop them with ds.drop_vars, and they are estimated from the positions."
+        )
+    late = f" Of those, {scheme.late} are for the delay, which is a time and not a count of frames."
+    return ValueError(
+        f"Too few frames: the {scheme.method} method at order {scheme.order} needs an agent to be "
+        f"seen in {scheme.length} frames in a row, and none is.{late * bool(scheme.late)} Use "
+        "longer tracks, or let max_gap= bridge longer gaps."
+    )

@@ -1,0 +1,137 @@
+"""The rows of the design matrix, for the agents of one kind in one block."""
+
+import numpy as np
+
+from xcollective.assemble.estimators.rows import Roles
+from xcollective.assemble.specification import Slot, Specification
+from xcollective.model.around import Around
+from xcollective.model.laws import pair_law
+from xcollective.numerics.arrays import Floats, Ints, across, unit_vectors
+from xcollective.numerics.pairs.pair_splines import MAX_DEGREE, PairSpline, PairSplines
+from xcollective.numerics.pairs.pairs import Neighbourhood
+from xcollective.numerics.splines.products import Product, Rows
+from xcollective.numerics.splines.strips import Strips
+
+
+class Design:
+    """Builds rows a few at a time, so that they stay in cache.
+
+    The last vector column is left for the derivative. Where speed is fixed, the rows hold only
+    what acts across the direction of motion.
+    """
+
+    def __init__(self, spec: Specification, neighbourhood: Neighbourhood, kind: int) -> None:
+        self._spec, self._neighbourhood = spec, neighbourhood
+        self._columns = spec.columns[kind]
+        self._places: dict[Slot, slice] = {}
+        used = [0, 0]
+        for slot in self._columns:
+            scalar = self._is_scalar(slot)
+            size = slot.part.size // (spec.dimension if scalar else 1)
+            self._places[slot] = slice(used[scalar], used[scalar] + size)
+            used[scalar] += size
+        self._vectors, self._scalars = used[0] + 1, used[1]
+        kernels = [slot for slot in self._columns if slot.pair]
+        shared = [slot for slot in kernels if slot.part.radial and pair_law(slot.term).difference]
+        splines, compiled = self._compiled(shared)
+        self._splines = PairSplines(splines, neighbourhood) if splines else None
+        self._listed = self._by_listing([slot for slot in shared if slot not in compiled])
+        self._directed = [slot for slot in kernels if slot not in shared]
+        sizes = [slot.part.size for slot in self._columns]
+        pair, moving = np.repeat([[s.pair, s.moving] for s in self._columns], sizes, axis=0).T
+        self.roles = Roles(pair, moving)
+        self.pair_vectors = np.zeros(self._vectors, dtype=bool)
+        for slot in kernels:
+            self.pair_vectors[self._places[slot]] = True
+        #: Ordered pairs that the compiled loop saw, and those of them outside the knots.
+        self.pairs = np.zeros(2, dtype=int)
+
+    @property
+    def row_bytes(self) -> int:
+        """About the memory that one row takes."""
+        return 8 * (self._spec.dimension * self._vectors + self._scalars // 4)
+
+    def rows(self, rows: Ints) -> Rows:
+        """The design at these rows of the frames."""
+        frames = self._neighbourhood.frames
+        shape = (len(rows), frames.dimension, self._vectors)
+        flat = np.zeros(shape[0] * shape[1] * shape[2] + MAX_DEGREE)
+        vector: Floats = flat[:-MAX_DEGREE].reshape(shape)
+        mean = self._spec.normalization == "mean"
+        scale = 1 / frames.group_size[rows] if mean else np.ones(len(rows))
+        if self._splines:
+            self.pairs += self._splines.add(flat, self._vectors, rows, scale)
+        pair_sums = {slot: np.moveaxis(own[:, rows], 0, -1) for slot, own in self._listed.items()}
+        for slot in self._directed:
+            around = Around(self._neighbourhood, pair_law(slot.term), rows, slot.by)
+            pair_sums[slot] = slot.part.summed_design(around)
+        for slot, sums in pair_sums.items():
+            np.multiply(sums, scale[:, None, None], out=vector[:, :, self._places[slot]])
+        state, scalars = frames.state(rows), []
+        for slot, place in self._places.items():
+            if self._is_scalar(slot):
+                scalars.append(slot.part.strips(state))
+            elif not slot.pair:
+                slot.part.write(vector[..., place], state)
+        if self._spec.fixed_speed:
+            vector = across(vector, unit_vectors(state["velocity"]))
+        return Rows(vector, Strips.beside(len(rows), scalars))
+
+    def dense(self, rows: Rows) -> Floats:
+        """The rows as (n, d, columns + 1), in the layout's order."""
+        out = np.zeros((*rows.vector.shape[:2], len(self.roles.pair) + 1))
+        scalars = rows.scalar.dense() if self._scalars else rows.vector[:, 0]
+        for slot, place in self._places.items():
+            start, size = self._columns[slot][0], place.stop - place.start
+            for axis in range(out.shape[1] if self._is_scalar(slot) else 0):
+                out[:, axis, start + axis * size : start + (axis + 1) * size] = scalars[:, place]
+            if not self._is_scalar(slot):
+                out[:, :, start : start + size] = rows.vector[:, :, place]
+        return out
+
+    def product(self, sides: int) -> Product:
+        """An empty sum of products of such rows."""
+        return Product(self._spec.dimension, self._vectors, self._scalars, sides)
+
+    def in_order(self, matrix: Floats) -> Floats:
+        """A matrix of a `product`, with its columns as the layout has them."""
+        order = []
+        for slot, place in self._places.items():
+            own = np.arange(place.start, place.stop)
+            starts = self._vectors + self._scalars * np.arange(self._spec.dimension)
+            order.append(np.add.outer(starts, own).ravel() if self._is_scalar(slot) else own)
+        index = np.concatenate([*order, [self._vectors - 1]])
+        return matrix.take(index, axis=0).take(index, axis=1)
+
+    def _is_scalar(self, slot: Slot) -> bool:
+        return slot.part.per_axis and not self._spec.fixed_speed
+
+    def _compiled(self, slots: list[Slot]) -> tuple[tuple[PairSpline, ...], list[Slot]]:
+        """What the vector loop takes, a spline for position and one for velocity, and its slots."""
+        splines, taken = [], []
+        able = [s for s in slots if s.part.spline and s.part.spline[0].degree <= MAX_DEGREE]
+        for of in ("position", "velocity"):
+            own = [slot for slot in able if pair_law(slot.term).difference == of]
+            if own and (spline := own[0].part.spline):
+                own = [slot for slot in own if slot.term == own[0].term]
+                starts = tuple(self._places[slot].start for slot in own)
+                columns = starts * (self._spec.kind_count // len(starts))
+                splines.append(PairSpline(spline[0], of, spline[1], columns))
+                taken += own
+        return tuple(splines), taken
+
+    def _by_listing(self, slots: list[Slot]) -> dict[Slot, Floats]:
+        """The (size, n, d) sums for kernels of distance that only Python can evaluate."""
+        frames = self._neighbourhood.frames
+        shape = frames.position.shape
+        sums: dict[Slot, Floats] = {slot: np.zeros((slot.part.size, *shape)) for slot in slots}
+        for pairs in self._neighbourhood.pairs() if slots else ():
+            for slot in slots:
+                with np.errstate(divide="ignore", invalid="ignore"):  # Agents may coincide.
+                    functions = slot.part.design({"distance": pairs.distance}).T
+                exerts = [frames.kind[other] == slot.by for other in (pairs.second, pairs.first)]
+                of = str(pair_law(slot.term).difference)
+                for out, weight in zip(sums[slot], functions, strict=True):
+                    first, second = (weight if slot.by is None else weight * e for e in exerts)
+                    self._neighbourhood.add(out, pairs, (first, second), of)
+        return sums

@@ -1,0 +1,178 @@
+"""Refined instrumental variables: equations filtered by a model of their own residual.
+
+References
+----------
+Young and Jakeman (1979), Refined instrumental variable methods of recursive time-series analysis,
+International Journal of Control 29, 1.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from xcollective.assemble.estimators.estimator import Estimator, Products
+from xcollective.assemble.estimators.rows import Tracks
+from xcollective.numerics.arrays import Bools, Floats, Ints, rounded_up, weighted
+from xcollective.numerics.splines.products import Product, Rows
+from xcollective.numerics.vector.operands import WIDTH
+from xcollective.numerics.whitening.filter import Chain, Filter, Foreseen
+from xcollective.numerics.whitening.notch import Notch
+from xcollective.numerics.whitening.nuisance import Echoes, Thrusts, Upsets
+from xcollective.numerics.whitening.process import Whitening
+
+#: Equations filtered at a time: their columns stay in the processor's second cache.
+_BATCH = 512
+
+
+class Whitened(Estimator):
+    """Assumes a residual made of tracking noise, lasting behaviour and rhythms.
+
+    A Kalman filter leaves only the surprise in each new position. The instruments are the same
+    filtered rows with the newest one forecast, so they know nothing of that surprise. The filter
+    was fitted to a sample; nuisance columns correct it, and the delay, on all the data.
+    """
+
+    forced = True
+
+    def chain(self, tracks: Tracks) -> Chain:
+        """The equations to filter, with the earlier ones of each run that warm the filter up."""
+        found, scheme = tracks.found, self.scheme
+        assert found.history is not None
+        entry, target = found.history
+        used = np.zeros(len(found.rows), dtype=bool)
+        used[found.anchor[tracks.equations]] = True
+        # An equation is needed if one that counts follows it in its run.
+        run = np.cumsum(found.before == 0)
+        last = np.full(run[-1] + 1, -1)
+        last[run[used]] = np.flatnonzero(used)
+        keep = (entry <= last[run[entry]]) & (found.before[entry] >= scheme.margin + scheme.late)
+        entry, target = entry[keep], target[keep]
+        velocity = self.course(tracks, entry, scheme.whitening[tracks.kind])
+        span, back = (found.duration[k] / scheme.step for k in (entry, entry - scheme.margin))
+        first = np.diff(entry, prepend=-2) > 1
+        track = found.frames.track[found.rows[entry]]
+        return Chain(entry, track, first, used[entry], span, back, velocity, target)
+
+    def course(self, tracks: Tracks, entry: Ints, whitening: Whitening) -> Floats:
+        """The velocity at these entries, as forecast from earlier ones; zero at order 1."""
+        found, velocity = tracks.found, np.zeros((len(entry), tracks.found.frames.dimension))
+        if self.scheme.order == 2 and found.frames.velocity is not None:
+            for lag, weight in enumerate(whitening.course, 1):
+                earlier = found.rows[entry - np.minimum(lag, found.before[entry])]
+                velocity += weight * found.frames.velocity.take(earlier, axis=0)
+        return velocity
+
+    def columns(self, tracks: Tracks, chain: Chain, own: slice) -> Floats:
+        """The unfiltered [C y] of part of the chain."""
+        if self.scheme.margin:
+            rows = tracks.rows(chain.entry[own])
+        else:  # A first difference belongs to the middle of its step.
+            single, place = tracks.windows(chain.entry[own], 2)
+            rows = single.averages(place, np.full((1, 2), 0.5)).summed()
+        out = tracks.design.dense(rows)
+        out[:, :, -1] = chain.target[own]
+        return out
+
+    def size(self, tracks: Tracks, reference: Floats | None) -> int:
+        """The number of columns in its `batches`, without spare ones."""
+        echoes = 0 if reference is None else Echoes.count(self._directed(tracks))
+        return len(tracks.design.roles.pair) + 3 + echoes
+
+    def _directed(self, tracks: Tracks) -> bool:
+        return tracks.found.frames.dimension > 1 and self.scheme.order == 2
+
+    def batches(
+        self, tracks: Tracks, chain: Chain, reference: Floats | None, spare: int = 0
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """[Z y N] and [C y N] along the chain, zero where an equation does not count.
+
+        The nuisance columns N need a `reference`. They are the derivative by the delay, one left
+        empty, and the `Echoes`. At least `spare` more follow. Each batch overwrites the last.
+        """
+        scheme, roles, heading = self.scheme, tracks.design.roles, chain.heading
+        whitening, width, axes = scheme.whitening[tracks.kind], len(roles.pair), heading.shape[1]
+        thrust, raw = width + 2, width + 3
+        whiten = Filter(whitening, chain, raw, whitening.restraint)
+        thrusts = Thrusts(whitening.individual or 1.0, chain.track, raw)
+        echoes, upsets = Echoes(chain.first, heading, self._directed(tracks)), Upsets(chain.first)
+        total = self.size(tracks, reference)
+        notch = Notch(whitening.beat, chain.first, (axes, thrust)) if whitening.beat else None
+        unknown, social = self._unknown(tracks, chain), np.zeros((1, axes))
+        rooms = [whiten.room(min(_BATCH, len(heading)), total + spare) for _ in range(2)]
+        for start in range(0, len(heading), _BATCH):
+            own = slice(start, start + _BATCH)
+            rows = self.columns(tracks, chain, slice(start, own.stop + 1))
+            more = np.zeros((len(rows), axes, 2))
+            if reference is not None and scheme.refines_delay:
+                force = np.vstack([social, weighted(rows, reference * roles.pair)])
+                more[:, :, 0], social = self._by_delay(force, chain, start), force[-2:-1]
+            rows, more = rows[:_BATCH], more[:_BATCH]
+            if whitening.individual:
+                more[:, :, 1] = heading[own]
+            design, instruments = (room[: len(rows)] for room in rooms)
+            whiten.innovations(design, (rows, more), start, Foreseen(instruments, *unknown))
+            if whitening.individual:
+                thrusts.remove(instruments, design, thrust, start)
+            if notch:
+                notch.apply(instruments, start)
+            instruments[:, :, width] = design[:, :, width]
+            residual: Floats = design[:, :, width]
+            if reference is not None:
+                residual = weighted(design, np.append(-reference, 1))
+                past = echoes.columns(residual, start)
+                instruments[:, :, raw:total] = design[:, :, raw:total] = past
+            scale = upsets.scales(residual, start) * chain.used[own]
+            less = np.flatnonzero(scale < 1)
+            instruments[less] *= scale[less, None, None]
+            design[less] *= scale[less, None, None]
+            yield instruments, design
+
+    def _by_delay(self, force: Floats, chain: Chain, start: int) -> Floats:
+        """The derivative by the delay, from the pair force at `start` − 1 and the equations after.
+
+        A centred difference is used where the delay allows: the noise in a one-sided one is also
+        in the residual, and would draw the delay toward half a frame.
+        """
+        own, step = slice(start, start + len(force) - 1), self.scheme.step
+        change, has_last = np.diff(force, axis=0), ~chain.first[own]
+        has_next = np.append(has_last[1:], False) & (self.scheme.delay >= step * chain.span[own])
+        rise = change * has_last[:, None] + np.roll(change, -1, axis=0) * has_next[:, None]
+        span = step * (chain.back[own] * has_last + chain.span[own] * has_next)
+        return -rise / np.where(span > 0, span, np.inf)[:, None]
+
+    def _moving(self, tracks: Tracks) -> Bools:
+        """The columns that the newest observation can enter."""
+        return tracks.design.roles.moving | (not self.scheme.margin)
+
+    def _unknown(self, tracks: Tracks, chain: Chain) -> tuple[Floats, Ints]:
+        """Patterns of the columns that the newest position enters, and each equation's own.
+
+        Pair columns escape it once the delay is a whole step, and their derivative after two.
+        """
+        roles, moving = tracks.design.roles, self._moving(tracks)
+        alone = moving & ~roles.pair
+        patterns = [[*moving, 0, 1, 0], [*alone, 0, 1, 0], [*alone, 0, 0, 0]]
+        frames = (1 + 1e-9) * tracks.delay / self.scheme.step
+        pattern = (frames >= chain.back).astype(int) + (frames >= chain.back + chain.span)
+        return np.array(patterns, dtype=float), pattern
+
+    def summed(
+        self, tracks: Tracks, batches: Iterator[tuple[Floats, Floats]], size: int
+    ) -> tuple[Floats, ...]:
+        """ZᵀC, ZᵀZ and Σ y over batches of `size` columns, most of which Z and C share."""
+        width, axes = len(tracks.design.roles.pair), tracks.found.frames.dimension
+        product, total = Product(axes, rounded_up(size, WIDTH), sides=2), np.zeros(axes)
+        for instruments, design in batches:
+            product.add(Rows.dense(instruments).each(), Rows.dense(design).each())
+            total += np.einsum("na->a", design[:, :, width])
+        square, cross = (matrix[:size, :size] for matrix in product.matrices())
+        return cross, square, total
+
+    def products(self, tracks: Tracks, reference: Floats | None = None) -> Products:
+        """The sums over the equations of these tracks."""
+        size = len(tracks.design.roles.pair) + 1
+        batches = self.batches(tracks, self.chain(tracks), reference)
+        cross, square, total = self.summed(tracks, batches, self.size(tracks, reference))
+        nuisance = np.array([cross[size:], cross.T[size:], square[size:]])
+        own = cross[:size, :size], square[:size, :size], total
+        return Products(*own, None if reference is None else nuisance)

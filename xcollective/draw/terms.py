@@ -1,0 +1,122 @@
+"""One figure of all the terms of a model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from itertools import product
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from xcollective.curves.aspects import chosen
+from xcollective.curves.environment import aspects_of
+from xcollective.curves.occupancy import located
+from xcollective.draw import fields, kernels, maps, style
+from xcollective.messages import check_choice, warn
+from xcollective.model.by_kind import ByKind
+from xcollective.model.data import ModelData
+from xcollective.model.kernel import Kernel
+from xcollective.model.laws import LAWS
+from xcollective.tracks.kinds import Label
+
+#: Rows of panels, each a function that draws on the axes it is given.
+Grid = list[list[Callable[..., Any]]]
+#: The most panels side by side, and so the most kinds that are drawn unasked.
+COLUMNS = 4
+
+
+def plot_terms(
+    model: ModelData,
+    truth: ModelData | None = None,
+    compare: Mapping[str, ModelData] | None = None,
+    energy: str = "force",
+    level: float = 0.95,
+    kinds: Sequence[Label] | None = None,
+    figure: Figure | None = None,
+) -> Figure:
+    """Draw every term; the arguments are those of `Model.plot`."""
+    check_choice("energy", energy, kernels.SHOWN)
+    model = located(model)
+    grids = _grids(model, energy, _kinds(model, kinds))
+    columns = max(len(grid[0]) for grid in grids)
+    heights = [len(grid) for grid in grids]
+    figure = style.new_figure(figure, max(columns, 1.4), sum(heights) + 0.15)
+    drawn = []
+    blocks = figure.subfigures(len(grids), height_ratios=heights, squeeze=False)[:, 0]
+    for block, grid in zip(blocks, grids, strict=True):
+        panels = block.subplots(len(grid), len(grid[0]), squeeze=False).ravel()
+        for ax, draw in zip(panels, (draw for row in grid for draw in row), strict=True):
+            drawn.append(draw(truth=truth, compare=compare, level=level, ax=ax))
+    style.legend_below(figure, style.entries(drawn))
+    return figure
+
+
+def _kinds(model: ModelData, kinds: Sequence[Label] | None) -> list[Label]:
+    if kinds is None:
+        if len(model.kinds) > COLUMNS:
+            warn(
+                f"The plot shows the first {COLUMNS} of {len(model.kinds)} kinds. "
+                "Choose others with model.plot(kinds=[...])."
+            )
+        return list(model.kinds[:COLUMNS])
+    asked: list[Label] = [kinds] if isinstance(kinds, str) else list(kinds)
+    if not asked or not set(asked) <= set(model.kinds):
+        raise ValueError(f"kinds={kinds!r} must name some of the model's, {list(model.kinds)}.")
+    return asked
+
+
+def _grids(model: ModelData, show: str, kinds: list[Label]) -> list[Grid]:
+    """A grid for each term, with a row for each kind acted on; narrow ones side by side."""
+    grids: list[Grid] = []
+    grid: Grid
+    for name, term in model.terms.items():
+        own: list[Any] = kinds if isinstance(term, ByKind) and not term.shared else [None]
+        if not LAWS[name].pair:
+            aspects = aspects_of(model, chosen(model, name, own[0])[0])
+            grid = [[partial(fields.environment, model, of, on=on) for of in aspects] for on in own]
+            # Four panels of the environment and two kernels are better as two rows of three.
+            if len(grid) == 1 and len(aspects) == COLUMNS and grids and len(grids[-1]) == 1:
+                grids[-1][0] += [grid[0].pop(0)] if len(grids[-1][0]) == 2 else []
+        elif any(getattr(one, "has_curve", False) for one in _each(model, name)):
+            draw: Any = partial(kernels.kernel, term=name)
+            draw = partial(kernels.energy, show=show) if name == "energy" else draw
+            grid = [[partial(draw, model, on=on, by=by) for by in own] for on in own]
+        else:
+            continue
+        if grids and len(grids[-1]) == len(grid) and _fits(grids[-1][0] + grid[0], len(grid)):
+            grids[-1] = [left + right for left, right in zip(grids[-1], grid, strict=True)]
+        else:
+            grids.append(grid)
+    grids += _maps(model, kinds)
+    if not grids:
+        raise ValueError("This model has no force to draw.")
+    return grids
+
+
+def _each(model: ModelData, name: str) -> list[Any]:
+    return [term for _, term in model.each_term() if term.name == name]
+
+
+def _maps(model: ModelData, kinds: list[Label]) -> list[Grid]:
+    """Force maps of the terms that a curve does not describe, a row for each pair of kinds."""
+    report = model.diagnostics
+
+    def mapped(term: Any) -> bool:
+        matters = report is None or report.present("view")
+        return isinstance(term, Kernel) and (not term.has_curve or (term.has_view and matters))
+
+    names = [name for name in model.terms if any(map(mapped, _each(model, name)))]
+    apart = any(isinstance(t := model.terms[name], ByKind) and not t.shared for name in names)
+    pairs: list[Any] = list(product(kinds, kinds)) if apart else [(None, None)]
+    rows = [
+        maps.map_panels(model, name, *pair)
+        for pair in pairs
+        for name in names
+        if model.dimension > 1
+    ]
+    if len(names) == 2:
+        rows = [left + right for left, right in zip(rows[::2], rows[1::2], strict=True)]
+    return [rows] if rows else []
+
+
+def _fits(row: list[Any], rows: int) -> bool:
+    return len(row) <= (COLUMNS if rows > 1 else COLUMNS - 1)

@@ -1,0 +1,1 @@
+"""A model in words: the summary, the Methods paragraph and HTML. No code reads a sentence."""

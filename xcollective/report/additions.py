@@ -1,0 +1,146 @@
+"""What a model has beyond the plain one, whose agents are alike, instant, and heed only distance.
+
+The summary and the Methods paragraph both name these.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from xcollective.model.data import ModelData
+from xcollective.model.kernel import Kernel
+from xcollective.model.parts.propulsion import Propulsion
+from xcollective.report.view_words import rule_name
+from xcollective.words import amount, joined, number
+
+
+@dataclass(frozen=True)
+class Addition:
+    """One addition.
+
+    Attributes
+    ----------
+    name, words : str
+        Its row in the summary.
+    sentence : str
+        The same for a paper.
+    off : str
+        The argument of ``fit`` that leaves it out.
+    """
+
+    name: str
+    words: str
+    sentence: str
+    off: str
+
+
+def additions(model: ModelData) -> list[Addition]:
+    """Each addition that `model` has."""
+    finders = (_lasting, _individual, _delay, _propulsion, _view, _neighbours, _arena)
+    return [addition for find in finders for addition in find(model)]
+
+
+def _delay(model: ModelData) -> Iterator[Addition]:
+    if not model.delay:
+        return
+    late, error = amount(model.delay, model.units.time), model.delay.standard_error
+    known = f" (standard error {number(error, 2)})" if error else ""
+    if model.delay < 2 * error:  # The sample showed a delay, and the pass took it back.
+        known += ", which cannot be told from no delay"
+    yield Addition(
+        "delay",
+        f"agents respond to their neighbours as they were {late} before{known}",
+        f"Interactions were given a delay, {'estimated' if error else 'fixed'} at {late}{known}.",
+        "delay=0",
+    )
+
+
+def _propulsion(model: ModelData) -> Iterator[Addition]:
+    if any(isinstance(part, Propulsion) for _, term in model.each_term() for part in term.parts):
+        yield Addition(
+            "propulsion",
+            "agents move along their measured heading; simulations have a random velocity for it",
+            "Each agent was taken to move at a steady speed along its measured heading.",
+            "ds.drop_vars('heading')",
+        )
+
+
+def _view(model: ModelData) -> Iterator[Addition]:
+    parts = [part for _, t in model.each_term() if isinstance(t, Kernel) for part in t.parts]
+    tests = {test for part in parts for test in part.evidence_for}
+    if "view" in tests:
+        way = "the neighbour's bearing" if "bearing" in tests else "turning and speeding"
+        how = f"{'vary with' if 'bearing' in tests else 'differ between'} {way}"
+        yield Addition(
+            "view",
+            f"interactions may {how}",
+            f"Interactions were allowed to {how}; curves of distance are means over directions.",
+            "view=None",
+        )
+    if model.fixed_speed:
+        yield Addition(
+            "fixed speed",
+            "agents keep their speed, so the forces are those of turning alone",
+            "Agents kept a fixed speed, so only their turning was fitted.",
+            "view=None",
+        )
+
+
+def _neighbours(model: ModelData) -> Iterator[Addition]:
+    compared = bool(model.diagnostics and model.diagnostics.neighbours)
+    if model.neighbours is None and not compared:
+        return
+    whom = rule_name(model.neighbours) + " neighbours" * (model.neighbours is not None)
+    whom = "its " * (model.neighbours == "voronoi") + whom
+    chosen = ", and no other rule did clearly better on held-out data" * compared
+    yield Addition(
+        "neighbours",
+        f"an agent responds to {whom}",
+        f"Each agent responded to {whom}{chosen}.",
+        "neighbours=None" * (model.neighbours is not None),
+    )
+
+
+def _individual(model: ModelData) -> Iterator[Addition]:
+    unit, kinds = model.units.of(1, -model.order), model.kinds if model.behaviour[1:] else ()
+    spreads = joined(
+        amount(one.individual, unit) + ("" if kind is None else f" for {kind}")
+        for one, kind in zip(model.behaviour, kinds or [None], strict=False)
+        if one.individual
+    )
+    fitted = model.diagnostics.present("individual") if model.diagnostics else bool(spreads)
+    if fitted:
+        size = f": their thrust differs by {spreads} (SD)" * bool(spreads)
+        yield Addition(
+            "individual",
+            f"some agents are steadily faster than others{size}",
+            "Each agent had a preferred speed of its own, as a random effect.",
+            "individual=None",
+        )
+
+
+def _lasting(model: ModelData) -> Iterator[Addition]:
+    """Only where the estimator allowed for it; a model can also just describe it."""
+    whitening = model.diagnostics.scheme.whitening if model.diagnostics else ()
+    rhythms = {bool(frequency) for one in whitening for *_, frequency in one.lasting}
+    if not rhythms:
+        return
+    does = joined(("lasts over several frames", "has a rhythm")[one] for one in sorted(rhythms))
+    yield Addition(
+        "lasting behaviour",
+        f"the agents' own random behaviour {does}",
+        f"The fit allowed for random behaviour that {does}.",
+        "method='lagged'",
+    )
+
+
+def _arena(model: ModelData) -> Iterator[Addition]:
+    if model.arena is None:
+        return
+    shape = model.arena.describe() + f", in {model.units.length}" * bool(model.units.length)
+    given = model.diagnostics is None or "arena" in (model.diagnostics.arguments or {})
+    yield Addition(
+        "arena",
+        shape + ", found from the positions" * (not given),
+        f"The arena{' was' if given else ', found from the positions, was'} {shape}.",
+        "arena=None",
+    )

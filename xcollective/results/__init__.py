@@ -1,0 +1,1 @@
+"""The Model that users hold, and its place in a Dataset."""
