@@ -5,14 +5,14 @@ Numbers that follow from mathematics, a file format or the hardware stay beside 
 
 # The sample --------------------------------------------------------------------------------------
 
-#: The most observations, and pairs of agents, that choices are made from. This bounds the cost of
-#: choosing, whatever the size of the data.
-SAMPLE_ROWS, SAMPLE_PAIRS = 30_000, 3_000_000
-#: The sample is spread over about this many stretches of time, to see the whole recording.
-SAMPLE_STRETCHES = 20
-#: The least and the most frames in a stretch: the longest window must fit, and little is gained
-#: beyond twice that.
-STRETCH_LENGTH = (60, 120)
+#: The most observations, and directed pairs of agents, that choices are made from. This bounds the
+#: cost of choosing, whatever the size of the data.
+SAMPLE_ROWS, SAMPLE_PAIRS = 40_000, 6_000_000
+#: The sample is spread over at least this many stretches of time, if there is room for them.
+SAMPLE_STRETCHES = 10
+#: The least and the most frames in a stretch: the longest window must fit, and it is enough to have
+#: several times the longest memory of the noise.
+STRETCH_LENGTH = (60, 400)
 #: About this many distances are kept, enough for the quantiles that place the outermost knots.
 SAMPLE_DISTANCES = 200_000
 #: The most states, and agents in each, that a model keeps to start simulations from. They are
@@ -21,12 +21,15 @@ STARTS, START_AGENTS = 5, 300
 
 # Pilot fits --------------------------------------------------------------------------------------
 
-#: Folds of the sample, and rounds of the search for penalties. A pilot needs no bands, so few do.
-PILOT_FOLDS, PILOT_ROUNDS = 6, 6
-#: Functions in the bases that judge the order: enough for a smooth law, too few to fit noise.
-PILOT_ENERGY, PILOT_ALIGNMENT, PILOT_SPEED = 16, 10, 6
+#: Folds of a pilot that makes no test, and rounds of a pilot's search for penalties.
+FEW_FOLDS, PILOT_ROUNDS = 6, 6
+#: Functions in a coarse kernel, in the energy that judges the order, and in a force of speed; and
+#: intervals in each mode of a view. They are enough for a smooth law, and too few to fit noise.
+COARSE_KERNEL, ORDER_KERNEL, COARSE_SPEED, COARSE_INTERVALS = 9, 16, 6, 2
 #: The same for a field of position: its size per axis and its degree, by the dimension of space.
-PILOT_POSITION = {1: (10, 3), 2: (5, 3), 3: (2, 1)}
+COARSE_POSITION = {1: (10, 3), 2: (5, 3), 3: (2, 1)}
+#: Evidence within this share of its limit is worded as uncertain.
+CLOSE_CALL = 0.2
 
 # The order and the method ------------------------------------------------------------------------
 
@@ -71,20 +74,15 @@ RUN_PER_STENCIL, RUN_PER_LAG, RUN_PER_MEMORY = 12, 5, 4
 
 # Random behaviour and the delay -------------------------------------------------------------------
 
-#: The observations, and pairs, in the sample that random behaviour is studied on. It comes in at
-#: least this many stretches, of at most this many frames: several times the longest memory.
-#: With a quarter fewer, bands in 3-D held the truth less often.
-BEHAVIOUR_ROWS, BEHAVIOUR_PAIRS, BEHAVIOUR_STRETCHES, BEHAVIOUR_LENGTH = 40_000, 4_000_000, 8, 400
-#: The study needs this many equations for each coefficient, or its own errors pass for behaviour.
-REHEARSAL_EQUATIONS = 20
-#: Its most rounds. White behaviour takes one, and a strong memory four.
-REHEARSAL_ROUNDS = 6
+#: A fit of the noise needs this many equations for each coefficient, or the errors of the forces
+#: pass for noise that lasts.
+NOISE_EQUATIONS = 15
+#: Its most rounds. White noise takes one, and a strong memory four.
+NOISE_ROUNDS = 6
 #: It has settled when a round moves the forces by this share of their variance.
 SETTLED_FORCES = 0.4
 #: The most fits of a spectrum in one round. The second sharpens peaks that the first saw blurred.
 SPECTRUM_ROUNDS = 2
-#: Added to its scaled equations, so that overlapping bases and empty cells do no harm.
-REHEARSAL_RIDGE = 1e-7
 #: The deviance that a further source of randomness must gain. It has up to three parameters, and is
 #: the best of some hundreds, for which chance gives about 12.
 SOURCE_PRICE = 20.0
@@ -105,9 +103,12 @@ CLEARLY_DIRECTED = 0.2
 #: The filter is corrected by this many of the last innovations, and by averages over these many
 #: frames, which between them span every memory that it can have.
 ECHO_LAGS, ECHO_MEMORIES = 3, (2, 5, 12, 40)
-#: Equations lose weight while the innovations of about the last UPSET_FRAMES have had over UPSET
-#: times their usual variance. Gaussian ones hardly ever do, and a burst seldom.
-UPSET, UPSET_FRAMES = 6.0, 3
+#: The frames in the brief and the slow average of the innovations' variance. The second spans
+#: several bursts.
+BRIEF_FRAMES, SLOW_FRAMES = 3, 25
+#: The brief one is extreme above this many times the usual variance, which Gaussian noise hardly
+#: ever is. Where bursts are as strong, it must also be above this share of its values.
+EXTREME, EXTREME_SHARE = 6.0, 0.995
 #: A run's equations count once the filter's variance is within this share of its final value, which
 #: also bounds their bias. That may take this many frames, and this share of a typical run.
 WARMED_UP, LONGEST_WARM_UP, WARM_UP_SHARE = 0.01, 40, 0.3
@@ -119,8 +120,8 @@ ABSENT = 0.05
 #: Equations count this many frames after such an absence, when the filter has forgotten it.
 #: That must leave this share of them, or the doubt would grow by more than the bias falls.
 AFTER_ABSENCE, MOSTLY_WHOLE = 10, 0.5
-#: Frames read before a block, from which an agent's preferred speed is known at its start.
-THRUST_CONTEXT = 150
+#: Frames read before a block, from which a track's thrust and volatility are known at its start.
+TRACK_CONTEXT = 150
 #: Forcing is said to grow with speed from this share, and some of it always remains at rest.
 LEAST_GROWTH, MOST_GROWTH = 0.1, 0.98
 #: The size of the random force is tabulated at up to this many speeds, each from this many
@@ -129,10 +130,8 @@ PROFILE_SPEEDS, PROFILE_EQUATIONS = 8, 300
 #: Its variance is said to depend on speed if it changes by this share (RMS), and at least this
 #: share remains at rest, so that an agent can start again.
 LEAST_ACTIVITY, QUIETEST = 0.2, 0.01
-#: White forcing is measured over this many frames each way: about a stride or a tail beat.
-IMPULSE_FRAMES = 5
 #: Lasting behaviour is modelled if that changes the forces by this share, about their usual error.
-BEHAVIOUR_MATTERS = 0.05
+NOISE_MATTERS = 0.05
 #: The lagged method needs forces that keep this correlation over its lag and window.
 STEADY_FORCES = 0.4
 #: The delays that are scanned, in frames, as far as this share of a typical run.
@@ -146,7 +145,7 @@ SCAN_EVIDENCE = 2.0
 LEAST_FORESEEN = 0.2
 #: The frames that a delay's standard error allows for interpolating noisy rows. However long the
 #: recording, simulated delays are missed by 0.1 to 0.3.
-DELAY_DOUBT = 0.2
+DELAY_BIAS = 0.2
 
 # The self-check ----------------------------------------------------------------------------------
 
@@ -156,7 +155,7 @@ OLDER_INSTRUMENTS = (4, 10, 25)
 CUE_MEMORIES = (5, 25)
 #: The level of each check. There are several, and a right model should rarely be warned about.
 CHECK_LEVEL = 1e-3
-#: A rival estimate matters if it differs by this share of the forces.
+#: An alternative estimate matters if it differs by this share of the forces.
 MATTERS = 0.15
 #: With no test of its own, its squared difference must also be this many times its variance: at
 #: about four degrees of freedom, that is near CHECK_LEVEL.
@@ -164,10 +163,6 @@ BEYOND_CHANCE = 4.0
 #: The share of a disturbance that forces may undo in one frame. The kernels' errors are under a
 #: tenth at 0.4, and about a third at 0.9.
 FAST_RESPONSE = 0.6
-#: The share of a force that the whitened method's bands allow for a filter that is only nearly
-#: right. On bursts, beats, turning noise and noisy delays its bias is 2% to 5%, however long the
-#: recording. A band is two standard errors wide on each side, so this is twice the typical bias.
-FILTER_DOUBT = 0.08
 #: The mean log depth of the dips that smoothing leaves in a spectrum. Raw tracks of animals have
 #: under 0.02, and an average over three frames about 0.1.
 SMOOTHED = 0.05
@@ -189,10 +184,10 @@ DENSE_FIELDS = {
     "velocity": {1: (12, 3), 2: (3, 2), 3: (2, 1)},
 }
 #: And where the sample shows no detail in a field.
-LEAN_FIELDS = {"position": DENSE_FIELDS["position"], "velocity": dict.fromkeys((1, 2, 3), (2, 1))}
-#: The sample must hold this share of the data to speak for them. Twelve times the data showed
-#: ripples in position that it did not; detail in velocity needs strong evidence anyway.
-LEAN_SHARE = {"position": 0.25, "velocity": 0.0}
+SMALL_FIELDS = {"position": DENSE_FIELDS["position"], "velocity": dict.fromkeys((1, 2, 3), (2, 1))}
+#: For that of position, the sample must hold this share of the data. Twelve times the data showed
+#: ripples that it did not; detail in velocity needs strong evidence anyway.
+FIELD_SHARE = 0.25
 #: The most intervals that a bin-width rule may ask for, by the number of axes, for that reason.
 RULE_LIMIT = (200, 20, 6, 3, 2, 1)
 #: Bins per axis in the histograms that a model stores, by the number of axes: about 500 in all.
@@ -270,11 +265,6 @@ COUPLED_BASIS = {1: (8, 3), 2: (3, 2)}
 
 # The view, neighbours and collisions -------------------------------------------------------------
 
-#: Functions in each kernel of a probing fit, and intervals in each of its modes. It only has to
-#: see whether something is there.
-PROBE_KERNEL, PROBE_INTERVALS = 9, 2
-#: The most pairs in such a fit, a tenth of a second's work, and the folds that its test needs.
-PROBE_PAIRS, PROBE_FOLDS = 2_000_000, 12
 #: Intervals in each mode of a view, where derivatives are measured and where they are estimated:
 #: half those of a kernel, since a mode is weaker and there are up to ten.
 VIEW_INTERVALS = {True: 16, False: 9}
@@ -345,7 +335,7 @@ PARSIMONY = 1.15
 RARE_GAIN, SUSPECT_GAIN = 6.0, 12.0
 #: The fall in deviance for which another law of speed replaces Rayleigh's. The best of three
 #: gains 2 or 3 by chance, and a tie goes to the only one that is smooth at rest.
-RIVAL_GAIN = 4.0
+LAW_GAIN = 4.0
 #: How fast a kernel's roughness may die away over its range: not at all, within an eighth, and
 #: within a thirtieth, for a hard core. The data weigh the three.
 ROUGHNESS_DECAY = (0, 8, 30)
@@ -403,12 +393,6 @@ SUPPORT = 0.99
 #: The frames that the filter sees first, and the least and the most that are then forecast. Both
 #: must fit in a stretch of the sample.
 TRIAL_PAST, TRIAL_FRAMES = 20, (3, 24)
-#: The agents in a trial run, and its frames: the longest memory, which shows racing, or after a
-#: warning four times that, in which agents have time to clump.
-RUN_AGENTS, RUN_FRAMES = 150, (128, 512)
-#: A run has gone astray beyond this Kolmogorov-Smirnov distance, which the halves of a recording
-#: seldom reach. Another fit is preferred if its distance is under this share of that one.
-ASTRAY, MUCH_CLOSER = 0.4, 0.75
 #: The agents that are forecast, the runs for each, and the steps of a run: a fifth of a second of
 #: work. In a group of TRIAL_PAIRS, an agent's pairs cost as much again as all the rest.
 TRIAL_AGENTS, TRIAL_PATHS, TRIAL_STEPS, TRIAL_PAIRS = 500, 8, 6, 30

@@ -17,8 +17,8 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from animals import Animals
 from watchers import Watchers, crawlers
 
-from xcollective.learn.choose.neighbours import with_neighbours
-from xcollective.learn.choose.sample import survey
+from xcollective.learn.candidates.neighbours import with_neighbours
+from xcollective.learn.sample import survey
 from xcollective.learn.settings import Settings
 
 SEEDS = range(int(os.environ.get("SEEDS", "10")))

@@ -7,7 +7,7 @@ from planted import fitted_model, only, relative_error, snapshots
 from tanks import TANKS, Tank, regular, swim, turned
 
 import xcollective as xc
-from xcollective.learn.choose.shape import edge_of
+from xcollective.learn.bases.shape import edge_of
 from xcollective.model.arena import Ball, Box, Ellipse
 
 pytestmark = pytest.mark.filterwarnings("ignore::xcollective.CollectiveWarning")
@@ -31,7 +31,7 @@ CUBE = np.random.default_rng(0).uniform(-1, 1, (20_000, 3))
 )
 def test_the_shape_that_positions_fill_is_found(points, expected):
     edge = edge_of(points)
-    assert (type(edge.shape), edge.doubt) == (type(expected), "")
+    assert (type(edge.shape), edge.objection) == (type(expected), "")
     assert np.abs(edge.shape.distance(points) - expected.distance(points)).max() < 0.06
 
 
@@ -45,8 +45,8 @@ def test_the_shape_that_positions_fill_is_found(points, expected):
         (SQUARE[:500], "too few"),
     ],
 )
-def test_where_there_is_no_such_wall_it_says_why(points, doubt):
-    assert doubt in edge_of(points).doubt
+def test_where_there_is_no_such_wall_it_says_why(points, objection):
+    assert objection in edge_of(points).objection
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import pytest
 from planted import fitted_model
 
 import xcollective as xc
-from xcollective.learn.report.skill import refitted
+from xcollective.learn.finish.skill import refitted
 from xcollective.learn.solve.inference import Inference
 from xcollective.learn.solve.problem import problems
 from xcollective.learn.solve.solution import solve

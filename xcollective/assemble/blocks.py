@@ -8,6 +8,7 @@ import numpy as np
 
 from xcollective.assemble.design import Design
 from xcollective.assemble.estimators import estimator_of
+from xcollective.assemble.estimators.estimator import Estimator
 from xcollective.assemble.estimators.rows import RowSource, Tracks
 from xcollective.assemble.nuisance import eliminated
 from xcollective.assemble.specification import Specification
@@ -32,26 +33,10 @@ def assemble(source: Source, spec: Specification, blocks: Sequence[Block] = ()) 
 def block_sums(spec: Specification, frames: Frames) -> Sums:
     """The sums of the equations that start in the core of `frames`."""
     found = derivatives(frames, spec.scheme, spec.box)
-    return sums_of(spec, found, _frames_read(spec, found))
-
-
-def _frames_read(spec: Specification, found: Derivatives) -> tuple[int, int]:
-    """The first frame that the equations read, and one past the last: most of a halo is not."""
-    if not len(found.anchor):
-        return 0, 0
-    reach = -spec.scheme.behind, spec.scheme.ahead
-    first, last = (
-        found.frames.frame[found.rows.take(found.anchor + k, mode="clip")] for k in reach
-    )
-    return int(first.min()) if found.history is None else 0, int(last.max()) + 1
-
-
-def sums_of(spec: Specification, found: Derivatives, span: tuple[int, int] | None = None) -> Sums:
-    """The sums of these equations, which need neighbours only in that `span` of frames."""
-    neighbourhood = spec.pairing.among(found.frames, span)
+    neighbourhood = spec.pairing.among(found.frames, _frames_read(spec, found))
     designs = {kind: Design(spec, neighbourhood, kind) for kind in found.kinds}
     shape = (spec.kind_count, spec.width + 1, spec.width + 1)
-    sums = summed(found, spec.scheme, designs, shape, spec.reference)
+    (sums,) = summed(found, estimator_of(spec.scheme), designs, shape, spec.reference)
     pairs = sum((design.pairs for design in designs.values()), np.zeros(2, dtype=int))
     counts = Counts(
         observations=int(found.frames.core.sum()) + found.outliers,
@@ -65,27 +50,55 @@ def sums_of(spec: Specification, found: Derivatives, span: tuple[int, int] | Non
     return replace(sums, counts=counts, histograms=tally(spec, neighbourhood))
 
 
+def _frames_read(spec: Specification, found: Derivatives) -> tuple[int, int]:
+    """The first frame that the equations read, and one past the last: most of a halo is not."""
+    if not len(found.anchor):
+        return 0, 0
+    reach = -spec.scheme.behind, spec.scheme.ahead
+    first, last = (
+        found.frames.frame[found.rows.take(found.anchor + k, mode="clip")] for k in reach
+    )
+    return int(first.min()) if found.history is None else 0, int(last.max()) + 1
+
+
 def summed(
     found: Derivatives,
-    scheme: Scheme,
+    estimator: Estimator,
     designs: Mapping[int, RowSource],
     shape: tuple[int, int, int],
     reference: Sequence[Floats],
-) -> Sums:
-    """The products, of this `shape`, for each kind's design. Nothing is counted."""
-    estimator, nuisance = estimator_of(scheme), None
-    cross, square = np.zeros(shape), np.zeros(shape) if estimator.forced else None
-    equations, total = np.zeros(len(cross)), np.zeros((len(cross), found.frames.dimension))
+    folds: int = 1,
+) -> list[Sums]:
+    """For each fold, the products of this `shape` for each kind's design. Nothing is counted."""
+    cross = np.zeros((folds, *shape))
+    square, nuisance = np.zeros(cross.shape) if estimator.forced else None, None
+    equations, total = (
+        np.zeros((folds, shape[0])),
+        np.zeros((folds, shape[0], found.frames.dimension)),
+    )
     for kind, design in designs.items():
-        tracks = Tracks(design, found, kind, scheme.delay)
-        own = estimator.products(tracks, reference[kind] if reference else None)
-        cross[kind], equations[kind], total[kind] = own.cross, len(tracks.equations), own.total
-        if square is not None:
-            square[kind] = own.square
-        if own.nuisance is not None:
-            nuisance = np.zeros((len(cross), *own.nuisance.shape)) if nuisance is None else nuisance
-            nuisance[kind] = own.nuisance
-    return Sums(cross, square, equations, total, Counts(), {}, nuisance)
+        tracks = Tracks(design, found, kind, estimator.scheme.delay, folds)
+        if not len(tracks.equations):
+            continue
+        equations[:, kind] = np.bincount(tracks.fold(found.anchor[tracks.equations]), None, folds)
+        for fold, own in enumerate(
+            estimator.products(tracks, reference[kind] if reference else None)
+        ):
+            cross[fold, kind], total[fold, kind] = own.cross, own.total
+            if square is not None:
+                square[fold, kind] = own.square
+            if own.nuisance is not None:
+                if nuisance is None:
+                    nuisance = np.zeros((folds, shape[0], *own.nuisance.shape))
+                nuisance[fold, kind] = own.nuisance
+    return [
+        Sums(cross[k], _at(square, k), equations[k], total[k], Counts(), {}, _at(nuisance, k))
+        for k in range(folds)
+    ]
+
+
+def _at(values: Floats | None, fold: int) -> Floats | None:
+    return None if values is None else values[fold]
 
 
 def too_few_frames(scheme: Scheme) -> ValueError:

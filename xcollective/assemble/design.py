@@ -6,7 +6,7 @@ from xcollective.assemble.estimators.rows import Roles
 from xcollective.assemble.specification import Slot, Specification
 from xcollective.model.around import Around
 from xcollective.model.laws import pair_law
-from xcollective.numerics.arrays import Floats, Ints, across, unit_vectors
+from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.pairs.pair_splines import MAX_DEGREE, PairSpline, PairSplines
 from xcollective.numerics.pairs.pairs import Neighbourhood
 from xcollective.numerics.splines.products import Product, Rows
@@ -73,8 +73,8 @@ class Design:
                 scalars.append(slot.part.strips(state))
             elif not slot.pair:
                 slot.part.write(vector[..., place], state)
-        if self._spec.fixed_speed:
-            vector = across(vector, unit_vectors(state["velocity"]))
+        velocity = None if frames.velocity is None else state["velocity"]
+        vector = self._spec.equation.felt(vector, velocity)
         return Rows(vector, Strips.beside(len(rows), scalars))
 
     def dense(self, rows: Rows) -> Floats:
@@ -104,7 +104,7 @@ class Design:
         return matrix.take(index, axis=0).take(index, axis=1)
 
     def _is_scalar(self, slot: Slot) -> bool:
-        return slot.part.per_axis and not self._spec.fixed_speed
+        return slot.part.per_axis and self._spec.equation.feels_all
 
     def _compiled(self, slots: list[Slot]) -> tuple[tuple[PairSpline, ...], list[Slot]]:
         """What the vector loop takes, a spline for position and one for velocity, and its slots."""

@@ -1,18 +1,65 @@
-"""Taking the nuisance columns out of the sums of a pass.
+"""Nuisance columns: a pilot fits them as further terms, and the pass takes them out of its sums.
 
 With instruments Zₙ for the columns Cₙ, the design and the derivative lose what Cₙ explains,
 [C y] − Cₙ Γ with Γ = (ZₙᵀCₙ)⁻¹ Zₙᵀ[C y], and the instruments likewise. The solution, and the spread
 between folds, are then those of a fit with all the columns (Frisch, Waugh and Lovell).
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from xcollective.assemble.specification import Slot, Specification
 from xcollective.assemble.sums import Sums
+from xcollective.model.functions import State
+from xcollective.model.parts.part import Part
 from xcollective.numerics.arrays import Floats
 from xcollective.thresholds import LEAST_FORESEEN
+
+
+@dataclass(frozen=True, eq=False)
+class _Columns(Part):
+    """Columns that an estimator makes, and no state gives."""
+
+    count: int
+
+    arguments = ()
+
+    @property
+    def size(self) -> int:
+        return self.count
+
+    def design(self, state: State) -> Floats:
+        raise TypeError("Nuisance columns are no part of a model.")
+
+    def describe(self) -> str:
+        return "nuisance columns"
+
+
+class _NuisanceSlot(Slot):
+    pair = moving = False
+
+
+def as_terms(
+    spec: Specification, folds: Sequence[Sums], sizes: Mapping[str, int]
+) -> tuple[Specification, list[Sums]]:
+    """The specification and its sums, with a term for each group of nuisance columns."""
+    kinds = range(len(spec.kinds)) or [None]
+    slots = [_NuisanceSlot(name, _Columns(sizes[name]), on) for on in kinds for name in sizes]
+    width = spec.width
+    order = np.r_[:width, width + 1 + np.arange(sum(sizes.values())), width]
+
+    def joined(own: Floats, below: Floats, beside: Floats) -> Floats:
+        upper = np.concatenate([own, beside[..., : width + 1].mT], axis=2)
+        return np.concatenate([upper, below], axis=1)[:, order[:, None], order]
+
+    def widened(fold: Sums) -> Sums:
+        cross, transposed, square = np.moveaxis(np.asarray(fold.nuisance), 1, 0)
+        both = joined(fold.cross, cross, transposed), joined(fold.gram, square, square)
+        return replace(fold, cross=both[0], square=both[1], nuisance=None)
+
+    return replace(spec, slots=(*spec.slots, *slots)), list(map(widened, folds))
 
 
 def eliminated(folds: Sequence[Sums]) -> tuple[Sums, ...]:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xcollective.assemble.blocks import summed, too_few_frames
+from xcollective.assemble.estimators import estimator_of
 from xcollective.assemble.estimators.rows import Table
 from xcollective.assemble.nuisance import eliminated
 from xcollective.assemble.source import source_like
@@ -35,7 +36,7 @@ def score(model: ModelData, ds: xr.Dataset) -> float:
     model = in_arenas_of(model, ds)
     scheme = _scheme(model, ds)
     spec = Specification(scheme, model.dimension, by=model.by, kinds=model.kinds, units=model.units)
-    source = source_like(ds, spec)
+    source = source_like(ds, spec, model.terms)
     measure = partial(_block_sums, model, scheme)
     folds = reduce_blocks(source, cover(source.shape, scheme.halo), measure, label="scoring")
     sums = reduce(operator.add, eliminated(folds))
@@ -82,4 +83,4 @@ def _block_sums(model: ModelData, scheme: Scheme, frames: Frames) -> Sums:
         both[int(LAWS[name].pair)] += force
     kinds = max(len(model.kinds), 1)
     tables = dict.fromkeys(found.kinds, Table.of_forces(*both))
-    return summed(found, scheme, tables, (kinds, 3, 3), [np.ones(2)] * kinds)
+    return summed(found, estimator_of(scheme), tables, (kinds, 3, 3), [np.ones(2)] * kinds)[0]

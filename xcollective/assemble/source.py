@@ -1,16 +1,19 @@
 """The columns of a Dataset that a specification reads."""
 
+from collections.abc import Iterable
+
 import xarray as xr
 
 from xcollective.assemble.specification import Specification
+from xcollective.model.laws import columns_of
 from xcollective.model.predict import check_compatible
 from xcollective.tracks.blocks import Source, source_of
 from xcollective.tracks.kinds import codes_of
-from xcollective.tracks.schema import HEADING, has_heading
+from xcollective.tracks.schema import HEADING
 
 
-def source_like(ds: xr.Dataset, spec: Specification) -> Source:
-    """The arrays of `ds` that an existing layout reads."""
+def source_like(ds: xr.Dataset, spec: Specification, terms: Iterable[str] = ()) -> Source:
+    """The arrays of `ds` that a specification reads, and those of any further `terms`."""
     check_compatible(ds, spec.dimension, spec.units)
     if missing := [name for name in spec.scheme.given if name not in ds]:
         raise ValueError(
@@ -18,5 +21,6 @@ def source_like(ds: xr.Dataset, spec: Specification) -> Source:
             "Drop it from the first with ds.drop_vars, so that both start from positions."
         )
     codes = codes_of(ds, spec.by, spec.kinds)
-    source = source_of(ds, [*spec.scheme.given, *[HEADING] * has_heading(ds)], codes)
+    read = columns_of([*terms, *(slot.term for slot in spec.slots)])
+    source = source_of(ds, [*spec.scheme.given, HEADING, *read], codes)
     return source.within(spec.cutoff, spec.box)

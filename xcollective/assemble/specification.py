@@ -1,4 +1,4 @@
-"""Which columns a fit has, and where each of them goes."""
+"""All that a pass over the data needs: the equation, its terms, its noise and the neighbours."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -7,6 +7,7 @@ import numpy as np
 
 from xcollective.model.arena import Region
 from xcollective.model.codec import storable
+from xcollective.model.equation import Equation, equation_of
 from xcollective.model.laws import LAWS
 from xcollective.model.parts.part import Part
 from xcollective.numerics.arrays import Floats, Ints
@@ -69,6 +70,11 @@ class Specification:
     fixed_speed: bool = False
     #: For each kind, the coefficients on the sample, if the estimator needs them.
     reference: tuple[Floats, ...] = ()
+
+    @property
+    def equation(self) -> Equation:
+        """What the forces set."""
+        return equation_of(self.scheme.order, self.fixed_speed)
 
     @property
     def pairing(self) -> Neighbours:

@@ -6,7 +6,7 @@ import numpy as np
 
 from xcollective.model.codec import storable
 from xcollective.model.diagnostics import Counts
-from xcollective.numerics.arrays import Floats
+from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.occupancy import Occupancy
 
 
@@ -42,10 +42,10 @@ class Sums:
         mean = self.total.sum(axis=0) / max(self.equations.sum(), 1)
         return float(self.cross[:, -1, -1].sum() - self.equations.sum() * mean @ mean)
 
-    def leading(self, width: int) -> "Sums":
-        """The sums of a finished pass, had it had only its first `width` columns."""
-        kept = np.r_[:width, -1]
-        timing = None if self.timing is None else self.timing[:, np.r_[:width, -2, -1]]
+    def keeping(self, columns: Ints) -> "Sums":
+        """The sums of a finished pass, had it had only these columns."""
+        kept = np.r_[columns, -1]
+        timing = None if self.timing is None else self.timing[:, np.r_[columns, -2, -1]]
         square = None if self.square is None else self.square[:, kept[:, None], kept]
         return replace(self, cross=self.cross[:, kept[:, None], kept], square=square, timing=timing)
 

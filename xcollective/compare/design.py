@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xcollective.learn.report.replicates import plain_labels
+from xcollective.learn.finish.replicates import plain_labels
 from xcollective.numerics.arrays import Ints
 from xcollective.thresholds import MOST_UNITS
 from xcollective.tracks import schema

@@ -14,17 +14,18 @@ from xcollective.compare.contrast import TermEstimate
 from xcollective.compare.design import StudyDesign, design_of
 from xcollective.compare.effects import Compared
 from xcollective.compare.result import Comparison
-from xcollective.learn.choose.parameters import search, searched
-from xcollective.learn.choose.plan import plan
-from xcollective.learn.choose.sample import survey
 from xcollective.learn.each import unit_sums, with_each_replicate
 from xcollective.learn.equations import NormalEquations
-from xcollective.learn.report.build import Notes, build, inferences_of
-from xcollective.learn.report.replicates import Grouping
+from xcollective.learn.finish.build import Notes, build, inferences_of
+from xcollective.learn.finish.replicates import Grouping
+from xcollective.learn.parameters import refine, searched
+from xcollective.learn.plan import plan
+from xcollective.learn.sample import draw_sample
 from xcollective.learn.settings import Settings
 from xcollective.learn.solve.inference import Inference, Owner
 from xcollective.learn.solve.units import Clusters
 from xcollective.messages import warn
+from xcollective.model.decision import warned
 from xcollective.model.variation import term_label
 from xcollective.numerics.arrays import Ints
 from xcollective.tracks.scheduling import one_blas_thread
@@ -43,13 +44,13 @@ def compare(
     counts = np.bincount(design.condition)
     stretches = np.where(2 * counts > thresholds.FOLDS, 1, -(-thresholds.FOLDS // counts))
     with one_blas_thread():
-        seen = survey(ds, settings)
+        seen = draw_sample(ds, settings)
         chosen = plan(ds, seen, settings)
         spec, notes = chosen.spec, chosen.notes
         check_memory(spec.width, spec.kind_count, int(counts @ stretches))
         if searched(spec):
-            spec, _, doubts = search(seen, spec)
-            notes = replace(notes, warnings=(*notes.warnings, *doubts, _ONE_STEP))
+            spec, _, failed = refine(seen, spec)
+            notes = replace(notes, decisions=(*notes.decisions, *failed, warned("one step")))
         sums = unit_sums(seen.source, spec, design.units, stretches[design.condition].tolist())
         _check_equations(design, sums)
         models, estimates = {}, []
@@ -71,12 +72,6 @@ def compare(
     for message in result.warnings:
         warn(message)
     return result
-
-
-_ONE_STEP = (
-    "Nonlinear parameters were searched for in all conditions together, and each condition's are "
-    "one linear step from those. If they differ much, confirm them with a fit to each condition."
-)
 
 
 def _check_equations(design: StudyDesign, sums: Sequence[Sequence[Sums]]) -> None:

@@ -12,7 +12,7 @@ from xcollective.model.states import sampled_states
 from xcollective.numerics.arrays import Floats
 from xcollective.numerics.occupancy import Occupancy
 from xcollective.numerics.pairs.inputs import INPUTS
-from xcollective.numerics.tracks.frames import Frames
+from xcollective.numerics.tracks.frames import Frames, joined
 from xcollective.thresholds import BINS, STATES, SUPPORT
 from xcollective.tracks.blocks import source_of
 from xcollective.tracks.differentiate import differentiate
@@ -40,7 +40,7 @@ def located(model: ModelData) -> ModelData:
     histograms = {name: _counted(run, name, model) for name in names}
     variables = {pair_law(name).variable for name in model.terms if LAWS[name].pair}
     histograms |= {name: _of_pairs(parts, name, model) for name in variables - {"distance"}}
-    return replace(model, histograms=histograms, states=sampled_states(parts, model.order))
+    return replace(model, histograms=histograms, states=sampled_states(joined(parts), model.order))
 
 
 def _counted(run: xr.Dataset, name: str, model: ModelData) -> Occupancy:

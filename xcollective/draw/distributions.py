@@ -12,6 +12,7 @@ from xcollective.draw import curves, style
 from xcollective.draw.maps import draw_agent
 from xcollective.draw.space import orient
 from xcollective.model.data import ModelData
+from xcollective.model.predict import predict
 from xcollective.numerics.pairs.inputs import INPUTS
 from xcollective.tracks.differentiate import differentiate
 from xcollective.tracks.schema import AXES, VARIABLES, points_down
@@ -131,7 +132,7 @@ def residuals(model: ModelData, ds: xr.Dataset, *, ax: Axes | None = None) -> Ax
     """
     name = VARIABLES[model.order]
     derivative = (ds if name in ds else differentiate(ds, box=model.box))[name]
-    gap = derivative - model.predict(ds)["total"]
+    gap = derivative - predict(model, ds)["total"]
     both = xr.Dataset({"scale": derivative.where(gap.notnull()), "absolute": gap})
     squares = (both**2).sum("dim", skipna=False)
     errors = squares.mean([dim for dim in squares.dims if dim != "time"]).compute() ** 0.5

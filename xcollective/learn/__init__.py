@@ -1,1 +1,1 @@
-"""From blocks of frames to sums, and from sums to a Model."""
+"""From a Dataset to a Model: sample, search, sum, solve and diagnose."""

@@ -11,7 +11,7 @@ from xcollective.assemble.blocks import assemble
 from xcollective.assemble.specification import Specification
 from xcollective.assemble.sums import Sums
 from xcollective.learn.equations import NormalEquations
-from xcollective.learn.report.build import inferences_of
+from xcollective.learn.finish.build import inferences_of
 from xcollective.learn.solve.inference import single
 from xcollective.learn.solve.problem import problems
 from xcollective.learn.solve.units import Clusters

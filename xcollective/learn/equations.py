@@ -13,7 +13,7 @@ from xcollective.assemble.blocks import too_few_frames
 from xcollective.assemble.specification import Specification
 from xcollective.assemble.sums import Sums
 from xcollective.files import replacing
-from xcollective.learn.report.build import Notes, build
+from xcollective.learn.finish.build import Notes, build
 from xcollective.learn.solve.inference import Inference
 from xcollective.messages import warn
 from xcollective.model import codec
@@ -78,7 +78,14 @@ class NormalEquations:
         )
         folds = tuple(a + b if a and b else a or b for a, b in pairs)
         warnings = tuple(dict.fromkeys(self.notes.warnings + other.notes.warnings))
-        notes = replace(self.notes, recording=recording, warnings=warnings, grouping=None)
+        more = [one for one in other.notes.decisions if one.outcome == "warned"]
+        decisions = (
+            *self.notes.decisions,
+            *(one for one in more if one not in self.notes.decisions),
+        )
+        notes = replace(
+            self.notes, recording=recording, decisions=decisions, warnings=warnings, grouping=None
+        )
         return NormalEquations(self.spec, folds, notes)
 
     def __radd__(self, other: int) -> "NormalEquations":
@@ -91,7 +98,7 @@ class NormalEquations:
         -------
         Model
         """
-        return model_of(self)
+        return solve_model(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write them to a JSON file, which is either whole or not there.
@@ -150,7 +157,7 @@ class NormalEquations:
         return self
 
 
-def model_of(equations: NormalEquations, inferences: Sequence[Inference] = ()) -> Model:
+def solve_model(equations: NormalEquations, inferences: Sequence[Inference] = ()) -> Model:
     """Their model, whose warnings are raised. `inferences` saves solving them again."""
     given = equations.spec, equations.folds, equations.notes
     with one_blas_thread():

@@ -5,23 +5,26 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from xcollective import thresholds
 from xcollective.assemble.blocks import assemble
 from xcollective.assemble.source import source_like
-from xcollective.learn.choose.arena import in_own_arena
-from xcollective.learn.choose.parameters import search, searched
-from xcollective.learn.choose.plan import plan
-from xcollective.learn.choose.sample import survey
-from xcollective.learn.choose.view import confirmed
+from xcollective.learn.arena import in_own_arena
+from xcollective.learn.candidates.view import view_p_value
 from xcollective.learn.each import with_each_replicate
-from xcollective.learn.equations import NormalEquations, model_of
-from xcollective.learn.report.replicates import grouping
+from xcollective.learn.equations import NormalEquations, solve_model
+from xcollective.learn.finish.build import inferences_of
+from xcollective.learn.finish.replicates import grouping
+from xcollective.learn.parameters import refine, searched
+from xcollective.learn.plan import plan
+from xcollective.learn.sample import draw_sample
 from xcollective.learn.settings import Settings
 from xcollective.learn.solve.inference import Inference
 from xcollective.model.bases import Parametric
+from xcollective.model.decision import Decision, warned
 from xcollective.model.terms import TERMS
 from xcollective.numerics.tracks.jumps import fences
 from xcollective.results.storage import with_model
-from xcollective.tracks.reduce import sample
+from xcollective.tracks import reduce
 from xcollective.tracks.scheduling import one_blas_thread
 from xcollective.tracks.schema import is_measured, typical_step
 
@@ -29,7 +32,7 @@ from xcollective.tracks.schema import is_measured, typical_step
 def fit(ds: xr.Dataset, settings: Settings) -> xr.Dataset:
     """`ds` with the fitted model in its attributes."""
     equations, inferences = _summed(ds, settings)
-    model = model_of(equations, inferences)
+    model = solve_model(equations, inferences)
     if settings.replicates == "each":
         source = source_like(ds, equations.spec)
         with one_blas_thread():
@@ -52,7 +55,7 @@ def normal_equations(
         raise TypeError(f"like= takes the result of normal_equations(), not {type(like).__name__}.")
     if repr(replace(settings, arena="auto")) != repr(Settings()):
         raise ValueError("like= copies every setting, so give no other argument but arena=.")
-    cautions = _prepared_alike(ds, like)
+    failed = _prepared_alike(ds, like)
     source, scheme = source_like(ds, like.spec), like.spec.scheme
     step, before = typical_step(source.time), like.notes.recording.step
     if not scheme.reads_all and not 0.8 < step / before < 1.25:
@@ -61,18 +64,18 @@ def normal_equations(
             "windows and lags count frames. Bring the recordings to one rate, or fit them apart."
         )
     if scheme.fences is not None:  # What is far off depends on where a recording was made.
-        positions = np.concatenate([frames.position for frames in sample(source)[0]])
+        positions = np.concatenate([frames.position for frames in reduce.sample(source)[0]])
         scheme = replace(scheme, fences=fences(positions))
     spec = in_own_arena(like.spec, settings.arena, ds, source)
     folds = assemble(source, replace(spec, scheme=scheme))
     replicates, frames, agents = source.shape
     recording = replace(like.notes.recording, replicates=replicates, frames=frames, agents=agents)
-    notes = replace(like.notes, recording=recording, warnings=(*like.notes.warnings, *cautions))
+    notes = replace(like.notes, recording=recording, decisions=(*like.notes.decisions, *failed))
     notes = replace(notes, grouping=grouping(ds, source.shape))
     return NormalEquations(like.spec, folds, notes).checked()
 
 
-def _prepared_alike(ds: xr.Dataset, like: NormalEquations) -> list[str]:
+def _prepared_alike(ds: xr.Dataset, like: NormalEquations) -> list[Decision]:
     """Refuse estimates where `like` had measurements, and give the warning for smoothed tracks."""
     for name in like.spec.scheme.given:
         if name in ds and not is_measured(ds, name) and name not in like.notes.estimated:
@@ -82,10 +85,7 @@ def _prepared_alike(ds: xr.Dataset, like: NormalEquations) -> list[str]:
                 "first with ds.drop_vars, so that both start from positions."
             )
     if "smoothed_by" in ds["position"].attrs and not like.notes.smoothed:
-        return [
-            "The positions of a later recording were smoothed, but the equations were set up for "
-            "raw ones, so its forces may be biased. Give the raw positions."
-        ]
+        return [warned("later smoothed")]
     return []
 
 
@@ -97,13 +97,32 @@ def equations_of(ds: xr.Dataset, settings: Settings) -> NormalEquations:
 def _summed(ds: xr.Dataset, settings: Settings) -> tuple[NormalEquations, list[Inference]]:
     """The same, and their solution if a choice needed it."""
     with one_blas_thread():
-        seen = survey(ds, settings)
-        chosen = plan(ds, seen, settings)
+        sample = draw_sample(ds, settings)
+        chosen = plan(ds, sample, settings)
         spec, notes = chosen.spec, chosen.notes
         if searched(spec):
-            spec, folds, doubts = search(seen, spec)
-            notes = replace(notes, warnings=(*notes.warnings, *doubts))
+            spec, folds, failed = refine(sample, spec)
+            notes = replace(notes, decisions=(*notes.decisions, *failed))
         else:
-            folds = assemble(seen.source, spec)
-        found = NormalEquations(spec, folds, notes).checked()
-        return (found, []) if seen.whole else confirmed(found)
+            folds = assemble(sample.source, spec)
+        return confirm_view(NormalEquations(spec, folds, notes).checked())
+
+
+def confirm_view(found: NormalEquations) -> tuple[NormalEquations, list[Inference]]:
+    """The same, but without a view that the sample admitted and the sums of all the data deny.
+
+    Also returns their solution, if that was worked out on the way.
+    """
+    spec, decisions = found.spec, found.notes.decisions
+    admitted = [
+        d for d in decisions if (d.subject, d.outcome, d.details) == ("view", "accepted", {})
+    ]
+    solved = inferences_of(spec, found.folds) if admitted else []
+    if not solved or view_p_value(solved) < thresholds.SUGGESTIVE:
+        return found, solved
+    plain = replace(spec, slots=tuple(s for s in spec.slots if "view" not in s.part.evidence_for))
+    kept = np.arange(plain.width)  # A view's columns come last.
+    plain = replace(plain, reference=tuple(own[kept] for own in spec.reference))
+    decisions = tuple(replace(d, outcome="withdrawn") if d in admitted else d for d in decisions)
+    folds = tuple(fold.keeping(kept) for fold in found.folds)
+    return NormalEquations(plain, folds, replace(found.notes, decisions=decisions)), []

@@ -7,11 +7,10 @@ import numpy as np
 import xarray as xr
 
 from xcollective.learn.fit import equations_of
-from xcollective.learn.settings import Settings
+from xcollective.learn.settings import NAMED_TERMS, WINDOWS, Settings
 from xcollective.model.arena import Arenas
 from xcollective.model.diagnostics import Diagnostics
 from xcollective.model.parts.part import Part
-from xcollective.model.terms import TERMS
 from xcollective.results.model import Model
 from xcollective.results.storage import ATTRIBUTE, model_of
 from xcollective.tracks import schema
@@ -42,14 +41,13 @@ def arguments_of(model: Model) -> dict[str, Any]:
         arguments |= _unrecorded(model, parts, report)
     else:
         arguments |= report.arguments
-        for name in parts.keys() & report.arguments.keys():
+        for name in parts.keys() & report.arguments.keys() & set(NAMED_TERMS):
             # Bases that hold code are not recorded, but the model has them with their code.
             coded = [part for part in parts[name] if part.functions]
             arguments[name] = [*report.arguments[name], *coded] or list(parts[name])
         # Selection may have left out terms that were asked for.
-        arguments |= {name: None for name in TERMS if name not in parts}
-    further = {name: arguments.pop(name, "") for name in TERMS if not hasattr(Settings, name)}
-    if further := {name: parts[name] for name in further if name in parts}:
+        arguments |= {name: None for name in NAMED_TERMS if name not in parts}
+    if further := {name: own for name, own in parts.items() if name not in NAMED_TERMS}:
         arguments["terms"] = further | arguments.get("terms", {})
     if "neighbours" in arguments:  # Shifted agents have no rule to find.
         arguments["neighbours"] = model.neighbours
@@ -63,12 +61,14 @@ def _unrecorded(
 ) -> dict[str, Any]:
     """What a model of format 1 shows of its arguments. Its spline kernels are placed anew."""
     arguments = {name: getattr(model, name) for name in ("by", "cutoff", "normalization")}
-    for name in TERMS:
+    for name in NAMED_TERMS:
         arguments[name] = ["auto" if p.spline else p for p in parts.get(name, ())]
     arguments["shared"] = [name for name, term in model.terms.items() if getattr(term, "shared", 0)]
     if report is not None:
         scheme = report.scheme
-        arguments |= {name: getattr(scheme, name) or "auto" for name in ("window", "lag", "memory")}
+        windows: dict[str, Any] = {name: getattr(scheme, name) or "auto" for name in WINDOWS}
+        unused = Settings(**windows).ignored(scheme)
+        arguments |= {name: value for name, value in windows.items() if name not in unused}
         outliers = scheme.jump if np.isfinite(scheme.jump) else None
-        arguments |= {"stencil": scheme.stencil, "outliers": outliers, "max_gap": scheme.max_gap}
+        arguments |= {"outliers": outliers, "max_gap": scheme.max_gap}
     return arguments

@@ -15,9 +15,13 @@ from xcollective.model.laws import PairLaw
 from xcollective.model.parts.part import Part
 from xcollective.model.terms import TERMS
 from xcollective.model.view import View
+from xcollective.numerics.tracks.scheme import Scheme
 
 Auto = Literal["auto"]
 TermChoice = Auto | Basis | Sequence[Basis] | None
+#: The terms that are arguments. Any other is given in `terms`, whatever its name.
+NAMED_TERMS = ("energy", "alignment", "environment", "avoidance", "interaction")
+WINDOWS = ("window", "lag", "memory", "stencil")
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,7 @@ class Settings:
             view = self.view if self.view == "auto" else View() if self.view else None
             object.__setattr__(self, "view", view)
         for term in self.terms or ():
-            check_choice("terms", term, [name for name in TERMS if not hasattr(self, name)])
+            check_choice("terms", term, [name for name in TERMS if name not in NAMED_TERMS])
         if not (self.arena is None or (isinstance(self.arena, str) and self.arena == "auto")):
             object.__setattr__(self, "arena", as_arena(self.arena))
         shared = (self.shared,) if isinstance(self.shared, str) else tuple(self.shared)
@@ -106,12 +110,13 @@ class Settings:
     @property
     def moving_terms(self) -> list[str]:
         """The terms that need order 2 and were asked for, as a default alignment is not."""
-        asked = [t for t in TERMS if self.bases(t) and self.choice(t) != getattr(Settings, t, None)]
+        usual = ["alignment"] if self.alignment == "auto" else []
+        asked = [term for term in TERMS if self.bases(term) and term not in usual]
         return [term for term in asked if TERMS[term].moving]
 
     def choice(self, term: str) -> Any:
         """What was given for a term."""
-        return getattr(self, term, (self.terms or {}).get(term))
+        return getattr(self, term) if term in NAMED_TERMS else (self.terms or {}).get(term)
 
     @property
     def leaves_method(self) -> bool:
@@ -120,7 +125,7 @@ class Settings:
 
     @property
     def _windows(self) -> list[str]:
-        return [n for n in ("window", "lag", "memory", "stencil") if getattr(self, n) != "auto"]
+        return [n for n in WINDOWS if getattr(self, n) != "auto"]
 
     def bases(self, term: str) -> list[Any]:
         """The bases of a term as a list, which is empty for None and may hold ``"auto"``."""
@@ -136,18 +141,36 @@ class Settings:
                 )
         return list(bases)
 
-    def recorded(self) -> dict[str, Any]:
-        """The arguments that differ from their defaults, for the model to keep.
+    def ignored(self, scheme: Scheme) -> list[str]:
+        """The arguments that were given, and have no effect under this scheme."""
+        applies = {
+            "window": scheme.method in ("weak", "lagged"),
+            "lag": scheme.method == "lagged",
+            "memory": scheme.method == "lagged",
+            "stencil": scheme.method in ("weak", "lagged") and scheme.margin > 0,
+            "body_size": self.may_read_body_size,
+        }
+        return [
+            name for name, used in applies.items() if getattr(self, name) != "auto" and not used
+        ]
+
+    @property
+    def may_read_body_size(self) -> bool:
+        """Whether any term can depend on the size of a body, as one of the user's may."""
+        return any(self.bases(term) for term in ("avoidance", *(self.terms or ())))
+
+    def recorded(self, scheme: Scheme) -> dict[str, Any]:
+        """The arguments that differ from their defaults and had an effect, for the model to keep.
 
         Every field joins by itself, provided that its value is plain or `storable`. A term is kept
         as the list of its bases that hold no code.
         """
         arguments = {}
-        for field in fields(self):
+        for field in (one for one in fields(self) if one.name not in self.ignored(scheme)):
             value = getattr(self, field.name)
             if type(value) is type(field.default) and value == field.default:
                 continue
-            if field.name in TERMS and value is not None:
+            if field.name in NAMED_TERMS and value is not None:
                 bases = self.bases(field.name)
                 value = [b for b in bases if can_store(b) and not getattr(b, "functions", ())]
             if can_store(value):

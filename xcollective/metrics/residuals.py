@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from xcollective.model.data import ModelData
+from xcollective.model.predict import predict
 from xcollective.tracks.differentiate import differentiate
 from xcollective.tracks.schema import VARIABLES
 
@@ -28,7 +29,7 @@ def residual_errors(model: ModelData, ds: xr.Dataset) -> xr.Dataset:
     name = VARIABLES[model.order]
     if name not in ds:
         ds = ds.assign({name: differentiate(ds, box=model.box)[name]})
-    gap = ((ds[name] - model.predict(ds)["total"]) ** 2).sum("dim", skipna=False)
+    gap = ((ds[name] - predict(model, ds)["total"]) ** 2).sum("dim", skipna=False)
     squares = xr.Dataset({"absolute": gap, "scale": (ds[name] ** 2).sum("dim")})
     errors = squares.where(gap.notnull()).mean().compute() ** 0.5
     for variable in errors.values():

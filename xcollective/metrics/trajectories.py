@@ -7,6 +7,7 @@ import xarray as xr
 
 from xcollective.model.data import ModelData
 from xcollective.numerics.arrays import nearest_image
+from xcollective.simulate.run import simulate
 from xcollective.tracks.schema import canonical
 
 INTERVALS = ("reconstruction", "prediction", "whole")
@@ -38,7 +39,7 @@ def trajectory_errors(model: ModelData, ds: xr.Dataset, *, fitted_until: Any = N
         If the model diverges.
     """
     observed = canonical(ds)["position"].compute()
-    simulated = model.simulate(ds, forcing=False)["position"].to_numpy()
+    simulated = simulate(model, ds, forcing=False)["position"].to_numpy()
     gap = observed.copy(data=nearest_image(simulated - observed.to_numpy(), model.box))
     error = _mean_square(gap) ** 0.5
     time = error["time"]

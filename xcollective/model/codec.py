@@ -14,7 +14,7 @@ from xcollective.model.migrations import FORMAT_VERSION, migrated
 from xcollective.model.records import RESERVED, Tagged, from_json, map_records, to_json
 from xcollective.numerics.occupancy import Occupancy
 from xcollective.numerics.splines.splines import SplineSpace
-from xcollective.numerics.whitening.process import Process, Whitening
+from xcollective.numerics.whitening.process import Process, Volatility, Whitening
 from xcollective.tracks.schema import Units
 
 T = TypeVar("T")
@@ -143,5 +143,6 @@ def _checksum(content: object) -> str:
 storable("histogram")(Occupancy)
 storable("spline_space")(SplineSpace)
 storable("process")(Process)
+storable("volatility")(Volatility)
 storable("whitening")(Whitening)
 storable("units")(Units)

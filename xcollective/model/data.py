@@ -1,7 +1,7 @@
 """What a model of collective motion holds, whether it was fitted or is the truth of a system."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import wraps
 from typing import Any, Protocol, Self, TypeVar, runtime_checkable
 
@@ -13,9 +13,10 @@ from xcollective.model.arena.text import as_arena
 from xcollective.model.by_kind import ByKind, changed
 from xcollective.model.codec import stored_fields
 from xcollective.model.diagnostics import Diagnostics, Parameter, Recording
+from xcollective.model.equation import Equation, equation_of
 from xcollective.model.forcing import UNFORCED, Forcing, Pair, reconciled
 from xcollective.model.kernel import Kernel  # noqa: F401  (a storable class)
-from xcollective.model.laws import LAWS
+from xcollective.model.laws import LAWS, columns_of
 from xcollective.model.states import States
 from xcollective.model.terms import Term
 from xcollective.model.variation import Variation
@@ -31,10 +32,11 @@ M = TypeVar("M", bound="ModelData")
 def terms_by_name(cls: type[M]) -> type[M]:
     """Let a model's constructor, and so ``replace``, take each term by its name as well."""
     construct: Any = cls.__init__
+    own = {one.name for one in fields(cls)}
 
     @wraps(construct)
     def initialise(self: M, **given: Any) -> None:
-        named = {name: given.pop(name) for name in LAWS if name in given}
+        named = {name: given.pop(name) for name in LAWS.keys() - own if name in given}
         construct(self, **given | {"terms": {**given.get("terms", {}), **named}})
 
     cls.__init__ = initialise  # type: ignore[method-assign, assignment]
@@ -65,7 +67,7 @@ class ModelData:
     units: Units = field(default_factory=Units)
     forcing: tuple[float, ...] = UNFORCED[0]
     behaviour: tuple[Forcing, ...] = ()
-    delay: Parameter = field(default_factory=lambda: Parameter(0.0))
+    delay: Parameter = field(default_factory=lambda: Parameter(0.0, np.nan))
     recording: Recording | None = None
     variation: Variation | None = None
     states: States | None = None
@@ -89,7 +91,7 @@ class ModelData:
         if not 0 <= self.delay < np.inf:
             raise ValueError(f"delay={self.delay!r} must be a finite time, 0 or more.")
         if not isinstance(self.delay, Parameter):
-            object.__setattr__(self, "delay", Parameter(self.delay))
+            object.__setattr__(self, "delay", Parameter(self.delay, np.nan))
         pair = reconciled((self.forcing, self.behaviour), self._reconciled, self.dimension)
         for name, value in zip(("forcing", "behaviour", "_reconciled"), (*pair, pair), strict=True):
             object.__setattr__(self, name, value)
@@ -102,6 +104,16 @@ class ModelData:
     def from_stored(cls, terms: Sequence[Any], **rest: Any) -> Self:
         """The model of a stored form."""
         return cls(terms={term.name: term for term in terms}, **rest)
+
+    @property
+    def equation(self) -> Equation:
+        """What its forces set."""
+        return equation_of(self.order, self.fixed_speed)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The variables of a Dataset that its terms read, beside those of the motion."""
+        return columns_of(self.terms)
 
     @property
     def pairing(self) -> Neighbours:
@@ -152,7 +164,7 @@ class ModelData:
             raise ValueError("This model was not fitted to several replicates that it kept apart.")
         index = self.variation.index(label)
         terms = {name: self.variation.own(term, index) for name, term in self.terms.items()}
-        model = replace(self, variation=None, diagnostics=None, **terms)
+        model = replace(self, variation=None, diagnostics=None, terms=terms)
         return model.with_arena(self.arena[label]) if isinstance(self.arena, Arenas) else model
 
     def with_functions(
@@ -205,9 +217,9 @@ class ModelData:
 
         return self._changed(within, arena=moved)
 
-    def _changed(self, change: Callable[[Term], Term], **fields: Any) -> Self:
+    def _changed(self, change: Callable[[Term], Term], **others: Any) -> Self:
         terms = {name: changed(term, change) for name, term in self.terms.items()}
-        return replace(self, terms=terms, **fields)
+        return replace(self, terms=terms, **others)
 
 
 @runtime_checkable

@@ -1,9 +1,11 @@
 """What a fit records about its data, its choices and its own reliability."""
 
 from dataclasses import dataclass
+from math import isnan
 from typing import Any, Self
 
 from xcollective.model.codec import storable
+from xcollective.model.decision import Decision
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.tracks.scheme import Scheme
 from xcollective.tracks.kinds import Label
@@ -13,7 +15,7 @@ storable("scheme")(Scheme)
 
 @storable("parameter")
 class Parameter(float):
-    """A fitted number that also has a `standard_error`."""
+    """A fitted number that also has a `standard_error`, which is NaN if it was not estimated."""
 
     standard_error: float
     also_stored = ("value", "standard_error")
@@ -25,6 +27,8 @@ class Parameter(float):
         return self
 
     def __repr__(self) -> str:
+        if isnan(self.standard_error):
+            return f"{float(self):.6g} (not estimated)"
         return f"{float(self):.6g} ± {self.standard_error:.2g}"
 
     def to_stored(self) -> dict[str, float]:
@@ -152,6 +156,8 @@ class Diagnostics:
         The method, with its windows, lags and thresholds.
     reasons : tuple of str
         Why each automatic choice fell as it did.
+    decisions : tuple of Decision
+        The same as data, with the checks that failed. Empty for fits of earlier releases.
     explained, residual : float
         The share of variance explained in held-out folds, and the relative root mean square
         of the residual on the data that were fitted.
@@ -193,6 +199,7 @@ class Diagnostics:
     neighbours: tuple[RuleScore, ...] = ()
     version: str = "0.1.0"  # The only release that did not store it.
     self_check: bool | None = None
+    decisions: tuple[Decision, ...] = ()
 
     def present(self, term: str) -> bool:
         """Whether this term differs from zero, for any kind.

@@ -11,7 +11,7 @@ from xcollective.model.by_kind import ByKind
 from xcollective.model.data import ModelData
 from xcollective.model.kernel import Kernel
 from xcollective.model.laws import LAWS, pair_law
-from xcollective.numerics.arrays import Floats, across, finite_rows, unit_vectors
+from xcollective.numerics.arrays import Floats, finite_rows
 from xcollective.numerics.pairs.pairs import Neighbourhood, Pairs
 from xcollective.numerics.tracks.frames import Frames
 
@@ -68,11 +68,7 @@ def own_forces(model: ModelData, frames: Frames) -> dict[str, Floats]:
 
 
 def _as_felt(model: ModelData, frames: Frames, found: dict[str, Floats]) -> dict[str, Floats]:
-    """An agent of fixed speed feels only what turns it."""
-    if not model.fixed_speed:
-        return found
-    course = unit_vectors(frames.column("velocity"))
-    return {name: across(force, course) for name, force in found.items()}
+    return {name: model.equation.felt(force, frames.velocity) for name, force in found.items()}
 
 
 def _kernels(term: Any) -> Iterator[tuple[int | None, int | None, Kernel]]:

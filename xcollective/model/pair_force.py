@@ -1,5 +1,6 @@
 """All that one neighbour does to an agent."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from xcollective.model.data import ModelData
 from xcollective.model.kernel import Kernel
 from xcollective.model.laws import LAWS
 from xcollective.model.terms import vectors
-from xcollective.numerics.arrays import Floats, across, finite_rows, unit_vectors
+from xcollective.numerics.arrays import Floats, finite_rows
 from xcollective.numerics.pairs.inputs import DirectedPairs
 from xcollective.numerics.tracks.frames import pack
 from xcollective.tracks.kinds import Label
@@ -82,11 +83,12 @@ def encounters(
         velocity,
         heading=grid(own_velocity if heading is None else heading, other_velocity),
     )
-    own = 2 * np.arange(len(offset))
+    timeless: Any = {**frames.measured, "time": None}  # An encounter happens at no time.
+    frames, own = replace(frames, measured=timeless), 2 * np.arange(len(offset))
     return DirectedPairs(frames, own, own + 1, model.box, model.body_size)
 
 
 def felt(model: ModelData, pairs: DirectedPairs, force: Floats) -> Floats:
     """What is left of forces (n, d) by the cutoff, and by a fixed speed."""
-    force = across(force, unit_vectors(pairs["own_velocity"])) if model.fixed_speed else force
+    force = model.equation.felt(force, pairs["own_velocity"])
     return np.where(pairs["distance"][:, None] > (model.cutoff or np.inf), 0, force)

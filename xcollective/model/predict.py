@@ -14,16 +14,16 @@ from xcollective.numerics.tracks.earlier import earlier
 from xcollective.numerics.tracks.frames import pack
 from xcollective.tracks.along_time import Timeline, map_with_halo
 from xcollective.tracks.chunks import stretch
+from xcollective.tracks.columns import columns
 from xcollective.tracks.differentiate import differentiate
 from xcollective.tracks.kinds import codes_of
 from xcollective.tracks.schema import (
     DIMS,
     HEADING,
     Units,
-    canonical,
-    has_heading,
     replicate_labels,
     shaped_like,
+    times,
     unit_attrs,
     units,
     validate,
@@ -56,22 +56,26 @@ def in_arenas_of(model: ModelData, ds: xr.Dataset) -> ModelData:
 def predict(model: ModelData, ds: xr.Dataset) -> xr.Dataset:
     """Each term's force on every agent seen, and their total."""
     check_compatible(ds, model.dimension, model.units)
-    if model.order == 2 and "velocity" not in ds:
+    if model.equation.inertial and "velocity" not in ds:
         ds = differentiate(ds, box=model.box)
-    tracks, model = canonical(ds), in_arenas_of(model, ds)
-    columns = [*("position", "velocity")[: model.order], *[HEADING] * has_heading(ds)]
-    states = [tracks[name] for name in columns]
+    model, read = (
+        in_arenas_of(model, ds),
+        columns(ds, [*model.equation.state, HEADING, *model.columns]),
+    )
+    states = list(read.values())
     kind = xr.Variable(("replicate", "agent"), codes_of(ds, model.by, model.kinds))
     if any(state.chunks for state in states):
-        states = [state.chunk(stretch(state.sizes)) for state in states]
+        chunks = {k: size for k, size in stretch(states[0].sizes).items() if k != "dim"}
+        states = [state.chunk(chunks | {state.dims[-1]: -1}) for state in states]
     names = [*model.terms, "total"]
     found = xr.apply_ufunc(
         _on_grid,
-        xr.Variable("replicate", np.arange(tracks.sizes["replicate"])),
+        xr.Variable("replicate", np.arange(len(kind))),
+        xr.Variable("time", times(ds)),
         kind,
         *states,
-        kwargs={"model": model, "columns": columns},
-        input_core_dims=[[], ["agent"], *[["agent", "dim"]] * len(states)],
+        kwargs={"model": model, "names": list(read)},
+        input_core_dims=[[], [], ["agent"], *(state.dims[2:] for state in states)],
         output_core_dims=[["agent", "dim"]] * len(names),
         dask="parallelized",
         output_dtypes=[float] * len(names),
@@ -106,9 +110,9 @@ def _delayed(
 
 
 def _on_grid(
-    replicate: Ints, kind: Ints, *states: Floats, model: ModelData, columns: list[str]
+    replicate: Ints, time: Floats, kind: Ints, *states: Floats, model: ModelData, names: list[str]
 ) -> tuple[Floats, ...]:
-    named: dict[str, Any] = dict(zip(columns, states, strict=True))
-    frames = pack(**named, replicate=replicate.ravel(), kind=kind[:, 0])
+    named: dict[str, Any] = dict(zip(names, states, strict=True))
+    frames = pack(**named, replicate=replicate.ravel(), time=time.ravel(), kind=kind[:, 0])
     found = list(forces(model, frames).values())
     return tuple(frames.unpack(f, states[0].shape[:3]) for f in [*found, np.sum(found, axis=0)])

@@ -1,6 +1,5 @@
 """A sample of the states that agents were in, which curves of the environment average over."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,13 +42,13 @@ class States:
         }
 
 
-def sampled_states(parts: Sequence[Frames], order: int, replicates: bool = False) -> States:
+def sampled_states(frames: Frames, order: int, replicates: bool = False) -> States:
     """Evenly spread states of each kind, whatever the order of the agents and axes.
 
     They keep the index of their replicate if `replicates` is set.
     """
     names = [*("position", "velocity")[:order], "kind", *["replicate"] * replicates]
-    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    columns = {name: getattr(frames, name) for name in names}
     position, kind = columns["position"], columns["kind"]
     key = norm(columns["velocity"] if order == 2 else position - np.median(position, axis=0))
     usable = np.isfinite(key) & finite_rows(position)

@@ -65,3 +65,9 @@ def across(values: Floats, direction: Floats) -> Floats:
     """Vectors (n, d, ...) less their share along unit vectors (n, d)."""
     along = np.einsum("na,na...->n...", direction, values)
     return values - np.einsum("na,n...->na...", direction, along)
+
+
+def scatter(values: Floats, group: Ints) -> float:
+    """The sum of squares about each group's own mean."""
+    means = np.bincount(group, values) / np.maximum(np.bincount(group), 1)
+    return float(((values - means[group]) ** 2).sum())

@@ -21,7 +21,7 @@ class Prior:
     the data unless `penalty` gives the weight of the one profile against the data.
 
     The first `usual` profiles stand for simple laws: these are tried first, and a band never
-    rules them out. The last `rare` ones are used only on strong evidence. Each of the `rivals`
+    rules them out. The last `rare` ones are used only on strong evidence. Each of the `alternatives`
     is another set of profiles, which takes the place of these if the data prefer it.
     """
 
@@ -30,7 +30,7 @@ class Prior:
     penalty: float | None = None
     usual: int = 0
     rare: int = 0
-    rivals: tuple[Floats, ...] = ()
+    alternatives: tuple[Floats, ...] = ()
 
 
 def flat_prior(size: int) -> Prior:
@@ -105,7 +105,7 @@ SPEED_LAWS = ((1, 3), (0, 1), (0, 2), (1, 2))
 def speed_prior(space: SplineSpace, penalty: float | None, laws: Laws = SPEED_LAWS) -> Prior:
     """A prior for a force along the heading: g(s) = Σ a_p s^p over p ≤ 3, plus higher modes.
 
-    Linear drag has a strength, and so have the two powers of one of the `laws`, which are rivals.
+    Linear drag has a strength, and so have the two powers of one of the `laws`, which are alternatives.
     Every other power or mode needs strong evidence, since noisy tracks barely tell one shape from
     another.
     """
@@ -123,8 +123,8 @@ def speed_prior(space: SplineSpace, penalty: float | None, laws: Laws = SPEED_LA
         rest = [~np.isin(mode, [1, *law]) * np.maximum(mode, 4.0) ** -decay for decay in MODE_DECAY]
         return np.array([mode == 1, np.isin(mode, law), *rest])
 
-    first, *rivals = map(profiles, laws)
-    return Prior(transform, first, usual=2, rare=2, rivals=tuple(rivals))
+    first, *alternatives = map(profiles, laws)
+    return Prior(transform, first, usual=2, rare=2, alternatives=tuple(alternatives))
 
 
 def _centres(knots: Floats, degree: int) -> Floats:

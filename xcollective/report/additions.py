@@ -43,13 +43,13 @@ def _delay(model: ModelData) -> Iterator[Addition]:
     if not model.delay:
         return
     late, error = amount(model.delay, model.units.time), model.delay.standard_error
-    known = f" (standard error {number(error, 2)})" if error else ""
+    known = f" (standard error {number(error, 2)})" if error > 0 else ""
     if model.delay < 2 * error:  # The sample showed a delay, and the pass took it back.
         known += ", which cannot be told from no delay"
     yield Addition(
         "delay",
         f"agents respond to their neighbours as they were {late} before{known}",
-        f"Interactions were given a delay, {'estimated' if error else 'fixed'} at {late}{known}.",
+        f"Interactions were given a delay, {'estimated' if error > 0 else 'fixed'} at {late}{known}.",
         "delay=0",
     )
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from xcollective import thresholds
 from xcollective.model.diagnostics import Diagnostics, Evidence
+from xcollective.numerics.significance import z_score
 from xcollective.tracks.kinds import Label
 from xcollective.words import p_words
 
@@ -22,6 +23,13 @@ def verdict(evidence: Evidence, report: Diagnostics) -> tuple[str, str]:
         return "cannot be tested", ": too little data to tell whether it differs from zero"
     test = f" ({p_words(evidence.p_value)})"
     if evidence.present:
+        if z_score(evidence.p_value) < (1 + thresholds.CLOSE_CALL) * z_score(
+            thresholds.SIGNIFICANCE
+        ):
+            return (
+                "probably differs from zero",
+                f"{test}, which is near the limit of {thresholds.SIGNIFICANCE}",
+            )
         return "differs from zero", test
     if evidence.strength <= thresholds.NEGLIGIBLE and report.explained > thresholds.PRECISE:
         return ABSENT, ": the estimate is negligible"

@@ -6,10 +6,10 @@ from typing import Any
 
 import xarray as xr
 
-from xcollective.learn.choose.parameters import searched
 from xcollective.learn.equations import NormalEquations
+from xcollective.learn.finish.build import build
 from xcollective.learn.fit import equations_of
-from xcollective.learn.report.build import build
+from xcollective.learn.parameters import searched
 from xcollective.learn.settings import Settings
 from xcollective.messages import check_choice
 from xcollective.model.arena import Arenas

@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from xcollective import thresholds
-from xcollective.learn.choose.order import Choice
-from xcollective.learn.choose.sample import survey
+from xcollective.learn.sample import draw_sample
 from xcollective.learn.settings import Settings
+from xcollective.learn.start.order import Choice
 from xcollective.numerics.arrays import norm
 from xcollective.numerics.tracks.frames import Frames
+from xcollective.report.reasons import reasons_for
 from xcollective.selection.rules import Rules
 from xcollective.tracks.scheduling import one_blas_thread
 
@@ -27,14 +28,14 @@ class Look:
     def _choice(self) -> Choice:
         # A basis for alignment says how to fit it, and not that the order is 2.
         settings = replace(self.settings, alignment="auto")
-        return Choice(survey(self.ds, settings), settings)
+        return Choice(draw_sample(self.ds, settings), settings)
 
     @cached_property
     def order(self) -> tuple[int, str]:
         """The order that `fit` would take, and why."""
         with one_blas_thread():
-            scheme, reasons = self._choice.scheme()
-        return scheme.order, reasons[0]
+            scheme, decisions = self._choice.scheme()
+        return scheme.order, reasons_for(decisions, scheme.method)[0]
 
     def criterion(self, rules: Rules) -> tuple[str, str]:
         """The criterion, and why."""
@@ -42,16 +43,16 @@ class Look:
             return rules.criterion, "as asked"
         if rules.gated:
             return "trajectory", f"{rules.gated[0]} was given"
-        seen = self._choice.survey
+        seen = self._choice.sample
         with one_blas_thread():
             if self._choice.forced(self.order[0]):
                 return "score", "the agents seem to have random behaviour of their own"
-        steps = np.concatenate([norm(steps.offset[steps.linked]) for steps in seen.steps])
+        steps = norm(seen.steps.offset[seen.steps.linked])
         if not len(steps) or seen.roughness.position_noise > thresholds.CLEAN_START * np.sqrt(
             np.mean(steps**2)
         ):
             return "score", "the positions are too noisy or too sparse to start simulations from"
-        if not all(_complete(frames, seen.source.shape[2]) for frames in seen.sample):
+        if not all(_complete(frames, seen.source.shape[2]) for frames in seen.parts):
             return "score", "agents come and go, which a simulation cannot follow"
         if seen.source.shape[2] > thresholds.SIMULATED_AGENTS:
             return "score", "the group is too large to simulate for every candidate"

@@ -82,8 +82,16 @@ class Ensemble:
         state = present.mean[rows, 0, 2 - self.model.order : 2].swapaxes(1, 2)
         state = np.where(rows[:, None, :, None] < 0, np.nan, state)
         place = present.frames.replicate[rows[:, 0]]
+        frames = present.frames
         start = Start(
-            each_path(state), each_path(present.frames.kind[rows]), place=each_path(place)
+            each_path(state),
+            each_path(frames.kind[rows]),
+            place=each_path(place),
+            columns={
+                name: each_path(frames.column(name)[rows].reshape(*rows.shape, -1))
+                for name in self.model.columns
+            },
+            origin=each_path(frames.column("time")[rows[:, 0]]),
         )
         motion = Motion(self.model, start, corner=self.corner)
         for time, force in present.past:
@@ -110,6 +118,8 @@ class Ensemble:
 
 def _usual_states(model: ModelData) -> Start | None:
     """States that the model's own runs start from, if it has any."""
+    if model.columns:  # Only a Dataset holds those.
+        return None
     first = None
     if model.recording is None:
         if not isinstance(model, SelfStarting):

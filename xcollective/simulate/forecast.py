@@ -13,9 +13,10 @@ from xcollective.simulate.ensemble import Ensemble
 from xcollective.simulate.present import present_of
 from xcollective.simulate.start import places_of
 from xcollective.tracks.along_time import Timeline, as_dask, is_lazy
+from xcollective.tracks.columns import columns
 from xcollective.tracks.kinds import codes_of
 from xcollective.tracks.scheduling import compute
-from xcollective.tracks.schema import LONG_GAP, canonical, shaped_like, unit_attrs, units
+from xcollective.tracks.schema import LONG_GAP, shaped_like, times, unit_attrs, units
 
 #: Agent-frames in a block, and the frames before it from which its filter starts. Blocks are
 #: counted from the first frame, so neither chunks nor later frames change a forecast.
@@ -29,8 +30,9 @@ def forecast(model: ModelData, ds: xr.Dataset, frames: int, paths: int) -> xr.Da
     check_compatible(ds, model.dimension, model.units)
     frames = check_number("frames", frames, least=1, whole=True)
     paths = check_number("paths", paths, least=1, whole=True)
-    clock, position = Timeline.of(ds), canonical(ds)["position"]
-    replicates, length, agents, _ = position.shape
+    clock, read, names = Timeline.of(ds), columns(ds, model.columns), ("position", *model.columns)
+    position = read["position"]
+    _, length, agents, _ = position.shape
     kind = codes_of(ds, model.by, model.kinds)
     ensemble = Ensemble(model, clock.step, frames, paths)
     halo = _MEMORY + clock.frames_within(model.delay / clock.step + LONG_GAP)
@@ -38,40 +40,46 @@ def forecast(model: ModelData, ds: xr.Dataset, frames: int, paths: int) -> xr.Da
     extra, together = -length % size, max(_BLOCK // (size * agents), 1)
     ticks = np.append(clock.ticks, clock.ticks[-1] + 1 + np.arange(extra + frames))
     # The time of each frame, and how far ahead of it the forecast lies.
-    times = clock.step * np.stack([ticks[:-frames], ticks[frames:] - ticks[:-frames]], axis=-1)
-    data = as_dask(position).astype(float)
-    blank = da.full((replicates, extra, *position.shape[2:]), np.nan)
-    work = da.concatenate([data, blank], axis=1).rechunk((together, size, -1, -1))
-    arrays = [work, da.from_array(times[None, :, None], (1, size, 1, 2))]
+    both = clock.step * np.stack([ticks[:-frames], ticks[frames:] - ticks[:-frames]], axis=-1)
+    data = [as_dask(read[name]).astype(float) for name in names]
+    padding = [(0, 0), (0, extra), (0, 0), (0, 0)]
+    padded = (da.pad(one, padding, constant_values=np.nan) if extra else one for one in data)
+    arrays = [one.rechunk((together, size, -1, -1)) for one in padded]
+    chunks = arrays[0].chunks
+    arrays.insert(0, da.from_array(both[None, :, None], (1, size, 1, 2)))
     if size < length:
         arrays = [da.overlap.overlap(array, {1: (halo, 0)}, "none") for array in arrays]
-    kinds = da.from_array(kind[:, None, :, None], (together, 1, -1, 1))
-    places = da.from_array(places_of(model, ds)[:, None, None, None], (together, 1, 1, 1))
     found = da.map_blocks(
-        partial(_on_block, ensemble, size),
+        partial(_on_block, ensemble, size, times(ds)[0]),
+        da.from_array(kind[:, None, :, None], (together, 1, -1, 1)),
+        da.from_array(places_of(model, ds)[:, None, None, None], (together, 1, 1, 1)),
         *arrays,
-        kinds,
-        places,
-        chunks=work.chunks,
-        meta=data._meta,
+        chunks=chunks,
+        meta=data[0]._meta,
     )[:, :length]
-    found = found.rechunk(data.chunks) if is_lazy(position) else compute(found, "forecasting")
+    found = found.rechunk(data[0].chunks) if is_lazy(position) else compute(found, "forecasting")
     result = shaped_like(position.copy(data=found), ds).rename("forecast")
     result.attrs, result.encoding = {"frames": frames, **unit_attrs(units(ds).length)}, {}
     return result
 
 
 def _on_block(
-    ensemble: Ensemble, size: int, position: Floats, times: Floats, kind: Ints, place: Ints
+    ensemble: Ensemble,
+    size: int,
+    origin: float,
+    kind: Ints,
+    place: Ints,
+    both: Floats,
+    *arrays: Floats,
 ) -> Floats:
     """The forecasts from the last `size` frames."""
-    time, ahead = times[0, :, 0].T
+    model, (time, ahead), position = ensemble.model, both[0, :, 0].T, arrays[0]
     replicates, length = position.shape[:2]
     found = np.full((replicates * size, *position.shape[2:]), np.nan)
     if np.isfinite(position[:, -size:]).any():
-        present = present_of(
-            ensemble.model, position, time, kind[:, 0, :, 0], place.ravel(), ensemble.step
-        )
+        read = dict(zip(("position", *model.columns), arrays, strict=True))
+        labels = kind[:, 0, :, 0], place.ravel()
+        present = present_of(model, read, time, *labels, ensemble.step, origin)
         origins = np.arange(replicates * length).reshape(replicates, length)[:, -size:].ravel()
         found = ensemble.expected(present, origins, ahead[origins % length])
     return found.reshape(replicates, size, *position.shape[2:])

@@ -11,8 +11,8 @@ import numpy as np
 
 from xcollective.numerics.arrays import Floats, Ints
 
-#: The rate of change of the states of the replicates with these indices.
-Rate = Callable[[Floats, Ints], Floats]
+#: The rate of change of the states of the replicates with these indices, at these times.
+Rate = Callable[[Floats, Ints, Floats], Floats]
 
 #: The error allowed in one step, as a share of the group's size or speed.
 TOLERANCE = 1e-8
@@ -81,12 +81,16 @@ class _Runs:
         return _Runs(**{name: values[keep] for name, values in vars(self).items()})
 
 
-def integrate(rate: Rate, start: Floats, time: Floats) -> tuple[Floats, float]:
+def integrate(given: Rate, start: Floats, time: Floats) -> tuple[Floats, float]:
     """States (replicate, time, order, agent, dim) by the Dormand-Prince method.
 
     Also returns the loosest tolerance that was needed to keep moving.
     """
     time, origin = time - time[0], time[0]
+
+    def rate(state: Floats, index: Ints, now: Floats) -> Floats:
+        return given(state, index, origin + now)
+
     out = np.empty((len(start), len(time), *start.shape[1:]))
     out[:, 0] = start
     runs, loosest, steps = _first_runs(rate, start, time[-1]), TOLERANCE, 0
@@ -110,7 +114,7 @@ def integrate(rate: Rate, start: Floats, time: Floats) -> tuple[Floats, float]:
 
 def _first_runs(rate: Rate, start: Floats, span: float) -> _Runs:
     index, zeros = np.arange(len(start)), np.zeros(len(start))
-    slope, scale = rate(start, index), spread(start)
+    slope, scale = rate(start, index, zeros), spread(start)
     reach = scale[:, 0] + size(slope) @ span ** np.arange(1, start.shape[1] + 1)
     step, tolerance = zeros + 1e-3 * span, zeros + TOLERANCE
     return _Runs(index, zeros, step, start.copy(), slope, scale, RUNAWAY * reach, tolerance, zeros)
@@ -132,7 +136,8 @@ def _attempt(rate: Rate, runs: _Runs, time: Floats, out: Floats) -> None:
 
     for stage in range(1, 7):
         state = runs.state + combined(RK45.A[stage, :stage] if stage < 6 else RK45.B)
-        stages[stage] = rate(state, runs.index)
+        share = RK45.C[stage] if stage < 6 else 1.0
+        stages[stage] = rate(state, runs.index, runs.now + share * step)
     moved = size(state - out[runs.index, 0])
     scale = np.maximum(runs.scale, moved)
     error = (size(combined(RK45.E)) / np.maximum(scale, 1e-300)).max(axis=1) / runs.tolerance

@@ -4,12 +4,13 @@ from collections import deque
 from copy import copy
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from xcollective.model.data import ModelData
 from xcollective.model.forces import forces, own_and_social
-from xcollective.numerics.arrays import Floats, Ints, norm, unit_vectors
+from xcollective.numerics.arrays import Floats, Ints, norm
 from xcollective.numerics.tracks.frames import Frames, pack
 from xcollective.simulate.rest import eased
 from xcollective.simulate.start import Start
@@ -55,6 +56,7 @@ class Motion:
         anyone[:, 1:] = 0
         self.state = np.where(self.present[:, None, :, None], start.state, anyone[:, :, None])
         self.place = np.broadcast_to(start.place, len(start.state))
+        self.columns, self.origin = start.columns, np.broadcast_to(start.origin, len(start.state))
         self.past = Past(float(model.delay))
         self._layout: tuple[bytes, Frames] | None = None
         self.corner = (
@@ -70,15 +72,17 @@ class Motion:
             self.state[group],
         )
         part.place, part.past, part._layout = self.place[group], Past(self.past.delay), None
+        part.columns = {name: values[group] for name, values in self.columns.items()}
+        part.origin = self.origin[group]
         return part
 
-    def rate(self, state: Floats, index: Ints) -> Floats:
+    def rate(self, state: Floats, index: Ints, time: Floats | float) -> Floats:
         """The derivative of the states of the replicates `index`, if reactions were instant."""
-        return _rates(state, np.add(*self._forces(state, index)))
+        return _rates(state, np.add(*self._forces(state, index, time)))
 
     def rate_at(self, state: Floats, time: float, passing: bool = False) -> Floats:
         """The derivative of all states at `time`, which become the past unless only `passing`."""
-        own, social = self._forces(state, np.arange(len(state)))
+        own, social = self._forces(state, np.arange(len(state)), time)
         if self.past.delay:
             if not passing:
                 self.past.add(time, social)
@@ -87,8 +91,7 @@ class Motion:
 
     def constrained(self, state: Floats, before: Floats) -> Floats:
         """`state` after a step from `before`, with a fixed speed restored and the wall obeyed."""
-        if self.model.fixed_speed:
-            state[:, 1] = unit_vectors(state[:, 1]) * norm(before[:, 1])[..., None]
+        state = self.model.equation.constrained(state, before)
         return state if self.model.arena is None else confined(self.model.arena, self.place, state)
 
     def speeds(self) -> Floats:
@@ -98,24 +101,29 @@ class Motion:
         )
         return norm(velocity[self.present])
 
-    def _forces(self, state: Floats, index: Ints) -> Floats:
+    def _forces(self, state: Floats, index: Ints, time: Floats | float) -> Floats:
         """The environment's force and the sum of the pair forces, each (replicate, agent, dim)."""
         if not np.isfinite(state).all():
             finite = np.isfinite(state).all(axis=(1, 2, 3), keepdims=True)
-            found = self._forces(np.where(finite, state, self.state[index]), index)
+            found = self._forces(np.where(finite, state, self.state[index]), index, time)
             return np.where(finite.reshape(-1, 1, 1), found, np.nan)
         if self._layout is None or self._layout[0] != index.tobytes():
             grid = np.where(self.present[index, None, :, None], state[:, :1], np.nan)
+            read: Any = {name: values[index, None] for name, values in self.columns.items()}
             self._layout = (
                 index.tobytes(),
-                pack(grid, kind=self.kind[index], replicate=self.place[index]),
+                pack(grid, kind=self.kind[index], replicate=self.place[index], **read),
             )
         layout = self._layout[1]
         flat = state.swapaxes(0, 1).reshape(self.model.order, -1, self.model.dimension)
         rows = flat.take(layout.cell, axis=1)
-        velocity = rows[1] if self.model.order == 2 else None
+        velocity = rows[1] if self.model.equation.inertial else None
+        now = (self.origin[index] + time)[layout.frame]
         frames = replace(
-            layout, position=wrapped(rows[0], self.model.box, self.corner), velocity=velocity
+            layout,
+            position=wrapped(rows[0], self.model.box, self.corner),
+            velocity=velocity,
+            time=now,
         )
         terms = eased(self.model, frames, self.creep) if self.creep else forces(self.model, frames)
         found = np.zeros((2, *flat.shape[1:]))
@@ -123,10 +131,10 @@ class Motion:
         found[0, own], found[1, own] = own_and_social(terms)
         return found.reshape(2, *state[:, 0].shape)
 
-    def check(self) -> None:
+    def check(self, time: float) -> None:
         """Raise unless the forces on the start are known."""
         index = np.flatnonzero(self.present.any(axis=1))
-        if np.isfinite(self.rate(self.state[index], index)).all():
+        if np.isfinite(self.rate(self.state[index], index, time)).all():
             return
         unknown = [f"{t.name}{list(kinds)}" for kinds, t in self.model.each_term() if not t.known]
         raise ValueError(

@@ -1,7 +1,8 @@
 """What can be known of each agent's present state from its positions so far."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -59,13 +60,23 @@ class Present:
 
 
 def present_of(
-    model: ModelData, position: Floats, time: Floats, kind: Ints, place: Ints, step: float
+    model: ModelData,
+    read: Mapping[str, Floats],
+    time: Floats,
+    kind: Ints,
+    place: Ints,
+    step: float,
+    origin: Floats | float,
 ) -> Present:
-    """Filter `position` (replicate, time, agent, dim), whose frames are usually `step` apart.
+    """Filter the columns `read` (replicate, time, agent, ·), whose frames are usually `step` apart.
 
-    Forces depend on the states, so those are filtered twice: without the forces, then with them.
+    Terms see the `time` as later by each replicate's `origin`. Forces depend on the states, so
+    those are filtered twice: without the forces, then with them.
     """
-    frames = pack(position, time=time, kind=kind, replicate=place)
+    position, arrays = read["position"], cast(Any, read)
+    frames = pack(**arrays, time=time, kind=kind, replicate=place)
+    origin = np.broadcast_to(origin, len(position))[frames.frame // len(time)]
+    frames = replace(frames, measured={**frames.measured, "time": frames.time + origin})
     tracks, entry = _Tracks(model, frames, step), 2 - model.order
 
     def before(values: Floats, delay: float) -> Floats:

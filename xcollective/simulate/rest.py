@@ -6,6 +6,7 @@ too slow to be seen, forces go linearly to their value at rest.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ _TRIED_SPEEDS = 2.0 ** np.arange(-24, 8)
 
 def creeping_speed(model: ModelData, start: Start, quickest: float) -> float:
     """The speed below which forces stop an agent at a rate above `quickest`; 0 if none jumps."""
-    if model.order == 1:
+    if not model.equation.inertial:
         return 0.0
     replicate = start.present.sum(axis=1).argmax()
     present = np.flatnonzero(start.present[replicate])
@@ -32,7 +33,11 @@ def creeping_speed(model: ModelData, start: Start, quickest: float) -> float:
     tried = speeds[:, None, None] * np.eye(model.dimension)[0] + 0 * position
     grids = np.broadcast_arrays(position, tried[None])
     place = np.broadcast_to(start.place, len(start.state))[[replicate]]
-    frames = pack(*grids, kind=start.kind[replicate, chosen], replicate=place)
+    read: Any = {
+        name: np.tile(values[replicate, chosen], (1, len(speeds), 1, 1))
+        for name, values in start.columns.items()
+    }
+    frames = pack(*grids, kind=start.kind[replicate, chosen], replicate=place, **read)
     force = sum(forces(model, frames).values(), 0 * frames.position)[:, 0].reshape(len(speeds), -1)
     rate = (force[0] - force[1:]).max(axis=1) / speeds[1:]
     gentle = rate <= quickest

@@ -91,7 +91,7 @@ def _states(
     states, loosest = np.full(shape, np.nan), 0.0
     with np.errstate(all="ignore"):  # Overflow is reported as divergence.
         motion = Motion(model, start, creeping_speed(model, start, quickest_rate(model, clock)))
-        motion.check()
+        motion.check(clock[0])
         for moment in np.unique(begin[first < len(clock)]):
             group = np.flatnonzero(begin == moment)
             frames = clock[first[group[0]] :]
@@ -121,7 +121,7 @@ def _integrated(
     """The states of these replicates, and the loosest tolerance that they needed."""
     if exact and not motion.model.delay and motion.model.arena is None:
         states, tolerance = integrate(motion.rate, motion.state, clock)
-        return np.concatenate([states, _exact_derivative(motion, states)], axis=2), tolerance
+        return np.concatenate([states, _exact_derivative(motion, states, clock)], axis=2), tolerance
     kicks = Kicks(behaviour, motion.kind, motion.present, motion.state, rng.standard_normal)
     return integrate_forced(motion, kicks, clock, longest_step(motion, kicks, clock), exact), 0.0
 
@@ -165,14 +165,15 @@ def _behaviour(model: ModelData, forcing: Any) -> tuple[Forcing, ...]:
     return tuple(map(Forcing.white, np.broadcast_to(sigma, kinds)))
 
 
-def _exact_derivative(motion: Motion, states: Floats) -> Floats:
+def _exact_derivative(motion: Motion, states: Floats, clock: Floats) -> Floats:
     """The highest derivative, as (replicate, time, 1, agent, dim)."""
     derivative = np.empty_like(states[:, :, :1])
     replicates, frames, _, agents, _ = states.shape
     for block in cover((replicates, frames, agents)):
         own = states[block.replicates, block.frames]
         index = np.arange(replicates)[block.replicates].repeat(own.shape[1])
-        rates = motion.rate(own.reshape(-1, *own.shape[2:]), index).reshape(own.shape)
+        time = np.tile(clock[block.frames], len(own))
+        rates = motion.rate(own.reshape(-1, *own.shape[2:]), index, time).reshape(own.shape)
         derivative[block.replicates, block.frames] = rates[:, :, -1:]
     return derivative
 
@@ -185,4 +186,7 @@ def _labelled(model: ModelData, start: Start, time: np.ndarray, arrays: list[Any
         kinds = np.array(model.kinds)[start.kind]
         same = (kinds == kinds[0]).all()
         coords[model.by] = ("agent", kinds[0]) if same else (("replicate", "agent"), kinds)
+    for name, values in start.columns.items():
+        dims = ("replicate", "agent", "dim")
+        coords[name] = (dims[:2], values[..., 0]) if values.shape[-1] == 1 else (dims, values)
     return ds.assign_coords(coords | start.coords)

@@ -12,6 +12,7 @@ from xcollective.model.arena import Arenas
 from xcollective.model.data import ModelData
 from xcollective.model.predict import check_compatible
 from xcollective.numerics.arrays import Bools, Floats, Ints
+from xcollective.tracks.columns import columns
 from xcollective.tracks.differentiate import differentiate
 from xcollective.tracks.kinds import codes_of
 from xcollective.tracks.schema import VARIABLES, canonical, replicate_labels, times
@@ -24,6 +25,8 @@ class Start:
     `kind` (replicate, agent) indexes the model's kinds. `delay` (replicate) is how long after
     the first time each replicate is in that state, and is infinite for one that has no agent.
     `place` (replicate) indexes the model's arenas; a single number means that it is not known.
+    `columns` (replicate, agent, ·) holds what else the terms read, which stays as it is. Terms
+    see the time as later than the run's own clock by `origin` (replicate).
     """
 
     state: Floats
@@ -31,6 +34,8 @@ class Start:
     coords: dict[Any, xr.Variable] = field(default_factory=dict)
     delay: Floats | float = 0.0
     place: Ints | int = 0
+    columns: dict[str, Floats] = field(default_factory=dict)
+    origin: Floats | float = 0.0
 
     @property
     def present(self) -> Bools:
@@ -72,7 +77,8 @@ def start_of(
     coords = {name: v for name, v in start.coords.items() if "replicate" not in v.dims}
     state, kind = start.state.repeat(replicates, 0), start.kind.repeat(replicates, 0)
     place = np.repeat(start.place, replicates) if np.ndim(start.place) else 0
-    return replace(start, state=state, kind=kind, coords=coords, place=place)
+    read = {name: values.repeat(replicates, 0) for name, values in start.columns.items()}
+    return replace(start, state=state, kind=kind, coords=coords, place=place, columns=read)
 
 
 def places_of(model: ModelData, ds: xr.Dataset) -> Ints:
@@ -81,6 +87,18 @@ def places_of(model: ModelData, ds: xr.Dataset) -> Ints:
     if not isinstance(arena, Arenas):
         return np.zeros(len(labels), int)
     return np.array([arena.members.index(one) for one in arena.matching(labels).members])
+
+
+def steady(model: ModelData, ds: xr.Dataset) -> dict[str, Floats]:
+    """The (replicate, agent, ·) variables that the model's terms read, which may not change."""
+    read = columns(ds, model.columns)
+    for name in model.columns:
+        if "time" in ds[name].dims and (read[name].max("time") > read[name].min("time")).any():
+            raise ValueError(
+                f"A term reads {name!r}, which changes in time, and a simulation cannot follow "
+                "that. Start from one frame, as in ds.isel(time=0), to hold it at that value."
+            )
+    return {name: read[name].max("time").to_numpy() for name in model.columns}
 
 
 def from_arrays(model: ModelData, start: Any, kind: Ints | None = None) -> Start:
@@ -122,7 +140,7 @@ def _first_frame(model: ModelData, ds: xr.Dataset) -> Start:
         if late := int((seen & ~start.present)[start.present.any(axis=1)].sum()):
             warn(f"{late} agents have no known state in the first frame, and are not simulated.")
     coords = {name: coord.variable for name, coord in first.coords.items()}
-    return replace(start, coords=coords, place=places_of(model, ds))
+    return replace(start, coords=coords, place=places_of(model, ds), columns=steady(model, ds))
 
 
 def _states(model: ModelData, ds: xr.Dataset) -> xr.Dataset:

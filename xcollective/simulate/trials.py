@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from xcollective.model.codec import storable
 from xcollective.model.data import ModelData
 from xcollective.numerics.arrays import Bools, Floats, Ints, nearest_image
 from xcollective.simulate.ensemble import Ensemble
@@ -12,6 +13,7 @@ from xcollective.simulate.present import present_of
 from xcollective.thresholds import TRIAL_PATHS, TRIAL_STEPS
 
 
+@storable("trials")
 @dataclass(frozen=True, eq=False)
 class Trials:
     """Positions (trial, time, agent, dim), `step` apart, of which the last `frames` are forecast.
@@ -25,6 +27,10 @@ class Trials:
         Who was tracked without a break or a jump from shortly before the forecast to its end.
     folds : tuple of int
         The folds that they lie in, which a model that is tested must not have seen.
+    origin : (trial,) float
+        The time of each one's first frame.
+    columns : dict of str to (trial, time, agent, ·) float
+        What else the terms read.
     """
 
     position: Floats
@@ -35,6 +41,8 @@ class Trials:
     frames: int
     step: float
     box: Floats | None
+    origin: Floats
+    columns: dict[str, Floats]
 
     @cached_property
     def _past(self) -> Floats:
@@ -56,6 +64,7 @@ class Trials:
         ensemble = Ensemble(model, self.step, self.frames, TRIAL_PATHS)
         ensemble.steps = min(ensemble.steps, max(TRIAL_STEPS, ensemble.steps // 2))
         time = self.step * np.arange(length)
-        present = present_of(model, self._past, time, self.kind, self.place, self.step)
+        read = {k: v[:, :length] for k, v in {"position": self.position, **self.columns}.items()}
+        present = present_of(model, read, time, self.kind, self.place, self.step, self.origin)
         origins = length * np.arange(count) + length - 1
         return ensemble.expected(present, origins, np.full(count, ensemble.span))

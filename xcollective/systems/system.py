@@ -254,7 +254,7 @@ def from_functions(
         cutoff=cutoff,
         normalization=normalization,
         behaviour=_behaviour(forcing, labels, order),
-        delay=Parameter(delay and check_number("delay", delay)),
+        delay=Parameter(delay and check_number("delay", delay), np.nan),
         initial=initial or _anywhere(order, sides, arena),
         time=time,
         replicates=check_number("replicates", replicates, least=1, whole=True),

@@ -13,8 +13,9 @@ import numpy as np
 import xarray as xr
 
 from xcollective.numerics.arrays import Floats, Ints
+from xcollective.tracks.columns import columns
 from xcollective.tracks.patches import Crowd
-from xcollective.tracks.schema import canonical, times
+from xcollective.tracks.schema import times
 
 #: Cells of the (replicate, time, agent) grid in one block.
 BLOCK_CELLS = 2**16
@@ -42,10 +43,9 @@ class Source:
         return self.arrays["position"].shape[:3]
 
 
-def source_of(ds: xr.Dataset, derivatives: Sequence[str] = (), kind: Ints | None = None) -> Source:
-    """The positions of `ds` and the named derivatives; `kind` as `kinds_of` gives it."""
-    tracks = canonical(ds)
-    arrays = {name: tracks[name].data for name in ("position", *derivatives)}
+def source_of(ds: xr.Dataset, names: Sequence[str] = (), kind: Ints | None = None) -> Source:
+    """The `columns` of `ds` with these names; `kind` as `kinds_of` gives it."""
+    arrays = {name: column.data for name, column in columns(ds, names).items()}
     replicates, _, agents, _ = arrays["position"].shape
     kinds = np.broadcast_to(0 if kind is None else kind, (replicates, agents))
     return Source(arrays, times(ds), kinds)

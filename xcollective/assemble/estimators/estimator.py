@@ -35,8 +35,8 @@ class Estimator(ABC):
     forced: ClassVar[bool] = False
 
     @abstractmethod
-    def products(self, tracks: Tracks, reference: Floats | None = None) -> Products:
-        """The sums over the equations of these tracks. `reference` is a rough estimate of θ."""
+    def products(self, tracks: Tracks, reference: Floats | None = None) -> list[Products]:
+        """The sums over each fold of these tracks. `reference` is a rough estimate of θ."""
 
 
 class Windowed(Estimator):
@@ -46,9 +46,13 @@ class Windowed(Estimator):
     def equations(self, tracks: Tracks, anchor: Ints) -> tuple[Averages, ...]:
         """The instruments of the equations at these entries, and their design if that differs."""
 
-    def products(self, tracks: Tracks, reference: Floats | None = None) -> Products:
-        """The sums over the equations of these tracks."""
-        design, found, own = tracks.design, tracks.found, tracks.equations
+    def products(self, tracks: Tracks, reference: Floats | None = None) -> list[Products]:
+        """The sums over each fold of these tracks."""
+        fold = tracks.fold(tracks.found.anchor[tracks.equations])
+        return [self._summed(tracks, tracks.equations[fold == k]) for k in range(tracks.folds)]
+
+    def _summed(self, tracks: Tracks, own: Ints) -> Products:
+        design, found = tracks.design, tracks.found
         product, target = design.product(1 + self.forced), found.target.take(own, axis=0)
         size = max(BATCH_BYTES // design.row_bytes, 8 * self.scheme.length, 128)
         for low in range(0, len(own), size):

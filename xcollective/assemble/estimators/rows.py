@@ -127,9 +127,13 @@ class Tracks:
     """The `equations` of one `kind` among those `found`, and the rows at any entry of its tracks.
 
     With a `delay`, pair columns are interpolated linearly between the agent's own earlier rows.
+    If there are several `folds`, the frames' column "fold" rises through them from 0 to 1.
     """
 
-    def __init__(self, design: RowSource, found: Derivatives, kind: int, delay: float) -> None:
+    def __init__(
+        self, design: RowSource, found: Derivatives, kind: int, delay: float, folds: int = 1
+    ) -> None:
+        self.folds = folds
         self.design, self.found, self.kind, self.delay = design, found, kind, delay
         self.equations = np.flatnonzero(found.frames.kind[found.rows[found.anchor]] == kind)
         self._earlier = found.earlier(delay) if delay else None
@@ -139,6 +143,12 @@ class Tracks:
         other = copy(self)
         other.design = design
         return other
+
+    def fold(self, entries: Ints) -> Ints:
+        """The fold of the equations at these entries."""
+        if self.folds == 1:
+            return np.zeros(len(entries), dtype=int)
+        return (self.found.frames.column("fold")[self.found.rows[entries]] * self.folds).astype(int)
 
     def rows(self, entries: Ints) -> Rows:
         """The design at these entries, which rise."""

@@ -7,6 +7,7 @@ International Journal of Control 29, 1.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,8 +18,9 @@ from xcollective.numerics.splines.products import Product, Rows
 from xcollective.numerics.vector.operands import WIDTH
 from xcollective.numerics.whitening.filter import Chain, Filter, Foreseen
 from xcollective.numerics.whitening.notch import Notch
-from xcollective.numerics.whitening.nuisance import Echoes, Thrusts, Upsets
+from xcollective.numerics.whitening.nuisance import Echoes, Thrusts
 from xcollective.numerics.whitening.process import Whitening
+from xcollective.numerics.whitening.weights import Weights
 
 #: Equations filtered at a time: their columns stay in the processor's second cache.
 _BATCH = 512
@@ -27,8 +29,8 @@ _BATCH = 512
 class Whitened(Estimator):
     """Assumes a residual made of tracking noise, lasting behaviour and rhythms.
 
-    A Kalman filter leaves only the surprise in each new position. The instruments are the same
-    filtered rows with the newest one forecast, so they know nothing of that surprise. The filter
+    A Kalman filter leaves only the innovation in each new position. The instruments are the same
+    filtered rows with the newest one forecast, so they know nothing of that innovation. The filter
     was fitted to a sample; nuisance columns correct it, and the delay, on all the data.
     """
 
@@ -74,31 +76,40 @@ class Whitened(Estimator):
         return out
 
     def size(self, tracks: Tracks, reference: Floats | None) -> int:
-        """The number of columns in its `batches`, without spare ones."""
-        echoes = 0 if reference is None else Echoes.count(self._directed(tracks))
-        return len(tracks.design.roles.pair) + 3 + echoes
+        """The number of columns in its `batches`."""
+        nuisance = (
+            2 if reference is None else sum(self.nuisance(tracks.found.frames.dimension).values())
+        )
+        return len(tracks.design.roles.pair) + 1 + nuisance
 
-    def _directed(self, tracks: Tracks) -> bool:
-        return tracks.found.frames.dimension > 1 and self.scheme.order == 2
+    def nuisance(self, axes: int) -> dict[str, int]:
+        """The names of the nuisance columns, and how many each has."""
+        return {"delay": 1, "thrust": 1, "echoes": Echoes.count(self._directed(axes))}
+
+    def _directed(self, axes: int) -> bool:
+        return axes > 1 and self.scheme.order == 2
 
     def batches(
-        self, tracks: Tracks, chain: Chain, reference: Floats | None, spare: int = 0
+        self, tracks: Tracks, chain: Chain, reference: Floats | None
     ) -> Iterator[tuple[Floats, Floats]]:
         """[Z y N] and [C y N] along the chain, zero where an equation does not count.
 
         The nuisance columns N need a `reference`. They are the derivative by the delay, one left
-        empty, and the `Echoes`. At least `spare` more follow. Each batch overwrites the last.
+        empty, and the `Echoes`. Each batch overwrites the last.
         """
         scheme, roles, heading = self.scheme, tracks.design.roles, chain.heading
         whitening, width, axes = scheme.whitening[tracks.kind], len(roles.pair), heading.shape[1]
         thrust, raw = width + 2, width + 3
         whiten = Filter(whitening, chain, raw, whitening.restraint)
         thrusts = Thrusts(whitening.individual or 1.0, chain.track, raw)
-        echoes, upsets = Echoes(chain.first, heading, self._directed(tracks)), Upsets(chain.first)
-        total = self.size(tracks, reference)
+        echoes = Echoes(chain.first, heading, self._directed(axes))
+        weights = Weights(whitening.volatility, chain.first, chain.track)
+        total = raw + Echoes.count(self._directed(axes))
         notch = Notch(whitening.beat, chain.first, (axes, thrust)) if whitening.beat else None
         unknown, social = self._unknown(tracks, chain), np.zeros((1, axes))
-        rooms = [whiten.room(min(_BATCH, len(heading)), total + spare) for _ in range(2)]
+        rooms = [
+            whiten.room(min(_BATCH, len(heading)), self.size(tracks, reference)) for _ in range(2)
+        ]
         for start in range(0, len(heading), _BATCH):
             own = slice(start, start + _BATCH)
             rows = self.columns(tracks, chain, slice(start, own.stop + 1))
@@ -121,7 +132,7 @@ class Whitened(Estimator):
                 residual = weighted(design, np.append(-reference, 1))
                 past = echoes.columns(residual, start)
                 instruments[:, :, raw:total] = design[:, :, raw:total] = past
-            scale = upsets.scales(residual, start) * chain.used[own]
+            scale = weights.scales(residual, start) * chain.used[own]
             less = np.flatnonzero(scale < 1)
             instruments[less] *= scale[less, None, None]
             design[less] *= scale[less, None, None]
@@ -156,23 +167,24 @@ class Whitened(Estimator):
         pattern = (frames >= chain.back).astype(int) + (frames >= chain.back + chain.span)
         return np.array(patterns, dtype=float), pattern
 
-    def summed(
-        self, tracks: Tracks, batches: Iterator[tuple[Floats, Floats]], size: int
-    ) -> tuple[Floats, ...]:
-        """ZᵀC, ZᵀZ and Σ y over batches of `size` columns, most of which Z and C share."""
-        width, axes = len(tracks.design.roles.pair), tracks.found.frames.dimension
-        product, total = Product(axes, rounded_up(size, WIDTH), sides=2), np.zeros(axes)
-        for instruments, design in batches:
-            product.add(Rows.dense(instruments).each(), Rows.dense(design).each())
-            total += np.einsum("na->a", design[:, :, width])
-        square, cross = (matrix[:size, :size] for matrix in product.matrices())
-        return cross, square, total
-
-    def products(self, tracks: Tracks, reference: Floats | None = None) -> Products:
-        """The sums over the equations of these tracks."""
-        size = len(tracks.design.roles.pair) + 1
-        batches = self.batches(tracks, self.chain(tracks), reference)
-        cross, square, total = self.summed(tracks, batches, self.size(tracks, reference))
-        nuisance = np.array([cross[size:], cross.T[size:], square[size:]])
-        own = cross[:size, :size], square[:size, :size], total
-        return Products(*own, None if reference is None else nuisance)
+    def products(self, tracks: Tracks, reference: Floats | None = None) -> list[Products]:
+        """The sums over each fold of these tracks."""
+        chain, size, own = (
+            self.chain(tracks),
+            self.size(tracks, reference),
+            len(tracks.design.roles.pair) + 1,
+        )
+        axes, fold, start = chain.target.shape[1], tracks.fold(chain.entry), 0
+        products = [Product(axes, rounded_up(size, WIDTH), sides=2) for _ in range(tracks.folds)]
+        totals = np.zeros((tracks.folds, axes))
+        for sides in self.batches(tracks, chain, reference):
+            labels = fold[start : (start := start + len(sides[0]))]
+            for low, high in pairwise([0, *np.flatnonzero(np.diff(labels)) + 1, len(labels)]):
+                products[labels[low]].add(*(Rows.dense(side[low:high]).each() for side in sides))
+                totals[labels[low]] += np.einsum("na->a", sides[1][low:high, :, own - 1])
+        found = []
+        for product, total in zip(products, totals, strict=True):
+            square, cross = (matrix[:size, :size] for matrix in product.matrices())
+            nuisance = None if reference is None else np.array([cross, cross.T, square])[:, own:]
+            found.append(Products(cross[:own, :own], square[:own, :own], total, nuisance))
+        return found

@@ -112,6 +112,14 @@ class Inference:
             (self.solution.design * posterior.spread) @ posterior.root
         ).T, root @ posterior.root.T
 
+    def moments(self, tested: Tested) -> tuple[Floats, Floats]:
+        """The coefficients of some slots, and their posterior covariance."""
+        solution, own = self.solution, self.columns(tested)
+        root = (
+            solution.coordinates.transform[own] * solution.posterior.spread
+        ) @ solution.posterior.root
+        return solution.coefficients[own], root @ root.T
+
     @cached_property
     def noise(self) -> Floats:
         """What the jackknife would give if the noise were the same everywhere."""

@@ -135,42 +135,51 @@ class Solution:
         return posterior(triangle(self.design, self.target), np.sqrt(variance))
 
 
-def solve(problem: Problem, rounds: int = thresholds.PENALTY_ROUNDS) -> Solution:
-    """The solution under the likeliest priors. With fewer `rounds`, rivals are not tried."""
+def solve(
+    problem: Problem, rounds: int = thresholds.PENALTY_ROUNDS, like: Solution | None = None
+) -> Solution:
+    """The solution under the likeliest priors. With fewer `rounds`, alternatives are not tried.
+
+    `like` is a solution with the same penalised terms, whose penalties are then kept.
+    """
     priors = [slot.part.prior() for slot in problem.columns]
-    solution = _solved(problem, coordinates(problem, priors), rounds)
+    solution = _solved(problem, coordinates(problem, priors), rounds, like)
     if rounds < thresholds.PENALTY_ROUNDS:
         return solution
-    rivals = [_better_rival(solution, priors, number) for number in range(len(priors))]
-    if not any(rivals):
+    alternatives = [_better_prior(solution, priors, number) for number in range(len(priors))]
+    if not any(alternatives):
         return solution
-    priors = [rival or prior for rival, prior in zip(rivals, priors, strict=True)]
+    priors = [alternative or prior for alternative, prior in zip(alternatives, priors, strict=True)]
     return _solved(problem, coordinates(problem, priors), rounds)
 
 
-def _better_rival(solution: Solution, priors: list[Prior], number: int) -> Prior | None:
-    """The rival of one slot's prior with the least deviance, if that is clearly less.
+def _better_prior(solution: Solution, priors: list[Prior], number: int) -> Prior | None:
+    """The alternative to one slot's prior with the least deviance, if that is clearly less.
 
-    A rival may not use its rare profiles, and the present prior pays for any that it uses.
+    An alternative may not use its rare profiles, and the present prior pays for any that it uses.
     """
     prior, profiles = priors[number], solution.coordinates.profiles
     of_slot = solution.coordinates.slot == number
     rows, usual = profiles.shapes[:, of_slot].any(axis=1), profiles.tier == USUAL
-    if not prior.rivals or not rows.any():
+    if not prior.alternatives or not rows.any():
         return None
     paid = thresholds.SUSPECT_GAIN * solution.has_detail(list(solution.problem.columns)[number])
-    best, lowest = None, solution.posterior.deviance + paid - thresholds.RIVAL_GAIN
+    best, lowest = None, solution.posterior.deviance + paid - thresholds.LAW_GAIN
     start = np.where(rows, usual * np.maximum(solution.strengths, 1e-2), solution.strengths)
     data = triangle(solution.design, solution.target)
-    for rival in (replace(prior, profiles=shapes) for shapes in prior.rivals):
-        tried = coordinates(solution.problem, [*priors[:number], rival, *priors[number + 1 :]])
+    for alternative in (replace(prior, profiles=shapes) for shapes in prior.alternatives):
+        tried = coordinates(
+            solution.problem, [*priors[:number], alternative, *priors[number + 1 :]]
+        )
         peak = best_strengths(data, tried.profiles, solution.fixed, start, thresholds.PILOT_ROUNDS)
         if peak.deviance < lowest:
-            best, lowest = rival, peak.deviance
+            best, lowest = alternative, peak.deviance
     return best
 
 
-def _solved(problem: Problem, priors: Coordinates, rounds: int) -> Solution:
+def _solved(
+    problem: Problem, priors: Coordinates, rounds: int, like: Solution | None = None
+) -> Solution:
     """Alternate between the noise level and the strengths; `rounds` bounds the effort."""
     design, target = (values.sum(axis=0) for values in problem.equations)
     design, target = design @ priors.transform, target - design @ problem.fixed
@@ -185,6 +194,9 @@ def _solved(problem: Problem, priors: Coordinates, rounds: int) -> Solution:
             problem, priors, peak.strengths, deviation, *scaled, solved, peak.converged, fixed
         )
 
+    if like is not None:
+        firsts = np.unique(like.problem.row_group, return_index=True)[1]
+        return given(like.deviation[firsts] ** 2, like.strengths, 0)
     if problem.instrumented:
         # With instruments a loose fit leans toward least squares, which hides some of the noise
         # and would make rough shapes look needed. So the noise is judged by a simple fit.

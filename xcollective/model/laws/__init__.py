@@ -2,9 +2,9 @@
 
 from xcollective.model.bases import Spline
 from xcollective.model.laws.avoidance import AVOIDANCE
-from xcollective.model.laws.law import LAWS, Law, PairLaw, pair_law, register
+from xcollective.model.laws.law import LAWS, Law, PairLaw, columns_of, pair_law, register
 
-__all__ = ["LAWS", "Law", "PairLaw", "pair_law", "register"]
+__all__ = ["LAWS", "Law", "PairLaw", "columns_of", "pair_law", "register"]
 
 _FORCE = Spline(represents="force")
 register(PairLaw("energy", "offset", signs=("repels", "attracts"), symbol="E", basis=_FORCE))

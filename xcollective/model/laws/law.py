@@ -1,10 +1,12 @@
 """What a term is, apart from any data: its inputs, its units, its bases and its words."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeVar
 
 from xcollective.model.bases import Basis, Spline
-from xcollective.numerics.pairs.inputs import INPUTS, Input
+from xcollective.model.equation import Equation
+from xcollective.numerics.pairs.inputs import INPUTS, Input, column_input
 
 
 @dataclass(frozen=True)
@@ -17,12 +19,17 @@ class Law:
     pair = False
     moving = False
 
-    def automatic(self, order: int) -> list[Basis]:
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The variables of a Dataset that it reads, beside those of the motion."""
+        return ()
+
+    def automatic(self, equation: Equation) -> list[Basis]:
         """What ``"auto"`` stands for.
 
         It holds a field of position because a wall would otherwise read as attraction.
         """
-        moving = [Spline(of="speed"), Spline(of="velocity")] if order == 2 else []
+        moving = [Spline(of="speed"), Spline(of="velocity")] if equation.sets_speed else []
         return [*moving, Spline(of="position")]
 
     def powers(self, order: int) -> tuple[int, int]:
@@ -66,6 +73,11 @@ class PairLaw(Law):
         return self.input.moving or INPUTS[self.direction].moving
 
     @property
+    def columns(self) -> tuple[str, ...]:
+        """Those that its variable and its direction read."""
+        return self.input.reads + INPUTS[self.direction].reads
+
+    @property
     def difference(self) -> str | None:
         """The column whose difference a kernel of distance multiplies; such sums are compiled."""
         return INPUTS[self.direction].difference if self.variable == "distance" else None
@@ -75,7 +87,7 @@ class PairLaw(Law):
         """Whether the direction is as long as the distance, so that the force is r·φ."""
         return self.difference == "position"
 
-    def automatic(self, order: int) -> list[Basis]:
+    def automatic(self, equation: Equation) -> list[Basis]:
         """What ``"auto"`` stands for."""
         if self.basis is None:
             raise ValueError(
@@ -105,8 +117,16 @@ L = TypeVar("L", bound=Law)
 
 def register(law: L) -> L:
     """Make a law known to the fit, the simulator, the summary and the plots."""
+    if isinstance(law, PairLaw):
+        for name in {law.variable, law.direction} - INPUTS.keys():
+            INPUTS[name] = column_input(name)
     LAWS[law.name] = law
     return law
+
+
+def columns_of(terms: Iterable[str]) -> tuple[str, ...]:
+    """The variables of a Dataset that these terms read, beside those of the motion."""
+    return tuple(dict.fromkeys(column for name in terms for column in LAWS[name].columns))
 
 
 def pair_law(name: str) -> PairLaw:

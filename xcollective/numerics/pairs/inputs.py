@@ -54,6 +54,8 @@ class Input:
         The column of which it is the neighbour's value less the agent's own, if it is that.
     share : float
         The share of its values that knots span: less than all, if it has a long tail.
+    reads : tuple of str
+        The variables of the Dataset that it needs, beside the motion and the time.
     """
 
     compute: Callable[[DirectedPairs], Floats] | None = None
@@ -62,6 +64,7 @@ class Input:
     moving: bool = False
     difference: str | None = None
     share: float = 1.0
+    reads: tuple[str, ...] = ()
 
 
 INPUTS: dict[str, Input] = {
@@ -69,6 +72,18 @@ INPUTS: dict[str, Input] = {
     **dict.fromkeys(["own_heading", "other_heading"], Input(moving=True)),
 }
 Compute = Callable[[DirectedPairs], Floats]
+
+
+def column_input(name: str) -> Input:
+    """The input that is a column of the agent or of its neighbour, such as ``"other_size"``."""
+    side, _, column = name.partition("_")
+    if side not in ("own", "other"):
+        raise ValueError(
+            f"{name!r} is no input of a pair. Give one of {list(INPUTS)}, a variable of the "
+            "Dataset after own_ or other_, or a function that is marked @pair_input."
+        )
+    built_in = column in Frames.__dataclass_fields__
+    return Input(time=int(column == "time"), reads=() if built_in else (column,))
 
 
 def pair_input(**about: Any) -> Callable[[Compute], Compute]:

@@ -29,7 +29,7 @@ class Frames:
     time : (n,) float
     position, velocity, acceleration : (n, d) float
         Positions are finite. A derivative may hold NaN, or be None.
-    measured : mapping of str to (n, d) float
+    measured : mapping of str to (n, d) or (n,) float
         Whatever else was measured, such as ``"heading"``. Read it through `column`.
     """
 
@@ -81,9 +81,13 @@ class Frames:
 
     def column(self, name: str) -> Floats:
         """A column by its name: a field, the `heading`, or something else that was measured."""
-        values = getattr(self, name, self.measured.get(name))
+        measured = name in self.measured and name != "heading"
+        values = self.measured[name] if measured else getattr(self, name, None)
         if values is None:
-            raise ValueError(f"A term depends on the {name}, which these data do not give.")
+            raise ValueError(
+                f"A term depends on the {name}, which is not given here. Give a Dataset that has "
+                "it; a pair input of your own must also name it, as in reads=(name,)."
+            )
         return values
 
     def take(self, keep: Bools) -> "Frames":
@@ -137,7 +141,8 @@ def pack(
     """Pack arrays over (replicate, time, agent, dim).
 
     `kind` broadcasts to (replicate, agent), and `core` selects the frames outside the halo.
-    Further arrays of that shape, such as `heading`, become named columns.
+    Further arrays of that shape, such as `heading`, become named columns. Those of one
+    number for each agent have a last axis of length 1.
     """
     replicates, length, agents, dimension = position.shape
     seen = finite_rows(position.reshape(-1, dimension))
@@ -149,8 +154,11 @@ def pack(
     in_core[core] = True
 
     def rows(values: Floats) -> Floats:
-        flat = values.reshape(-1, dimension)
+        flat = values.reshape(-1, values.shape[-1])
         return np.array(flat if len(cell) == len(flat) else flat.take(cell, axis=0), dtype=float)
+
+    def column(name: str, values: Floats) -> Floats:
+        return rows(values)[:, 0] if values.shape[-1] == 1 and name != "heading" else rows(values)
 
     kinds = np.broadcast_to(0 if kind is None else kind, (replicates, agents))
     return Frames(
@@ -164,5 +172,5 @@ def pack(
         position=rows(position),
         velocity=None if velocity is None else rows(velocity),
         acceleration=None if acceleration is None else rows(acceleration),
-        measured={name: rows(values) for name, values in measured.items()},
+        measured={name: column(name, values) for name, values in measured.items()},
     )

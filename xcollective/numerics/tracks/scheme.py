@@ -8,7 +8,7 @@ import numpy as np
 from xcollective.numerics.arrays import Floats
 from xcollective.numerics.tracks.screening import Screen
 from xcollective.numerics.whitening.process import Whitening
-from xcollective.thresholds import THRUST_CONTEXT
+from xcollective.thresholds import TRACK_CONTEXT
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,5 +120,7 @@ class Scheme:
     @property
     def halo(self) -> int:
         """The frames of context that a block needs on each side, gaps and screening included."""
-        context = THRUST_CONTEXT * any(one.individual for one in self.whitening)
+        context = TRACK_CONTEXT * any(
+            one.individual or one.volatility.usual < np.inf for one in self.whitening
+        )
         return 3 * (self.length + 3 + ceil(self.stencil)) + context if self.reads_steps else 0

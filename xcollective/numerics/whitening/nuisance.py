@@ -1,13 +1,13 @@
-"""What else an agent's own past predicts: its preferred speed, what the filter missed, and upsets.
+"""What else an agent's own past predicts: its preferred speed, and what the filter missed.
 
-All look only backward along a track, so instruments stay free of the newest surprise.
+All look only backward along a track, so instruments stay free of the newest innovation.
 """
 
 import numpy as np
 
 from xcollective.numerics.arrays import Bools, Floats, Ints
 from xcollective.numerics.compiled import compact, in_place
-from xcollective.thresholds import ECHO_LAGS, ECHO_MEMORIES, UPSET, UPSET_FRAMES
+from xcollective.thresholds import ECHO_LAGS, ECHO_MEMORIES
 
 #: How many of the shortest memories are multiplied with each other.
 _PRODUCTS = 3
@@ -57,24 +57,6 @@ class Echoes:
         state = self._bank, self._forward
         _echoes(out, innovations, self._first[own], self._heading[own], rates, *state)
         return out
-
-
-class Upsets:
-    """Weights that bound the say of the equations just after an extreme innovation.
-
-    A tracker's small jump looks like a great speed that is lost at once, and so like a drag, with
-    a bias that grows as its square. The weight is the inverse of the recent innovations' variance,
-    where that is above UPSET. The newest one has no say, so no outcome is selected.
-    """
-
-    def __init__(self, first: Bools) -> None:
-        self._first, self._level = first, np.zeros(1)
-
-    def scales(self, innovations: Floats, start: int) -> Floats:
-        """The square roots of the weights of the next rows."""
-        levels = np.einsum("na,na->n", innovations, innovations) / innovations.shape[1]
-        recent(levels, self._first[start : start + len(levels)], 1 / UPSET_FRAMES, self._level)
-        return np.sqrt(UPSET / np.maximum(levels, UPSET))
 
 
 @compact

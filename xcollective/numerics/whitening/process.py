@@ -4,13 +4,13 @@ Time is counted in frames. A residual is a second difference of positions or a f
 `order` says, less the forces.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from xcollective.numerics.arrays import Floats
-from xcollective.thresholds import LONGEST_BEAT
+from xcollective.thresholds import EXTREME, LONGEST_BEAT
 
 #: The frames in one segment of a periodogram, which resolves the slowest source that is sought.
 SEGMENT = 256
@@ -58,6 +58,22 @@ class Process:
 
 
 @dataclass(frozen=True)
+class Volatility:
+    """How the variance of the innovations varies along a track; see `Weights`.
+
+    Attributes
+    ----------
+    usual : float
+        The level of its slow average above which equations lose weight; infinite if it is steady.
+    extreme : float
+        The same for its average over the last few frames.
+    """
+
+    usual: float = np.inf
+    extreme: float = EXTREME
+
+
+@dataclass(frozen=True)
 class Whitening:
     """All that the filter of one kind of agent is made from.
 
@@ -71,6 +87,7 @@ class Whitening:
         The standard deviation, between agents, of a steady thrust along the heading.
     steadying : tuple of float
         The `course` where a beat sways the velocity.
+    volatility : Volatility
     """
 
     along: Process
@@ -78,11 +95,17 @@ class Whitening:
     momentum: tuple[float, float] = (0.0, 0.0)
     individual: float = 0.0
     steadying: tuple[float, ...] = ()
+    volatility: Volatility = Volatility()
 
     @property
     def processes(self) -> tuple[Process, ...]:
         """The one or two that it has."""
         return (self.along,) if self.across is None else (self.along, self.across)
+
+    def halved(self) -> "Whitening":
+        """As a camera at half the frame rate would count its sources."""
+        across = self.across and self.across.halved()
+        return replace(self, along=self.along.halved(), across=across, steadying=())
 
     @property
     def beat(self) -> float:

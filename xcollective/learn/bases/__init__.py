@@ -1,0 +1,1 @@
+"""From the bases that were asked for, and where the sample lies, to the terms of a fit."""

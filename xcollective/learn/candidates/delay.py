@@ -1,0 +1,80 @@
+"""How late agents respond to their neighbours."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xcollective import thresholds
+from xcollective.learn.draft import Draft
+from xcollective.learn.noise.iterate import NoiseFit, iterate
+from xcollective.learn.noise.scan import scan_lags
+from xcollective.learn.search import Candidate, Trial
+
+
+class Delay(Candidate):
+    """A delay, in standard errors.
+
+    Gauss-Newton steps find one only from nearby, and an invented alignment or a lasting force can
+    make zero a false optimum. So a scan over whole frames comes first.
+    """
+
+    subject = "delay"
+
+    def test(self, draft: Draft) -> Trial | None:
+        # Smoothing spreads every response in time.
+        if (
+            (noise := draft.noise) is None
+            or not noise.scheme.refines_delay
+            or draft.accepted("smoothing")
+        ):
+            return None
+        late, evidence = _likeliest(noise, draft.sample.run_length)
+        limit, error = (
+            thresholds.DELAY_EVIDENCE,
+            (late if evidence > thresholds.DELAY_EVIDENCE else noise).delay_step[1],
+        )
+        details = {"delay": late.scheme.delay, "error": error}
+        return Trial(evidence, limit, lambda d: d.changed(noise=late).whitened(), details)
+
+
+def _likeliest(noise: NoiseFit, run_length: int) -> tuple[NoiseFit, float]:
+    """The fit at the delay that the data suggest, and the standard errors by which they show it."""
+    frame, (step, error) = noise.scheme.step, noise.delay_step
+    near = min(step, 2 * frame) if step > thresholds.DELAY_EVIDENCE * error else 0.0
+    lags = [
+        0,
+        *(lag for lag in thresholds.DELAYS_TRIED if lag < run_length * thresholds.DELAY_SHARE),
+    ]
+    scan, late, evidence = scan_lags(noise, lags), noise, step / error
+    clear = scan.real and scan.leads.max() > thresholds.SCAN_EVIDENCE
+    best = lags[int(scan.leads.argmax())] * frame if scan.real else 0.0
+    # Only a filter with a memory can have absorbed a delay, and so hidden its lead.
+    hidden = best if any(one.lasting for one in noise.scheme.whitening) else 0.0
+    if start := best if clear else near or hidden:
+        late = iterate(noise, delay=start)
+        step, error = late.delay_step
+        evidence = (late.scheme.delay + min(step, 0)) / error
+        if evidence > thresholds.DELAY_EVIDENCE and not (clear or near):
+            # Each filter favours the delay that it was fitted with, so both are heard.
+            again = scan_lags(late, [0, max(round(late.scheme.delay / frame), 1)]).leads[1]
+            lead = (scan.leads.max() + again) / 2
+            evidence = min(evidence, lead / thresholds.SCAN_EVIDENCE * thresholds.DELAY_EVIDENCE)
+    if evidence <= thresholds.DELAY_EVIDENCE and _misaligns(noise) and scan.instead_of_alignment:
+        late = iterate(noise, 1, scan.instead_of_alignment * frame)
+        # With the alignment free, the pass could not improve on this delay.
+        spec = replace(late.pilot.spec, scheme=replace(late.scheme, refines_delay=False))
+        late = replace(late, pilot=replace(late.pilot, spec=spec))
+        evidence = np.sqrt(scan.gains[1].max() - scan.gains[1, 0])
+    return late, float(evidence)
+
+
+def _misaligns(noise: NoiseFit) -> bool:
+    """Whether the alignment is negative, by its coefficients and the weight that data give each."""
+    pilot = noise.pilot
+    weighted = (
+        float(np.diag(pilot.total.gram[kind])[own] @ pilot.coefficients[kind][own])
+        for kind, slots in enumerate(pilot.spec.columns)
+        for slot, own in slots.items()
+        if slot.term == "alignment" and not slot.part.evidence_for
+    )
+    return sum(weighted) < 0

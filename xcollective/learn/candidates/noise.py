@@ -1,0 +1,89 @@
+"""Noise that is not white, and with it the whitened method."""
+
+import numpy as np
+
+from xcollective import thresholds
+from xcollective.assemble.estimators.whitened import Whitened
+from xcollective.learn.candidates.delay import Delay
+from xcollective.learn.draft import Draft
+from xcollective.learn.noise.estimates import difference, estimate_of
+from xcollective.learn.noise.iterate import NoiseFit, iterate
+from xcollective.learn.noise.likelihood import notch_depth
+from xcollective.learn.search import Candidate, Trial
+
+
+class Smoothing(Candidate):
+    """Tracks that were smoothed. No filter can undo that, so the lagged method waits it out."""
+
+    subject = "smoothing"
+
+    def test(self, draft: Draft) -> Trial | None:
+        if (noise := draft.noise) is None or not (each := noise.pilot.tracks()):
+            return None
+        tracks = max(each, key=lambda own: len(own.equations))
+        nothing = tracks.of(noise.tables[tracks.kind].forces(np.zeros(0)))
+        return Trial(notch_depth(Whitened(noise.scheme), nothing), thresholds.SMOOTHED, lambda d: d)
+
+
+class ColouredNoise(Candidate):
+    """Random forces that last or have a rhythm, agents that differ, or calm and lively spells.
+
+    The likelihood chooses those. The statistic is the share by which lasting ones change the forces.
+    """
+
+    subject = "noise"
+
+    def test(self, draft: Draft) -> Trial | None:
+        if (white := draft.noise) is None:
+            return None
+        noise = iterate(white) if white.sources else white
+        whitening = noise.scheme.whitening
+        rhythms = [bool(frequency) for one in whitening for *_, frequency in one.lasting]
+        has = {
+            "lasting": not all(rhythms),
+            "rhythm": any(rhythms),
+            "individual": any(one.individual for one in whitening),
+            "volatility": any(one.volatility.usual < np.inf for one in whitening),
+        }
+        found = tuple(name for name in has if has[name])
+        change = np.inf if has["individual"] or has["volatility"] else 0.0
+        if rhythms and not change:
+            change = max(
+                difference(noise, estimate_of(white.pilot), s).share for s in (True, False)
+            )
+        limit = thresholds.NOISE_MATTERS
+        return Trial(change, limit, lambda d: d.changed(noise=noise).whitened(), {"found": found})
+
+
+class FastForces(Candidate):
+    """Forces that change within the lag, so that the lagged method's instruments would be weak."""
+
+    subject = "fast forces"
+
+    def test(self, draft: Draft) -> Trial | None:
+        if draft.noise is None or draft.filtered:
+            return None
+        lagged = draft.blank.scheme
+        kept = _persistence(draft.noise, lagged.lag + (lagged.window + lagged.memory) // 2)
+        return Trial(1 - kept, 1 - thresholds.STEADY_FORCES, Draft.whitened)
+
+
+def _persistence(noise: NoiseFit, frames: int) -> float:
+    """The correlation of the fitted force with itself `frames` later, less what is noise."""
+    products = np.zeros(2)
+    for tracks in noise.pilot.tracks():
+        found, forces = (
+            tracks.found,
+            noise.tables[tracks.kind].forces(noise.pilot.coefficients[tracks.kind]),
+        )
+        force, entry = (
+            forces.values.sum(axis=2)[forces.place[found.rows]],
+            found.anchor[tracks.equations],
+        )
+        later = entry[found.before[entry] >= frames + 3]
+        products += [np.vdot(force[later], force[later - lag]) for lag in (3, 3 + frames)]
+    return float(products[1] / products[0]) if products[0] > 0 else 0.0
+
+
+#: The candidates that settle the estimator.
+NOISE = (Smoothing(), ColouredNoise(), Delay(), FastForces())

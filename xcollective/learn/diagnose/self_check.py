@@ -1,0 +1,145 @@
+"""Whether the fit holds up: with unused instruments, at half the frame rate, and without a cue.
+
+Each check gives an alternative estimate of the forces on the sample. Long recordings make every
+flaw significant, so a check fails only if its estimate is also far enough from the fit to matter.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xcollective import thresholds
+from xcollective.learn.diagnose.probes import probed, with_cue, with_older
+from xcollective.learn.diagnose.response import response_rate
+from xcollective.learn.draft import Draft
+from xcollective.learn.finish.alternatives import Alternative
+from xcollective.learn.noise.estimates import (
+    Difference,
+    Estimate,
+    difference,
+    estimate_of,
+    term_columns,
+    term_squares,
+)
+from xcollective.learn.noise.iterate import NoiseFit, fit_round, iterate
+from xcollective.learn.pilot import tables_of
+from xcollective.model.decision import Decision, warned
+from xcollective.numerics.significance import wald
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether a fit `passed`, if it was checked; else the likeliest `cause`.
+
+    Bands are to reach the `alternatives`.
+    """
+
+    passed: bool | None = None
+    cause: Decision | None = None
+    alternatives: tuple[Alternative, ...] = ()
+
+
+def self_check(draft: Draft) -> Verdict:
+    """Try the coarse fit in every way."""
+    if (fit := draft.noise) is None or not fit.pilot.inferences:
+        return Verdict()
+    pace = response_rate(fit.pilot) * fit.scheme.step
+    failed = list(_failures(draft, fit, pace))
+    alternatives = [one for _, found in failed for one in found]
+    if draft.filtered:
+        # Centred differences turn a rate k into (2/Δt) tanh(kΔt/2), and so miss up to about pace²
+        # of every force. That bias counts as a standard error, of which a band has two.
+        owners = dict.fromkeys(slot.owner for slot in fit.pilot.spec.slots)
+        alternatives += [Alternative(*owner, share=min(2 * pace**2, 1)) for owner in owners]
+    return Verdict(not failed, failed[0][0] if failed else None, tuple(alternatives))
+
+
+def _failures(
+    draft: Draft, fit: NoiseFit, pace: float
+) -> Iterator[tuple[Decision, list[Alternative]]]:
+    """Each check that fails, the likeliest cause first."""
+    own, coarser, probes = estimate_of(fit.pilot), _at_half_rate(fit), probed(fit)
+    if smoothed := draft.accepted("smoothing"):
+        yield warned("smoothed"), [*_alternatives(fit, own), *_alternatives(fit, coarser)]
+    if pace > thresholds.FAST_RESPONSE:
+        larger: Estimate = {
+            k: (values * (1 + min(pace**2, 1)), cov) for k, (values, cov) in own.items()
+        }
+        # No time shorter than a frame can be measured.
+        yield warned("fast", frames=max(1 / pace, 1)), _alternatives(fit, larger, own)
+    cued, p_value = with_cue(probes)
+    if p_value < thresholds.CHECK_LEVEL and difference(fit, cued).share > thresholds.MATTERS:
+        # A cue is known only through the agents, so it may account for all of an interaction.
+        alone = {k: (v * ~fit.tables[k].roles.pair, cov) for k, (v, cov) in own.items()}
+        yield warned("cue"), [*_alternatives(fit, cued, own), *_alternatives(fit, alone)]
+    older, p_value = with_older(probes)
+    if (
+        p_value < thresholds.CHECK_LEVEL
+        and (share := difference(fit, older).share) > thresholds.MATTERS
+    ):
+        yield warned("older", share=share), _alternatives(fit, older, own)
+    if _moves(apart := difference(fit, coarser)):
+        # Errors grow with the frame's length, so at most half of this difference is the fit's own.
+        halfway = {k: ((v + own[k][0]) / 2, cov) for k, (v, cov) in coarser.items() if k in own}
+        yield warned("frame rate", share=apart.share), _alternatives(fit, halfway, own)
+    if wald(fit.pilot.nuisance("echoes")) < thresholds.CHECK_LEVEL:
+        # The correction of a filter holds only if it is small, or within the forces' own error.
+        plain = estimate_of(fit.pilot.without(["echoes"]))
+        if (apart := difference(fit, plain)).share > thresholds.MATTERS and apart.ratio > 1:
+            yield warned("unsteady", share=apart.share), _alternatives(fit, plain, own)
+    if draft.accepted("noise") and not (draft.filtered or smoothed):
+        found = next(one for one in draft.decisions if one.subject == "noise").details["found"]
+        if biases := tuple(name for name in found if name != "volatility"):
+            yield warned("lagged", found=biases), _alternatives(fit, own)
+
+
+def _moves(apart: Difference) -> bool:
+    return apart.share > 2 * thresholds.MATTERS and apart.ratio > thresholds.BEYOND_CHANCE
+
+
+def _at_half_rate(fit: NoiseFit) -> Estimate:
+    """The forces from every other frame, with the same delay."""
+    sample = fit.pilot.sample.every_other()
+    scheme = replace(
+        fit.scheme,
+        step=sample.step,
+        max_gap=sample.base.scheme.max_gap,
+        warm_up=2,
+        whitening=tuple(one.halved() for one in fit.scheme.whitening),
+        refines_delay=False,
+    )
+    spec = replace(fit.pilot.spec, scheme=scheme, reference=fit.pilot.coefficients)
+    if not (tables := tables_of(sample, spec)):
+        return {}
+    coarser = fit_round(sample, spec, tables, fit.individual, fit.sources)
+    if _moves(difference(fit, estimate_of(coarser.pilot))):
+        coarser = iterate(coarser, thresholds.NOISE_ROUNDS // 2)
+    return estimate_of(coarser.pilot)
+
+
+def _alternatives(
+    fit: NoiseFit, other: Estimate, paired: Estimate | None = None
+) -> list[Alternative]:
+    """The kernels of distance that an estimate gives, and how far its environment differs.
+
+    If it is `paired` with one that stands for the fit, only their difference counts, in which the
+    errors of the sample and of its coarse bases cancel.
+    """
+    spec, found = fit.pilot.spec, []
+    for kind in fit.tables.keys() & other.keys():
+        for slot, columns in spec.columns[kind].items():
+            if slot.pair and slot.part.radial and slot.part.spline:
+                edges = slot.part.spline[0].edges
+                places = np.linspace(0, len(edges) - 1, 62)[1:-1]
+                at = {"distance": np.interp(places, np.arange(len(edges)), edges)}
+                values = slot.part.value(at, other[kind][0][columns])
+                base = slot.part.value(at, paired[kind][0][columns]) if paired else None
+                found.append(Alternative(*slot.owner, at["distance"], values, baseline=base))
+        for name, own in term_columns(spec, kind).items():
+            if not fit.tables[kind].roles.pair[own].any():
+                apart, size, _ = term_squares(fit, other, kind, own)
+                found.append(
+                    Alternative(name, kind, share=float(np.sqrt(apart / (size or np.inf))))
+                )
+    return found

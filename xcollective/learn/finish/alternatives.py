@@ -1,0 +1,70 @@
+"""Widening the bands to reach the estimates with which a self-check disagreed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+
+import numpy as np
+
+from xcollective.learn.solve.inference import Owner
+from xcollective.model.codec import storable
+from xcollective.model.laws import pair_law
+from xcollective.model.terms import Term, Uncertainty
+from xcollective.numerics.arrays import Floats
+
+
+@storable("rival")
+@dataclass(frozen=True, eq=False)
+class Alternative:
+    """Another estimate of a term: a kernel's `values` at each `distance`, or a relative `share`.
+
+    The values are set against the `baseline`, or if there is none against the term itself.
+    """
+
+    term: str
+    on: int | None = None
+    by: int | None = None
+    distance: Floats | None = None
+    values: Floats | None = None
+    share: float = 0.0
+    baseline: Floats | None = None
+
+    def concerns(self, owner: Owner) -> bool:
+        """Whether it is an estimate of this term, which may be shared between kinds."""
+        return self.term == owner[0] and owner[1:] in ((None, None), (self.on, self.by))
+
+
+def widen(owner: Owner, term: Term, alternatives: Sequence[Alternative]) -> Term:
+    """The term with more sources of error, by which its 95% band reaches every alternative."""
+    own = [alternative for alternative in alternatives if alternative.concerns(owner)]
+    if not own or term.uncertainty is None:
+        return term
+    free = ~np.concatenate([part.fixed for part in term.parts])
+    errors = [max(alternative.share for alternative in own) * term.coefficients * free]
+    if curves := [alternative for alternative in own if alternative.distance is not None]:
+        errors.append(_reaching(term, curves))
+    column = np.transpose(errors) / NormalDist().inv_cdf(0.975)
+    factors = (term.uncertainty.pooled, term.uncertainty.jackknife)
+    wider = (np.hstack([factor, column.astype(factor.dtype)]) for factor in factors)
+    return replace(term, uncertainty=Uncertainty(*wider))
+
+
+def _reaching(term: Term, alternatives: Sequence[Alternative]) -> Floats:
+    """Coefficients of the largest gap to an alternative, which is nowhere less than its typical size."""
+    distance = np.asarray(alternatives[0].distance)
+    state = {"distance": distance}
+    weight = distance if pair_law(term.name).difference == "position" else np.ones(len(distance))
+    ours = sum(p.value(state, term.coefficients[own]) for p, own in term.pieces() if p.radial)
+    each = (
+        np.asarray(one.values) - (ours if one.baseline is None else one.baseline)
+        for one in alternatives
+    )
+    gaps = np.abs(np.array(list(each))).max(axis=0) * weight
+    gaps = np.maximum(gaps, np.median(gaps))
+    design = np.hstack(
+        [
+            p.design(state) * ~p.fixed if p.radial else np.zeros((len(gaps), p.size))
+            for p in term.parts
+        ]
+    )
+    return np.linalg.lstsq(design * weight[:, None], gaps, rcond=1e-2)[0]

@@ -1,0 +1,38 @@
+"""Checks of a finished fit."""
+
+from collections.abc import Iterator, Sequence
+
+from xcollective import thresholds
+from xcollective.assemble.specification import Specification
+from xcollective.learn.solve.inference import Inference
+from xcollective.model.decision import Decision, warned
+from xcollective.model.diagnostics import Diagnostics
+from xcollective.model.variation import term_label
+
+
+def check_fit(
+    spec: Specification, report: Diagnostics, inferences: Sequence[Inference]
+) -> Iterator[Decision]:
+    """Each check that fails."""
+    counts, scheme = report.counts, spec.scheme
+    independent = min(counts.equations, counts.observations / scheme.length)
+    if report.folds < thresholds.TEST_FOLDS or independent < thresholds.FEW_EQUATIONS:
+        yield warned("few equations", equations=counts.equations, folds=report.folds)
+    if (share := (counts.jumps + counts.outliers) / counts.observations) > thresholds.MANY_OUTLIERS:
+        yield warned("outliers", share=share)
+    used = counts.equations / counts.observations
+    if scheme.whole_frames and scheme.reads_all and used < thresholds.LITTLE_USED:
+        yield warned("little used", share=used)
+    beyond = {
+        "distances": counts.pairs_outside / max(counts.pairs, 1),
+        "positions or velocities": counts.states_outside / counts.equations,
+    }
+    for name, share in beyond.items():
+        if share > thresholds.MANY_OUTSIDE and counts.equations > thresholds.ENOUGH_OUTSIDE:
+            yield warned("outside", share=share, of=name)
+    if not report.converged:
+        yield warned("penalties")
+    for inference in inferences:
+        for pair in inference.confounded():
+            first, second = (term_label(owner[0], spec.labels(owner)) for owner in pair)
+            yield warned("confounded", first=first, second=second)

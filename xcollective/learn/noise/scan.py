@@ -1,0 +1,131 @@
+"""How well the pair forces of some frames before predict the motion, for each of several lags."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xcollective import thresholds
+from xcollective.assemble.estimators.rows import Roles, Table, Tracks
+from xcollective.assemble.estimators.whitened import Whitened
+from xcollective.learn.noise.iterate import NoiseFit
+from xcollective.numerics.arrays import Floats, Ints, rounded_up
+from xcollective.numerics.compiled import compact
+from xcollective.numerics.regression import least_residual
+from xcollective.numerics.significance import chi_square
+from xcollective.numerics.splines.products import Product, Rows
+from xcollective.numerics.vector.operands import WIDTH
+
+
+@dataclass(frozen=True)
+class Scan:
+    """The (2, lags) `gains` of all kernels and of those of position alone, and their `columns`."""
+
+    lags: list[int]
+    gains: Floats
+    columns: Floats
+
+    @property
+    def real(self) -> bool:
+        """Whether the kernels predict anything at any lag."""
+        level = thresholds.CHECK_LEVEL / len(self.lags)
+        return chi_square(self.gains[0].max(), self.columns[0]) < level
+
+    @property
+    def leads(self) -> Floats:
+        """How far each lag is ahead of the first, in deviations of a difference by chance."""
+        return (self.gains[0] - self.gains[0, 0]) / np.sqrt(4 * self.columns[0])
+
+    @property
+    def instead_of_alignment(self) -> float:
+        """The delay in frames at which an attraction alone does as well as any fit; else 0.
+
+        To first order, a late attraction is a prompt one with a negative alignment of its own
+        shape. Where the data cannot tell them apart, one number is likelier than that coincidence.
+        """
+        (whole, alone), spared = self.gains, self.columns[0] - self.columns[1]
+        best = int(alone.argmax())
+        gains_by_delay = alone[best] - alone[0] > thresholds.DELAY_EVIDENCE**2
+        enough = chi_square(whole.max() - alone[best], spared) > thresholds.SIGNIFICANCE
+        if not (spared and gains_by_delay and enough and best + 1 < len(self.lags)):
+            return 0.0
+        around = slice(best - 1, best + 2)
+        curvature, slope, _ = np.polyfit(self.lags[around], alone[around], 2)
+        return float(-slope / (2 * curvature))
+
+
+def scan_lags(noise: NoiseFit, lags: list[int]) -> Scan:
+    """The scan over these whole frames, all under one noise. The first is 0."""
+    gains, columns = zip(*(_gains(noise, own, lags) for own in noise.pilot.tracks()), strict=True)
+    return Scan(lags, np.sum(gains, axis=0), np.sum(columns, axis=0))
+
+
+def _gains(noise: NoiseFit, tracks: Tracks, lags: list[int]) -> tuple[Floats, list[int]]:
+    """One kind's share of the gains and the columns of a `Scan`.
+
+    The environment and the corrections of the filter are fitted anew for each.
+    """
+    scheme, slots = noise.scheme, noise.pilot.spec.columns[tracks.kind]
+    table, coefficients = noise.tables[tracks.kind], noise.pilot.coefficients[tracks.kind]
+    means = [own for slot, own in slots.items() if slot.pair and not slot.part.evidence_for]
+    alone, social = np.flatnonzero(~table.roles.pair), np.concatenate(means)
+    wide = tracks.of(_at_each(tracks, table, alone, social, np.array(lags) * scheme.step))
+    reference = np.zeros(len(wide.design.roles.pair))
+    estimator, target = Whitened(replace(scheme, refines_delay=False)), len(reference)
+    blocks = np.arange(len(alone), target).reshape(len(lags), -1)
+    present = blocks[np.abs(np.array(lags) * scheme.step - scheme.delay).argmin()]
+    reference[: len(alone)], reference[present] = coefficients[alone], coefficients[social]
+    size = estimator.size(wide, reference)
+    product = Product(tracks.found.frames.dimension, rounded_up(size, WIDTH))
+    for instruments, _ in estimator.batches(wide, estimator.chain(wide), reference):
+        product.add(Rows.dense(instruments).each())
+    square, rest = product.matrices()[0], np.r_[: len(alone), target + 1 : size]
+
+    def left(own: Ints) -> float:
+        return least_residual(square[np.ix_(*[np.r_[rest, own, target]] * 2)])
+
+    sets = blocks, blocks[:, ~table.roles.moving[social]]
+    gains = left(rest[:0]) - np.array([[left(own) for own in one] for one in sets])
+    return gains, [one.shape[1] for one in sets]
+
+
+@dataclass(frozen=True)
+class _AtEach(Table):
+    """Column c of a row is the table's column ``source[c]`` of row ``earlier[row, when[c]]``."""
+
+    source: Ints
+    when: Ints
+    earlier: Ints
+
+    def rows(self, rows: Ints) -> Rows:
+        """The design at these rows of the frames. The whole of it would take much memory."""
+        out = np.empty((len(rows), self.values.shape[1], len(self.source)))
+        _gather(out, self.values, self.earlier.take(self.place[rows], 0), self.when, self.source)
+        return Rows.dense(out)
+
+
+@compact
+def _gather(out: Floats, values: Floats, rows: Ints, when: Ints, source: Ints) -> None:
+    for n in range(len(out)):
+        for c in range(out.shape[2]):
+            row, column = rows[n, when[c]], source[c]
+            for a in range(out.shape[1]):
+                out[n, a, c] = values[row, a, column]
+
+
+def _at_each(tracks: Tracks, table: Table, alone: Ints, social: Ints, delays: Floats) -> Table:
+    """The columns `alone`, and then the `social` ones at each delay. The first is 0."""
+    found = tracks.found
+    own = found.frames.core & (found.frames.kind == tracks.kind)
+    entries, place = np.flatnonzero(own[found.rows]), table.place[found.rows]
+    earlier = np.zeros((len(table.values), len(delays)), np.uint64)
+    for out, delay in zip(earlier.T, delays, strict=True):
+        low, share = found.earlier(delay)
+        # A frame at the delay itself is the rule, and a gap takes the nearer end.
+        nearest = np.minimum(low + (share > 0.5), np.arange(len(low)))
+        out[place[entries]] = place[nearest[entries]]
+    moving = np.zeros(len(alone) + len(delays) * len(social), dtype=bool)
+    moving[: len(alone) + len(social)] = table.roles.moving[np.r_[alone, social]]
+    source = np.r_[alone, np.tile(social, len(delays)), len(table.roles.pair)].astype(np.uint64)
+    when = np.r_[0 * alone, np.repeat(np.arange(len(delays)), len(social)), 0].astype(np.uint64)
+    roles = Roles(np.zeros_like(moving), moving)
+    return _AtEach(table.values, table.place, roles, source, when, earlier)

@@ -1,1 +1,0 @@
-"""From solutions to a Model, with its diagnostics and warnings."""

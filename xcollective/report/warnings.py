@@ -1,0 +1,172 @@
+"""The warning for each check that failed: its cause, and its remedy."""
+
+from collections.abc import Callable, Iterable
+
+from xcollective.model.decision import Decision
+from xcollective.report.reasons import noise_words
+from xcollective.words import joined
+
+_WIDENED = " The bands were widened to cover the disagreement."
+
+
+def _two_sided(smoothed: bool, method: str, inertial: bool) -> str:
+    cause, remedy = "The positions were smoothed", "Fit the raw positions with method='auto'."
+    if not smoothed:
+        cause = f"The {method} method was given estimated derivatives"
+        remedy = "Use method='auto' or 'lagged'."
+    effect = "the forces will be biased toward zero"
+    if inertial:
+        effect = "velocity-dependent forces (alignment, drag, self-propulsion) will be lost"
+    return f"{cause}, and the agents look randomly forced: {effect}. {remedy}"
+
+
+def _periodic(axes: tuple[str, ...], sides: tuple[float, ...]) -> str:
+    words = [f"{float(f'{side:.3g}'):g}".replace("inf", "None") for side in sides]
+    argument = words[0] if len(set(words)) == 1 else f"({', '.join(words)})"
+    return (
+        f"Agents leave at one edge and return at the other along {' and '.join(axes)}, so "
+        "space looks periodic. Neighbours across an edge are then taken for distant ones, "
+        f"which invents interactions. Fit again with box={argument}, or the exact side."
+    )
+
+
+def _ignored(names: tuple[str, ...], order: int, method: str) -> str:
+    said = []
+    if windows := [f"{name}=" for name in names if name != "body_size"]:
+        said.append(
+            f"{joined(windows)} had no effect, since this fit is by the {method} method at order "
+            f"{order}. Leave it out, or give a method= that has it."
+        )
+    if "body_size" in names:
+        said.append(
+            "body_size= had no effect, since no term reads it. Leave it out, or add "
+            "avoidance='auto'."
+        )
+    return " ".join(said)
+
+
+def _lagged(found: tuple[str, ...]) -> str:
+    return (
+        f"In these data {' and '.join(noise_words(found))}. That biases the lagged method, so "
+        f"leave method and lag 'auto'.{_WIDENED}"
+    )
+
+
+def _bound(names: tuple[str, ...], term: str) -> str:
+    return (
+        f"The parameters {list(names)} of the {term} ended on a bound, so they have no standard "
+        "error. Widen the bounds if that is not intended."
+    )
+
+
+#: For each subject, a text with places for its details, or a function of them.
+_WARNINGS: dict[str, str | Callable[..., str]] = {
+    "ignored": _ignored,
+    # Space
+    "small box": (
+        "{share:.0%} of the steps along {axis} cross over a quarter of the periodic box, whose "
+        "side is {side:.4g} while the positions span {span:.4g}. Give box= in the units of the "
+        "positions, or leave it out if space is not periodic. If the box is right, the frames are "
+        "too far apart."
+    ),
+    "periodic": _periodic,
+    "apart": (
+        "The agents keep to {regions} regions and share no space, as in separate wells. What "
+        "holds each in its place then passes for an interaction between them. If they cannot "
+        "sense each other, make each region a replicate, with positions from its own centre; or "
+        "leave out the interactions with energy=None, alignment=None."
+    ),
+    # Smoothing
+    "two-sided": _two_sided,
+    "persistent": (
+        "Accelerations stay alike for {frames} frames, as if the positions had been smoothed. The "
+        "lag allows for that, but velocity-dependent forces may still be too weak. Fit the raw "
+        "positions if you have them."
+    ),
+    "later smoothed": (
+        "The positions of a later recording were smoothed, but the equations were set up for raw "
+        "ones, so its forces may be biased. Give the raw positions."
+    ),
+    # The self-check
+    "smoothed": (
+        "The tracks look smoothed or interpolated, which mixes each frame with its future and can "
+        "weaken or invent forces that depend on velocity. Fit the raw positions if you have them, "
+        "or else only every few frames." + _WIDENED
+    ),
+    "fast": (
+        "Agents respond within about {frames:.1f} frames, so the frame rate is too low to resolve "
+        "the forces, and their size depends on it. Record at a higher frame rate." + _WIDENED
+    ),
+    "cue": (
+        "Agents share their random behaviour, as if a cue such as food, a shadow or a current "
+        "moved them all at once. Such a shared cue reads as attraction or alignment, and so does "
+        "copying that is faster than the frame rate. Fit calm stretches apart, or track the cue "
+        "as a kind." + _WIDENED
+    ),
+    "older": (
+        "Agents also respond to older frames than the model allows, which changes the "
+        "interactions by {share:.0%}. They may respond over a range of delays, which one delay "
+        "only sums up: then rely on the bands. If you smoothed the tracks or gave delay=, fit "
+        "again without." + _WIDENED
+    ),
+    "frame rate": (
+        "The curves change by {share:.0%} when every other frame is left out, so the frame rate "
+        "is likely too low for how fast the agents respond, or the tracks were smoothed. Record "
+        "at a higher frame rate, and fit the raw positions." + _WIDENED
+    ),
+    "unsteady": (
+        "The agents' random behaviour is of no form that the fit can model, which changes the "
+        "interactions by {share:.0%}. They may rest and hop, or collide hard. Run null_check(), "
+        "and trust only what is gone there." + _WIDENED
+    ),
+    "lagged": _lagged,
+    # Parameters
+    "parameters": "The parameters did not converge. Try other initial values, or bounds.",
+    "bound": _bound,
+    "one step": (
+        "Nonlinear parameters were searched for in all conditions together, and each condition's "
+        "are one linear step from those. If they differ much, confirm them with a fit to each "
+        "condition."
+    ),
+    # The finished fit
+    "few equations": (
+        "There are only {equations:,} equations in {folds} folds, too few for bands and tests to "
+        "be trusted. Record for longer, or add replicates."
+    ),
+    "outliers": (
+        "{share:.0%} of the steps were left out as jumps or outliers. If they are real behaviour, "
+        "raise outliers= or set it to None."
+    ),
+    "little used": (
+        "Only {share:.0%} of the positions were used, since alignment needs the velocity of every "
+        "agent in a frame. Set the positions to NaN too where a velocity is, or drop the "
+        "derivatives to have them estimated."
+    ),
+    "outside": (
+        "{share:.0%} of the {of} lie outside the knots, where the curves only hold their last "
+        "value. Fit again with knots that span all the data."
+    ),
+    "penalties": (
+        "The search for the penalties did not converge, so the curves may be too rough or too "
+        "smooth. Use smaller bases, or set one with xc.Spline(penalty=...)."
+    ),
+    "confounded": (
+        "The {first} and the {second} cannot be told apart in these data: their sum is better "
+        "known than either. Vary the group's place or size between replicates, or leave one of "
+        "them out if you know that it is absent."
+    ),
+    "forecasts": (
+        "The model's forecasts miss by {share:.0%} more than a straight line's, so it describes "
+        "this motion poorly, whatever its bands and tests say. Agents may rest and dart, or the "
+        "recording may be too short for its forces. Compare it with the data by model.check(ds) "
+        "before you rely on it."
+    ),
+}
+
+
+def warnings_for(decisions: Iterable[Decision]) -> tuple[str, ...]:
+    """A warning for each of these that is a failed check."""
+    failed = [(_WARNINGS[one.subject], one.details) for one in decisions if one.outcome == "warned"]
+    return tuple(
+        (text.format if isinstance(text, str) else text)(**facts) for text, facts in failed
+    )
