@@ -106,6 +106,11 @@ ECHO_LAGS, ECHO_MEMORIES = 3, (2, 5, 12, 40)
 #: The frames in the brief and the slow average of the innovations' variance. The second spans
 #: several bursts.
 BRIEF_FRAMES, SLOW_FRAMES = 3, 25
+#: Noise comes in bursts if its fourth moment is this many times that of Gaussian noise, which
+#: chance leaves within 0.03 of 1. The instruments are then averaged over this many frames.
+BURSTY, BURST_FRAMES = 1.15, 3.0
+#: The shares of the variance that may follow the slow one.
+VOLATILE_SHARES = (0.5, 0.85, 0.97)
 #: The brief one is extreme above this many times the usual variance, which Gaussian noise hardly
 #: ever is. Where bursts are as strong, it must also be above this share of its values.
 EXTREME, EXTREME_SHARE = 6.0, 0.995
@@ -333,9 +338,6 @@ PARSIMONY = 1.15
 #: The fall in deviance for which rare shapes, such as detail at very short range, are admitted.
 #: Fine detail in velocity is suspect: its instruments are weak, and their bias looks like evidence.
 RARE_GAIN, SUSPECT_GAIN = 6.0, 12.0
-#: The fall in deviance for which another law of speed replaces Rayleigh's. The best of three
-#: gains 2 or 3 by chance, and a tie goes to the only one that is smooth at rest.
-LAW_GAIN = 4.0
 #: How fast a kernel's roughness may die away over its range: not at all, within an eighth, and
 #: within a thirtieth, for a hard core. The data weigh the three.
 ROUGHNESS_DECAY = (0, 8, 30)

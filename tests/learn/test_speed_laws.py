@@ -16,12 +16,7 @@ LAWS = {
 }
 
 
-TIED = pytest.mark.xfail(
-    reason="so like Rayleigh's law that they often tie, and a tie goes to that"
-)
-
-
-@pytest.mark.parametrize("name", [pytest.param(n, marks=[TIED] * (n == "logistic")) for n in LAWS])
+@pytest.mark.parametrize("name", LAWS)
 def test_a_usual_law_costs_about_its_two_coefficients(name):
     def force(_, velocity):
         speed = np.linalg.norm(velocity, axis=-1, keepdims=True)

@@ -2,6 +2,7 @@
 
 import _thread
 import io
+import signal
 import sys
 import threading
 import types
@@ -49,7 +50,15 @@ def test_short_work_and_logs_stay_silent(monkeypatch):
     assert shown(monkeypatch, io.StringIO()) == ""
 
 
-def test_an_interrupt_returns_without_starting_the_other_blocks():
+@pytest.fixture
+def interruptible():
+    """A shell starts its background jobs with interrupts ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_an_interrupt_returns_without_starting_the_other_blocks(interruptible):
     source, started, returned = source_of(circling(replicates=40)[0]), [], threading.Event()
     first = threading.Lock()
 

@@ -1,13 +1,13 @@
 """The one way in which this package compiles a function."""
 
-import gc
 import inspect
 import sys
 import threading
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, wraps
+from copy import copy
+from functools import cache, partial, wraps
 from typing import Any, ParamSpec, TypeVar
 
 P = ParamSpec("P")
@@ -62,58 +62,85 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
 
     This imports numba, so it is for modules that are themselves imported late.
     """
-    import numba
-
     options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
     # Its caller decides whether its loops are unrolled.
-    options |= {"_nrt": False, "pipeline_class": _compiler(True)}
-    return numba.njit(**options)(function)
+    return _numba().njit(_nrt=False, pipeline_class=_compiler(True), **options)(function)
+
+
+def _numba() -> Any:
+    import numba
+
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError(
+            "xcollective's loops cannot run as plain Python. Unset the environment variable "
+            "NUMBA_DISABLE_JIT, and start Python again."
+        )
+    return numba
 
 
 def _dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    import numba
-
-    _watch_compilation()
-    options["pipeline_class"] = _compiler(options.pop("small", False))
+    njit, small = partial(_numba().njit, nogil=True), options.pop("small", False)
     function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"  # Names its cache.
     try:
-        return numba.njit(cache=True, nogil=True, **options)(function)
+        return njit(cache=True, pipeline_class=_compiler(small, _ONCE), **options)(function)
     except RuntimeError:  # No folder is writable: compile in each process.
-        return numba.njit(nogil=True, **options)(function)
+        return njit(pipeline_class=_compiler(small, _EACH_TIME), **options)(function)
 
 
 @cache
-def _compiler(small: bool) -> Any:
-    """The usual pipeline, less the passes for closures and array expressions, which no loop has.
+def _compiler(small: bool, message: str = "") -> Any:
+    """numba's compiler for our functions alone. It says once why a call is slow.
 
-    `small` functions get LLVM's mark that their size matters.
+    Its savings rest on numba's internals. If those change, the stock pipeline runs.
     """
-    from numba.core import compiler, compiler_machinery, lowering, typed_passes, untyped_passes
+    from numba.core.compiler import Compiler
 
-    class Lower(lowering.Lower):
-        def pre_lower(self) -> None:
-            super().pre_lower()
-            if small:
-                self.builder.function.attributes.add("optsize")
-
-    @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
-    class Lowering(typed_passes.NativeLowering):
-        # Two threads may get here at once, and numba refuses a name twice.
-        _name, lowering_class = f"xcollective_lowering_{id(Lower)}", Lower
-
-    class Compiler(compiler.CompilerBase):
+    class Ours(Compiler):
         def define_pipelines(self) -> list[Any]:
-            steps = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-            idle = untyped_passes.InlineClosureLikes, typed_passes.NopythonRewrites
-            steps.passes = [
-                (Lowering if own is typed_passes.NativeLowering else own, why)
-                for own, why in steps.passes
-                if own not in idle
-            ]
-            steps.finalize()
-            return [steps]
+            if message:
+                _say(message)
+            pipelines = super().define_pipelines()
+            with suppress(AttributeError, ImportError, TypeError, ValueError):
+                pipelines = [_shortened(steps) for steps in pipelines]
+                if small:
+                    self.state.library = _library_for_size(self.state)
+            return pipelines
 
-    return Compiler
+    return Ours
+
+
+@cache
+def _say(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def _shortened(steps: Any) -> Any:
+    """A pipeline less the passes for closures and array expressions, which no loop has."""
+    from numba.core.typed_passes import NopythonRewrites
+    from numba.core.untyped_passes import InlineClosureLikes
+
+    shorter = copy(steps)
+    idle = InlineClosureLikes, NopythonRewrites
+    shorter.passes = [(own, why) for own, why in steps.passes if own not in idle]
+    shorter.finalize()
+    return shorter
+
+
+def _library_for_size(state: Any) -> Any:
+    """A home for one function's code, which gives it LLVM's mark that its size matters."""
+    library = state.targetctx.codegen().create_library(state.func_id.func_qualname)
+    library.enable_object_caching()
+    add = library.add_ir_module
+
+    def add_marked(module: Any) -> None:
+        with suppress(AttributeError, ValueError):
+            for function in module.functions:
+                if function.blocks:
+                    function.attributes.add("optsize")
+        add(module)
+
+    library.add_ir_module = add_marked
+    return library
 
 
 @cache
@@ -128,33 +155,3 @@ def _fingerprint(module: str) -> int:
             with suppress(OSError):  # Without sources there is no cache.
                 found.add(inspect.getsource(sys.modules[origin]))
     return zlib.crc32("".join(sorted(found)).encode())
-
-
-@cache
-def _watch_compilation() -> None:
-    """Say once why a call is slow, if the cache does not hold its code.
-
-    The garbage collector is held meanwhile: its searches would take a tenth of the time.
-    """
-    from numba.core import event
-
-    class Watcher(event.Listener):
-        said, holder = False, None  # numba compiles one function at a time, under a lock.
-
-        def on_start(self, started: Any) -> None:
-            dispatcher = started.data["dispatcher"]
-            if not dispatcher.py_func.__module__.startswith("xcollective."):
-                return
-            if not self.said:
-                self.said = True
-                print(_ONCE if dispatcher.stats.cache_path else _EACH_TIME, file=sys.stderr)
-            if gc.isenabled():
-                self.holder = dispatcher
-                gc.disable()
-
-        def on_end(self, ended: Any) -> None:
-            if ended.data["dispatcher"] is self.holder:
-                self.holder = None
-                gc.enable()
-
-    event.register("numba:compile", Watcher())

@@ -17,10 +17,10 @@ from xcollective.numerics.arrays import Bools, Floats, Ints, rounded_up, weighte
 from xcollective.numerics.splines.products import Product, Rows
 from xcollective.numerics.vector.operands import WIDTH
 from xcollective.numerics.whitening.filter import Chain, Filter, Foreseen
-from xcollective.numerics.whitening.notch import Notch
 from xcollective.numerics.whitening.nuisance import Echoes, Thrusts
 from xcollective.numerics.whitening.process import Whitening
-from xcollective.numerics.whitening.weights import Weights
+from xcollective.numerics.whitening.sieves import sieves
+from xcollective.numerics.whitening.volatility import Extremes, with_strengths
 
 #: Equations filtered at a time: their columns stay in the processor's second cache.
 _BATCH = 512
@@ -53,7 +53,8 @@ class Whitened(Estimator):
         span, back = (found.duration[k] / scheme.step for k in (entry, entry - scheme.margin))
         first = np.diff(entry, prepend=-2) > 1
         track = found.frames.track[found.rows[entry]]
-        return Chain(entry, track, first, used[entry], span, back, velocity, target)
+        chain = Chain(entry, track, first, used[entry], span, back, velocity, target)
+        return with_strengths(chain, scheme.whitening[tracks.kind].volatility)
 
     def course(self, tracks: Tracks, entry: Ints, whitening: Whitening) -> Floats:
         """The velocity at these entries, as forecast from earlier ones; zero at order 1."""
@@ -103,9 +104,9 @@ class Whitened(Estimator):
         whiten = Filter(whitening, chain, raw, whitening.restraint)
         thrusts = Thrusts(whitening.individual or 1.0, chain.track, raw)
         echoes = Echoes(chain.first, heading, self._directed(axes))
-        weights = Weights(whitening.volatility, chain.first, chain.track)
+        extremes = Extremes(whitening.extreme, chain.first)
         total = raw + Echoes.count(self._directed(axes))
-        notch = Notch(whitening.beat, chain.first, (axes, thrust)) if whitening.beat else None
+        sifting = sieves(whitening, chain.first, (axes, thrust))
         unknown, social = self._unknown(tracks, chain), np.zeros((1, axes))
         rooms = [
             whiten.room(min(_BATCH, len(heading)), self.size(tracks, reference)) for _ in range(2)
@@ -124,15 +125,15 @@ class Whitened(Estimator):
             whiten.innovations(design, (rows, more), start, Foreseen(instruments, *unknown))
             if whitening.individual:
                 thrusts.remove(instruments, design, thrust, start)
-            if notch:
-                notch.apply(instruments, start)
+            for sieve in sifting:
+                sieve.apply(instruments, start)
             instruments[:, :, width] = design[:, :, width]
             residual: Floats = design[:, :, width]
             if reference is not None:
                 residual = weighted(design, np.append(-reference, 1))
                 past = echoes.columns(residual, start)
                 instruments[:, :, raw:total] = design[:, :, raw:total] = past
-            scale = weights.scales(residual, start) * chain.used[own]
+            scale = np.sqrt(extremes.weights(residual, start) * chain.weight[own])
             less = np.flatnonzero(scale < 1)
             instruments[less] *= scale[less, None, None]
             design[less] *= scale[less, None, None]

@@ -7,7 +7,7 @@ import numpy as np
 from xcollective import thresholds
 from xcollective.learn.draft import Draft
 from xcollective.learn.noise.iterate import NoiseFit, iterate
-from xcollective.learn.noise.scan import scan_lags
+from xcollective.learn.noise.scan import Scan, scan_lags
 from xcollective.learn.search import Candidate, Trial
 
 
@@ -28,26 +28,41 @@ class Delay(Candidate):
             or draft.accepted("smoothing")
         ):
             return None
-        late, evidence = _likeliest(noise, draft.sample.run_length)
-        limit, error = (
-            thresholds.DELAY_EVIDENCE,
-            (late if evidence > thresholds.DELAY_EVIDENCE else noise).delay_step[1],
-        )
+        longest = draft.sample.run_length * thresholds.DELAY_SHARE
+        scan = scan_lags(noise, [0, *(lag for lag in thresholds.DELAYS_TRIED if lag < longest)])
+        if any(one.burst for one in noise.scheme.whitening):
+            return _by_scan(noise, scan)
+        (late, evidence), limit = _by_steps(noise, scan), thresholds.DELAY_EVIDENCE
+        error = (late if evidence > limit else noise).delay_step[1]
         details = {"delay": late.scheme.delay, "error": error}
         return Trial(evidence, limit, lambda d: d.changed(noise=late).whitened(), details)
 
 
-def _likeliest(noise: NoiseFit, run_length: int) -> tuple[NoiseFit, float]:
+def _by_scan(noise: NoiseFit, scan: Scan) -> Trial:
+    """For agents that act in bursts, whose own rhythm would lead the steps on and on."""
+    delay, error = np.multiply(scan.peak(), noise.scheme.step).tolist()
+    return Trial(
+        float(scan.leads.max()) if scan.real else 0.0,
+        thresholds.SCAN_EVIDENCE,
+        lambda d: d.changed(noise=_held_at(noise, delay)).whitened(),
+        {"delay": delay, "error": error},
+    )
+
+
+def _held_at(noise: NoiseFit, delay: float) -> NoiseFit:
+    """The fit at a delay on which the pass could not improve."""
+    late = iterate(noise, 1, delay)
+    spec = replace(late.pilot.spec, scheme=replace(late.scheme, refines_delay=False))
+    return replace(late, pilot=replace(late.pilot, spec=spec))
+
+
+def _by_steps(noise: NoiseFit, scan: Scan) -> tuple[NoiseFit, float]:
     """The fit at the delay that the data suggest, and the standard errors by which they show it."""
     frame, (step, error) = noise.scheme.step, noise.delay_step
     near = min(step, 2 * frame) if step > thresholds.DELAY_EVIDENCE * error else 0.0
-    lags = [
-        0,
-        *(lag for lag in thresholds.DELAYS_TRIED if lag < run_length * thresholds.DELAY_SHARE),
-    ]
-    scan, late, evidence = scan_lags(noise, lags), noise, step / error
+    late, evidence = noise, step / error
     clear = scan.real and scan.leads.max() > thresholds.SCAN_EVIDENCE
-    best = lags[int(scan.leads.argmax())] * frame if scan.real else 0.0
+    best = scan.lags[int(scan.leads.argmax())] * frame if scan.real else 0.0
     # Only a filter with a memory can have absorbed a delay, and so hidden its lead.
     hidden = best if any(one.lasting for one in noise.scheme.whitening) else 0.0
     if start := best if clear else near or hidden:
@@ -60,10 +75,7 @@ def _likeliest(noise: NoiseFit, run_length: int) -> tuple[NoiseFit, float]:
             lead = (scan.leads.max() + again) / 2
             evidence = min(evidence, lead / thresholds.SCAN_EVIDENCE * thresholds.DELAY_EVIDENCE)
     if evidence <= thresholds.DELAY_EVIDENCE and _misaligns(noise) and scan.instead_of_alignment:
-        late = iterate(noise, 1, scan.instead_of_alignment * frame)
-        # With the alignment free, the pass could not improve on this delay.
-        spec = replace(late.pilot.spec, scheme=replace(late.scheme, refines_delay=False))
-        late = replace(late, pilot=replace(late.pilot, spec=spec))
+        late = _held_at(noise, scan.instead_of_alignment * frame)
         evidence = np.sqrt(scan.gains[1].max() - scan.gains[1, 0])
     return late, float(evidence)
 

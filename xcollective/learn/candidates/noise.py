@@ -43,7 +43,7 @@ class ColouredNoise(Candidate):
             "lasting": not all(rhythms),
             "rhythm": any(rhythms),
             "individual": any(one.individual for one in whitening),
-            "volatility": any(one.volatility.usual < np.inf for one in whitening),
+            "volatility": any(one.volatility for one in whitening),
         }
         found = tuple(name for name in has if has[name])
         change = np.inf if has["individual"] or has["volatility"] else 0.0

@@ -47,8 +47,8 @@ def _with_activity(forcing: Forcing, residual: Residual) -> Forcing:
     if np.hypot.reduce([0, *(force.strength for force in forcing.spells)]) > white:
         growth, speed = _growth_with_speed(residual)
         return replace(forcing, growth=growth, speed=speed)
-    shares = [_noise_share(process) for process in residual.whitening.processes]
-    return _profiled(forcing, residual.innovations, residual.chain.velocity, np.array(shares))
+    shares = [process.tracking_share for process in residual.whitening.processes]
+    return _profiled(forcing, residual.unscaled, residual.chain.velocity, np.array(shares))
 
 
 def _profiled(forcing: Forcing, kicks: Floats, velocity: Floats, noise: Floats) -> Forcing:
@@ -93,15 +93,9 @@ def _powers(kicks: Floats, velocity: Floats) -> Floats:
     return np.column_stack([along, (whole - along).clip(0) / (axes - 1) if axes > 1 else along])
 
 
-def _noise_share(process: Process) -> float:
-    """About how much of each innovation's variance is tracking error."""
-    tracking = Process((process.white[0], *[0.0] * process.order))
-    return float(np.mean(tracking.spectrum() / process.spectrum()))
-
-
 def _growth_with_speed(residual: Residual) -> tuple[float, float]:
     """The share of the forcing's variance that goes as speed squared, and the RMS speed."""
-    square, power = norm(residual.chain.velocity) ** 2, (residual.innovations**2).mean(axis=1)
+    square, power = norm(residual.chain.velocity) ** 2, (residual.unscaled**2).mean(axis=1)
     if not square.std() > 0 or not power.any():
         return 0.0, 1.0
     offset, power = square / square.mean() - 1, power / power.mean()
@@ -110,6 +104,6 @@ def _growth_with_speed(residual: Residual) -> tuple[float, float]:
     if (slope / error) ** 2 < thresholds.SOURCE_PRICE or slope < thresholds.LEAST_GROWTH:
         return 0.0, float(np.sqrt(square.mean()))
     # Tracking noise does not grow, and makes up part of each innovation.
-    shares = [1 - _noise_share(process) for process in residual.whitening.processes]
+    shares = [1 - process.tracking_share for process in residual.whitening.processes]
     growth = min(slope / np.mean(shares), thresholds.MOST_GROWTH)
     return float(growth), float(np.sqrt(square.mean()))

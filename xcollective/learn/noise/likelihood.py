@@ -15,9 +15,15 @@ from xcollective.numerics.tracks.noise import Roughness
 from xcollective.numerics.tracks.scheme import Scheme
 from xcollective.numerics.whitening.filter import Chain, Filter
 from xcollective.numerics.whitening.nuisance import Thrusts
-from xcollective.numerics.whitening.process import FREQUENCIES, SEGMENT, Process, Whitening
+from xcollective.numerics.whitening.process import (
+    FREQUENCIES,
+    SEGMENT,
+    Process,
+    Volatility,
+    Whitening,
+)
 from xcollective.numerics.whitening.spectrum import clock, most_likely, periodogram
-from xcollective.numerics.whitening.weights import Weights, likeliest_volatility
+from xcollective.numerics.whitening.volatility import Extremes, gauged, mean_squares, with_strengths
 
 
 @dataclass(frozen=True)
@@ -32,15 +38,23 @@ class Residual:
         Of those equations.
     deviance : float
         −2 log of the Gaussian likelihood, plus the price of each source.
-    gain : float
-        What individual thrusts and a variance that varies take off the deviance.
     """
 
     whitening: Whitening
     innovations: Floats
     chain: Chain
     deviance: float
-    gain: float = 0.0
+
+    @property
+    def unscaled(self) -> Floats:
+        """The innovations as large as they were in calm and in lively spells."""
+        level = self.chain.level
+        if level is None:
+            return self.innovations
+        return (
+            self.innovations
+            * np.sqrt(level / self.chain.weight * self.chain.weight.mean())[:, None]
+        )
 
     def periodograms(self) -> list[Floats]:
         """Of the innovations along and across the heading, or of all. Each is 1 if white."""
@@ -83,28 +97,57 @@ def likeliest(estimator: Whitened, forces: Tracks, individual: bool, sources: in
     """
     chain = estimator.chain(forces)
     left = estimator.columns(forces, chain, slice(None)) @ np.array([-1.0, -1.0, 1.0])
-    present = estimator.scheme.whitening[forces.kind]
+    present, chain, innovations = _with_volatility(
+        estimator.scheme.whitening[forces.kind], chain, left
+    )
+    variances = Extremes(np.inf, chain.first).variances(innovations, 0)
+    usual = np.average(mean_squares(innovations), weights=chain.weight)
+    extreme = max(
+        thresholds.EXTREME * usual, np.quantile(variances[chain.used], thresholds.EXTREME_SHARE)
+    )
+    present = replace(present, extreme=float(extreme / usual) if usual else thresholds.EXTREME)
+    discount = Extremes(extreme or 1.0, chain.first).weights(innovations, 0)
 
     def tried(whitening: Whitening) -> Residual:
         own = chain
         if whitening.course != present.course:
             own = replace(chain, velocity=estimator.course(forces, chain.entry, whitening))
-        return _whitened(whitening, own, left, weights, individual)
+        return _whitened(whitening, own, left, discount, individual)
 
-    first = _filtered(present, chain, left)[0][:, :, 0]
-    volatility, _ = likeliest_volatility(first, chain.first, chain.track, chain.used)
-    weights = Weights(volatility, chain.first, chain.track).scales(first, 0)
     best = tried(present)
     for _ in range(thresholds.SPECTRUM_ROUNDS):
         trials = [tried(_steadied(one, forces)) for one in _proposals(best, sources)]
         last, best = best, min([best, *trials], key=lambda trial: trial.deviance)
         if last.deviance - best.deviance < thresholds.SOURCE_PRICE:
             break
-    final = _filtered(best.whitening, chain, left)[0][:, :, 0]
-    volatility, gain = likeliest_volatility(final, chain.first, chain.track, chain.used)
-    return replace(
-        best, whitening=replace(best.whitening, volatility=volatility), gain=best.gain + gain
-    )
+    burst = thresholds.BURST_FRAMES if _in_bursts(best) else 0.0
+    return replace(best, whitening=replace(best.whitening, burst=burst))
+
+
+def _in_bursts(residual: Residual) -> bool:
+    """Whether the noise is far from Gaussian, as it is when an animal acts by turns."""
+    squares, axes = mean_squares(residual.innovations), residual.innovations.shape[1]
+    return bool(np.mean(squares**2) > thresholds.BURSTY * (1 + 2 / axes) * np.mean(squares) ** 2)
+
+
+def _with_volatility(
+    whitening: Whitening, chain: Chain, left: Floats
+) -> tuple[Whitening, Chain, Floats]:
+    """The whitening and the chain with the likeliest volatility, and the innovations under it."""
+    squares, used = gauged(whitening.processes, chain), chain.used
+    usual, best = float(squares[used].mean()), None
+    for share in (0.0, *thresholds.VOLATILE_SHARES) if usual else (0.0,):
+        volatility = Volatility(whitening.processes, usual, share) if share else None
+        own = with_strengths(chain, volatility, squares)
+        room, volumes = _filtered(whitening, own, left)
+        # The overall scale is fitted afterward, so it is left free here.
+        scale = np.log(mean_squares(room[..., 0])[used].mean() + 1e-300) * left[used].size
+        deviance = scale + volumes[used].sum() + thresholds.SOURCE_PRICE * bool(share)
+        if best is not None and not deviance < best[0]:
+            break
+        best = deviance, replace(whitening, volatility=volatility), own, room[..., 0]
+    assert best is not None
+    return best[1:]
 
 
 def notch_depth(estimator: Whitened, nothing: Tracks) -> float:
@@ -122,7 +165,8 @@ def notch_depth(estimator: Whitened, nothing: Tracks) -> float:
 
 def _proposals(present: Residual, sources: int) -> list[Whitening]:
     """One process for all axes and, if their spectra differ, one for each direction."""
-    whitening, (count, axes) = present.whitening, present.innovations.shape
+    whitening, axes = present.whitening, present.innovations.shape[1]
+    count = round(present.chain.weight.sum())
     order, processes = whitening.along.order, (whitening.along, whitening.processes[-1])
     spectra = [
         own * p.spectrum() for own, p in zip(present.periodograms(), processes, strict=False)
@@ -158,36 +202,41 @@ def _steadied(whitening: Whitening, tracks: Tracks) -> Whitening:
     return replace(whitening, steadying=tuple(weights.tolist()) if weights.any() else ())
 
 
-def _filtered(whitening: Whitening, chain: Chain, left: Floats) -> tuple[Floats, float]:
-    """The innovations of a residual and of a unit thrust, and their log determinant."""
+def _filtered(whitening: Whitening, chain: Chain, left: Floats) -> tuple[Floats, Floats]:
+    """The innovations of a residual and of a unit thrust, and the log determinant of each."""
     whiten = Filter(whitening, chain, 2)
     room = whiten.room(len(left))
     whiten.innovations(room, (left[..., None], chain.heading[..., None]), 0)
-    return room, whiten.volume
+    return room, whiten.volumes
 
 
 def _whitened(
-    whitening: Whitening, chain: Chain, left: Floats, weights: Floats, individual: bool
+    whitening: Whitening, chain: Chain, left: Floats, discount: Floats, individual: bool
 ) -> Residual:
-    """Filter a residual, with the most likely spread of individual thrusts if they are allowed."""
-    (room, volume), used, counted = (
+    """Filter a residual, with the most likely spread of individual thrusts if they are allowed.
+
+    Each equation counts as in the fit of the forces, which the `discount` for extremes is part of.
+    """
+    (room, volumes), used, counted = (
         _filtered(whitening, chain, left),
         np.flatnonzero(chain.used),
         chain.counted,
     )
+    scale = np.sqrt(chain.weight * discount)[used, None]
 
     def column(number: int) -> Floats:
-        return np.ascontiguousarray(room[..., number]).take(used, axis=0) * weights[used, None]
+        return np.ascontiguousarray(room[..., number]).take(used, axis=0) * scale
 
     innovations = column(0)
     price = thresholds.SOURCE_PRICE * (len(whitening.processes) + len(whitening.lasting))
-    deviance = np.vdot(innovations, innovations) + volume + price
+    deviance = np.vdot(innovations, innovations) + volumes @ chain.weight + price
     spread, gain = _spread(innovations, column(1), counted.track) if individual else (0.0, 0.0)
     if spread:
         Thrusts(spread, chain.track, 2).remove(room.copy(), room, 1, 0)
         innovations = column(0)
     deviance = float(deviance - gain) if np.isfinite(deviance) else np.inf
-    return Residual(replace(whitening, individual=spread), innovations, counted, deviance, gain)
+    innovations /= np.sqrt(counted.weight.mean())
+    return Residual(replace(whitening, individual=spread), innovations, counted, deviance)
 
 
 def _spread(innovations: Floats, thrust: Floats, track: Ints) -> tuple[float, float]:

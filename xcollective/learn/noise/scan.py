@@ -46,11 +46,18 @@ class Scan:
         best = int(alone.argmax())
         gains_by_delay = alone[best] - alone[0] > thresholds.DELAY_EVIDENCE**2
         enough = chi_square(whole.max() - alone[best], spared) > thresholds.SIGNIFICANCE
-        if not (spared and gains_by_delay and enough and best + 1 < len(self.lags)):
-            return 0.0
-        around = slice(best - 1, best + 2)
-        curvature, slope, _ = np.polyfit(self.lags[around], alone[around], 2)
-        return float(-slope / (2 * curvature))
+        inside = best + 1 < len(self.lags)
+        return self.peak(1)[0] if spared and gains_by_delay and enough and inside else 0.0
+
+    def peak(self, row: int = 0) -> tuple[float, float]:
+        """Where a row of the gains peaks, and how far from there it has fallen by one deviation."""
+        gains, lags = self.gains[row], np.array(self.lags, dtype=float)
+        best = int(gains.argmax())
+        if not 0 < best < len(lags) - 1:
+            return float(lags[best]), float(np.ptp(lags[max(best - 1, 0) : best + 2]))
+        curvature, slope, _ = np.polyfit(lags[best - 1 : best + 2], gains[best - 1 : best + 2], 2)
+        fall = np.sqrt(4 * self.columns[row])
+        return float(-slope / (2 * curvature)), float(np.sqrt(fall / -curvature))
 
 
 def scan_lags(noise: NoiseFit, lags: list[int]) -> Scan:

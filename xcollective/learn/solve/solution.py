@@ -154,7 +154,7 @@ def solve(
 
 
 def _better_prior(solution: Solution, priors: list[Prior], number: int) -> Prior | None:
-    """The alternative to one slot's prior with the least deviance, if that is clearly less.
+    """The alternative to one slot's prior with the least deviance, if that is less.
 
     An alternative may not use its rare profiles, and the present prior pays for any that it uses.
     """
@@ -164,7 +164,7 @@ def _better_prior(solution: Solution, priors: list[Prior], number: int) -> Prior
     if not prior.alternatives or not rows.any():
         return None
     paid = thresholds.SUSPECT_GAIN * solution.has_detail(list(solution.problem.columns)[number])
-    best, lowest = None, solution.posterior.deviance + paid - thresholds.LAW_GAIN
+    best, lowest = None, solution.posterior.deviance + paid
     start = np.where(rows, usual * np.maximum(solution.strengths, 1e-2), solution.strengths)
     data = triangle(solution.design, solution.target)
     for alternative in (replace(prior, profiles=shapes) for shapes in prior.alternatives):

@@ -5,6 +5,7 @@ box, with zero on an open axis.
 """
 
 from itertools import pairwise, product
+from typing import Any
 
 import numpy as np
 
@@ -75,9 +76,22 @@ def _delaunay(points: Floats) -> tuple[Ints, Ints]:
         return np.append(order[:-1], order[1:]), np.append(order[1:], order[:-1])
     if len(points) > points.shape[1] + 1:
         try:
-            start, other = Delaunay(centred).vertex_neighbor_vertices
-            return np.repeat(np.arange(len(points)), np.diff(start)), other.astype(np.int64)
+            return _edges(Delaunay(centred))
         except QhullError:  # They lie in a plane or on a line.
             return _delaunay(centred @ np.linalg.svd(centred, False)[2][:-1].T)
     own, other = np.nonzero(~np.eye(len(points), dtype=bool))
     return own, other
+
+
+def _edges(triangles: Any) -> tuple[Ints, Ints]:
+    """Qhull leaves out a point that coincides with another. Both get that cell, and each other."""
+    from scipy.sparse import csr_array, identity
+
+    (start, other), count = triangles.vertex_neighbor_vertices, triangles.npoints
+    if not len(triangles.coplanar):
+        return np.repeat(np.arange(count), np.diff(start)), other.astype(np.int64)
+    cell = np.arange(count)
+    cell[triangles.coplanar[:, 0]] = triangles.coplanar[:, 2]
+    touching = csr_array((np.ones(len(other)), other, start), (count, count)) + identity(count)
+    own, other = touching.tocsr()[cell][:, cell].nonzero()
+    return own[own != other].astype(np.int64), other[own != other].astype(np.int64)

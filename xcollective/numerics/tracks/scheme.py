@@ -120,7 +120,5 @@ class Scheme:
     @property
     def halo(self) -> int:
         """The frames of context that a block needs on each side, gaps and screening included."""
-        context = TRACK_CONTEXT * any(
-            one.individual or one.volatility.usual < np.inf for one in self.whitening
-        )
+        context = TRACK_CONTEXT * any(one.individual or one.volatility for one in self.whitening)
         return 3 * (self.length + 3 + ceil(self.stencil)) + context if self.reads_steps else 0

@@ -1,13 +1,13 @@
 """The whitening filter, run over every column of the equations of some tracks.
 
-A column is treated as a force that has moved the agent, and comes out as the surprise that this
-would have been to a Kalman filter of the residual, in standard deviations. The filter is linear, so
+A column is treated as a force that has moved the agent, and comes out as the innovation that
+it would have given a Kalman filter of the residual, in standard deviations. The filter is linear, so
 filtered columns obey the same equation as the raw ones, with a residual that is white.
 """
 
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,9 @@ class Chain:
         As forecast from earlier frames alone; zero at order 1.
     target : (n, d) float
         The derivative.
+    level, strength : (n,) float or None
+        Where the noise varies, the factor on the variance of each innovation, and that on the
+        variance of the random forces.
     """
 
     entry: Ints
@@ -43,6 +46,16 @@ class Chain:
     back: Floats
     velocity: Floats
     target: Floats
+    level: Floats | None = None
+    strength: Floats | None = None
+
+    @cached_property
+    def weight(self) -> Floats:
+        """How much each equation counts, beside the inverse of its variance.
+
+        A calm spell counts no more than a usual one, since an animal that freezes heeds no force.
+        """
+        return self.used * (1.0 if self.level is None else np.minimum(self.level, 1))
 
     @cached_property
     def heading(self) -> Floats:
@@ -58,14 +71,17 @@ class Chain:
     def counted(self) -> "Chain":
         """The equations that count, for what is measured on them."""
         used = np.flatnonzero(self.used)
-        return Chain(*(getattr(self, one.name).take(used, axis=0) for one in fields(self)))
+        columns: Any = (getattr(self, one.name) for one in fields(self))
+        return Chain(*(None if own is None else own.take(used, axis=0) for own in columns))  # type: ignore[arg-type]
 
     @cached_property
     def distinct(self) -> tuple[Ints, Ints]:
         """The equations whose gains must be worked out, and where each one's lie among those.
 
-        Runs with no gap and an even clock all have the gains of the longest such run.
+        Runs of steady noise, with no gap and an even clock, all have the gains of the longest such run.
         """
+        if self.strength is not None:
+            return np.arange(len(self.first)), np.arange(len(self.first))
         starts, run = np.flatnonzero(self.first), np.cumsum(self.first) - 1
         uneven = np.maximum(np.abs(self.span - 1), np.abs(self.back - 1)) > 1e-9
         even, like = np.bincount(run, uneven) == 0, np.arange(len(run))
@@ -79,7 +95,7 @@ class Chain:
 class Foreseen(NamedTuple):
     """Asks for `instruments`: what earlier frames led one to expect of the innovations.
 
-    Only the newest row can hold a surprise. It is replaced by a forecast from the three before, in
+    Only the newest row can hold an innovation. It is replaced by a forecast from the three before, in
     the columns where one of the `patterns` is 1. Each equation of the chain has its `pattern`.
     """
 
@@ -106,7 +122,8 @@ class Filter:
         kept, start = chain.distinct[0], order
         gain, variance = np.zeros((len(kept), 2, len(self._turns))), np.empty((len(kept), 2))
         for direction, process in enumerate(whitening.processes):
-            own, spread = gains(process, chain.span[kept], chain.back[kept], chain.first[kept])
+            steps = chain.span[kept], chain.back[kept], chain.first[kept]
+            own, spread = gains(process, *steps, chain.strength)
             end = start + own.shape[1] - order
             gain[:, direction:, :] = 0
             gain[:, direction:, :order] = own[:, None, :order]
@@ -117,11 +134,10 @@ class Filter:
         self._state = aligned(len(self._turns) * self._work[0].size)
 
     @property
-    def volume(self) -> float:
-        """The log determinant of the covariance of the equations that count."""
-        counts = np.bincount(self._chain.distinct[1], self._chain.used)
-        each = -2 * np.log(self._scale[counts > 0]) @ [1.0, self._work.shape[1] - 1]
-        return float(each @ counts[counts > 0])
+    def volumes(self) -> Floats:
+        """The log determinant of the covariance of each innovation."""
+        each = -2 * np.log(self._scale) @ [1.0, self._work.shape[1] - 1]
+        return each[self._chain.distinct[1]]
 
     def room(self, rows: int, columns: int = 0) -> Floats:
         """Zeros (rows, d, ·) for the filter to write in, with at least that many `columns`."""

@@ -49,13 +49,16 @@ def transitions(process: Process, most: int) -> tuple[Floats, Floats, Floats]:
     return np.array(advance), np.array(covariance), start
 
 
-def gains(process: Process, span: Floats, back: Floats, first: Bools) -> tuple[Floats, Floats]:
+def gains(
+    process: Process, span: Floats, back: Floats, first: Bools, strength: Floats | None = None
+) -> tuple[Floats, Floats]:
     """The (n, state) gain and the (n,) variance of each innovation.
 
     `span` and `back` are the steps after and before each equation, and `first` starts a run.
+    `strength` multiplies the variance of the random forces in each step.
     """
-    steps = np.column_stack([back, span])
-    ticks = ticks_of(steps)
+    steps = np.column_stack([back, span, np.ones(len(span)) if strength is None else strength])
+    ticks = ticks_of(steps[:, :2])
     tables = transitions(process, int(ticks.max(initial=1)))
     gain, variance = np.empty((len(span), len(tables[2]))), np.empty(len(span))
     work = np.empty((3, *tables[0].shape[1:]))
@@ -87,6 +90,7 @@ def _riccati(
     size, (covariance, move, half), steady = len(start), (work[0], work[1], work[2]), False
     for k in range(len(variance)):
         even = k > 0 and not first[k] and abs(steps[k, 1] - steps[k - 1, 1]) < 1e-7
+        even = even and steps[k, 2] == steps[k - 1, 2]
         if steady and even:
             variance[k] = variance[k - 1]
             for i in range(size):
@@ -94,7 +98,9 @@ def _riccati(
             continue
         for i in range(size * first[k]):
             for j in range(size):
-                covariance[i, j] = (start[i] if i else error) * (i == j)
+                covariance[i, j] = (
+                    start[i] * (steps[k, 2] if i >= order else 1.0) if i else error
+                ) * (i == j)
         # At order 2 a run's first equation has two steps, of which the first only fixes the rate.
         for step in range(0 if first[k] and order == 2 else 1, 2):
             for i in range(size):
@@ -110,7 +116,7 @@ def _riccati(
                     half[i, j] = total
             for i in range(size):
                 for j in range(i + 1):
-                    total = added[ticks[k, step], i, j]
+                    total = steps[k, 2] * added[ticks[k, step], i, j]
                     for n in range(max(j - 1, 0), size):
                         total += half[i, n] * move[j, n]
                     covariance[i, j] = covariance[j, i] = total

@@ -50,6 +50,12 @@ class Process:
         )
         return Process(tuple(white), tuple((v, t / 2, 2 * w) for v, t, w in self.lasting))
 
+    @property
+    def tracking_share(self) -> float:
+        """About how much of each innovation's variance is tracking error."""
+        tracking = Process((self.white[0], *[0.0] * self.order))
+        return float(np.mean(tracking.spectrum() / self.spectrum()))
+
     def spectrum(self) -> Floats:
         """The spectral density at `FREQUENCIES`, on even frames."""
         sources = np.reshape(self.lasting, (-1, 3))
@@ -59,18 +65,21 @@ class Process:
 
 @dataclass(frozen=True)
 class Volatility:
-    """How the variance of the innovations varies along a track; see `Weights`.
+    """How the strength of the random forces varies along a track; see `with_strengths`.
 
     Attributes
     ----------
+    gauge : tuple of Process
+        A steady filter, whose innovations show how lively an agent has been.
     usual : float
-        The level of its slow average above which equations lose weight; infinite if it is steady.
-    extreme : float
-        The same for its average over the last few frames.
+        Their mean square.
+    share : float
+        The share of the variance that follows them.
     """
 
-    usual: float = np.inf
-    extreme: float = EXTREME
+    gauge: tuple[Process, ...]
+    usual: float
+    share: float
 
 
 @dataclass(frozen=True)
@@ -87,7 +96,11 @@ class Whitening:
         The standard deviation, between agents, of a steady thrust along the heading.
     steadying : tuple of float
         The `course` where a beat sways the velocity.
-    volatility : Volatility
+    volatility : Volatility or None
+    extreme : float
+        The recent variance of the innovations above which equations lose weight; see `Extremes`.
+    burst : float
+        The frames over which the instruments are averaged, where the noise comes in bursts; else 0.
     """
 
     along: Process
@@ -95,7 +108,9 @@ class Whitening:
     momentum: tuple[float, float] = (0.0, 0.0)
     individual: float = 0.0
     steadying: tuple[float, ...] = ()
-    volatility: Volatility = Volatility()
+    volatility: Volatility | None = None
+    extreme: float = EXTREME
+    burst: float = 0.0
 
     @property
     def processes(self) -> tuple[Process, ...]:
@@ -105,7 +120,9 @@ class Whitening:
     def halved(self) -> "Whitening":
         """As a camera at half the frame rate would count its sources."""
         across = self.across and self.across.halved()
-        return replace(self, along=self.along.halved(), across=across, steadying=())
+        return replace(
+            self, along=self.along.halved(), across=across, steadying=(), volatility=None
+        )
 
     @property
     def beat(self) -> float:
