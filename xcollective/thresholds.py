@@ -123,7 +123,7 @@ LONGEST_ABSENCE = 50
 #: A group is not whole if it lacks more than this share, since its kernels lose about as much.
 ABSENT = 0.05
 #: Equations count this many frames after such an absence, when the filter has forgotten it.
-#: That must leave this share of them, or the doubt would grow by more than the bias falls.
+#: That must leave this share of them, or the standard error would grow by more than the bias falls.
 AFTER_ABSENCE, MOSTLY_WHOLE = 10, 0.5
 #: Frames read before a block, from which a track's thrust and volatility are known at its start.
 TRACK_CONTEXT = 150
@@ -338,6 +338,9 @@ PARSIMONY = 1.15
 #: The fall in deviance for which rare shapes, such as detail at very short range, are admitted.
 #: Fine detail in velocity is suspect: its instruments are weak, and their bias looks like evidence.
 RARE_GAIN, SUSPECT_GAIN = 6.0, 12.0
+#: The fall in deviance for which another law of speed replaces Rayleigh's. The best of three
+#: gains 2 or 3 by chance, and without a margin nested models would differ by their law alone.
+LAW_GAIN = 4.0
 #: How fast a kernel's roughness may die away over its range: not at all, within an eighth, and
 #: within a thirtieth, for a hard core. The data weigh the three.
 ROUGHNESS_DECAY = (0, 8, 30)
@@ -361,9 +364,10 @@ SAME_PEAK = 0.5
 
 # Bands and tests ---------------------------------------------------------------------------------
 
-#: Standard errors by which bands allow a term to be rougher than it seems. It is set by the
-#: coverage part of tests/benchmarks/accuracy.py.
-BAND_MARGIN = 5.0
+#: Standard errors by which bands allow a term to be rougher than it seems, and a kernel under random
+#: behaviour. A weak hump is smoothed away and leaves a strength near zero, whose likelihood falls
+#: far more slowly than its standard error suggests. The scoreboard's "humps" set the second.
+BAND_MARGIN, HUMP_MARGIN = 5.0, 80.0
 #: FLAT, for bands: wide enough to leave a coordinate free, yet finite where there are no data.
 BAND_FLAT = 10
 #: Coordinates that the data could move by less than this many prior deviations are not refitted

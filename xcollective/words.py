@@ -18,7 +18,7 @@ def amount(value: float, unit: str, digits: int = 3) -> str:
     ('1,230 cm/s', '4.9 frames', '2')
     """
     written = number(value, digits)
-    return f"{written} {unit}{'s' * (unit == 'frame' and written != '1')}".strip()
+    return f"{written} {unit}{'s' if unit == 'frame' and written != '1' else ''}".strip()
 
 
 def counted(count: int, what: str) -> str:
@@ -40,7 +40,7 @@ def p_words(p_value: float) -> str:
 def joined(items: Iterable[object], word: str = "and") -> str:
     """The items as "a and b", or "a, b, and c"."""
     *first, last = [*map(str, items)] or [""]
-    return f"{', '.join(first)}{',' * (len(first) > 1)} {word} {last}" if first else last
+    return f"{', '.join(first)}{',' if len(first) > 1 else ''} {word} {last}" if first else last
 
 
 def clear_spans(x: np.ndarray, sign: np.ndarray) -> list[tuple[bool, str]]:

@@ -17,8 +17,9 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from animals import Animals
 from watchers import Watchers, crawlers
 
-from xcollective.learn.candidates.neighbours import with_neighbours
-from xcollective.learn.sample import survey
+from xcollective.learn.candidates.neighbours import NeighbourRule
+from xcollective.learn.draft import start
+from xcollective.learn.sample import draw_sample
 from xcollective.learn.settings import Settings
 
 SEEDS = range(int(os.environ.get("SEEDS", "10")))
@@ -85,8 +86,8 @@ def rules_named(**behaviour):
     settings = Settings(neighbours="auto")
     for rule in (None, 2, 6, "voronoi"):
         group = Watchers(neighbours=rule, shape=(12, 750, 12, 2), **behaviour)
-        surveys = (survey(group.tracks(seed)[0], settings) for seed in SEEDS)
-        named = [with_neighbours(one, settings)[1][0].rule for one in surveys]
+        drafts = (start(draw_sample(group.tracks(seed)[0], settings), settings) for seed in SEEDS)
+        named = [NeighbourRule().test(draft).details["table"][0].rule for draft in drafts]
         print(f"{rule or 'everyone'}: {named.count(rule)} of {len(named)}; {named}", flush=True)
 
 

@@ -36,17 +36,17 @@ def test_the_shape_that_positions_fill_is_found(points, expected):
 
 
 @pytest.mark.parametrize(
-    ("points", "doubt"),
+    ("points", "objection"),
     [
-        (np.random.default_rng(0).normal(size=(20_000, 2)), "thin out"),
-        (SQUARE[xc.Arena.polygon(regular(5, 1)).contains(SQUARE)], "fill no circle"),
-        (SQUARE + np.linspace([0, 0], [20, 20], len(SQUARE)), "again and again"),
-        (SQUARE * [1, 0], "no space"),
-        (SQUARE[:500], "too few"),
+        (np.random.default_rng(0).normal(size=(20_000, 2)), "gradual"),
+        (SQUARE[xc.Arena.polygon(regular(5, 1)).contains(SQUARE)], "unfilled"),
+        (SQUARE + np.linspace([0, 0], [20, 20], len(SQUARE)), "travelling"),
+        (SQUARE * [1, 0], "flat"),
+        (SQUARE[:500], "few"),
     ],
 )
 def test_where_there_is_no_such_wall_it_says_why(points, objection):
-    assert objection in edge_of(points).objection
+    assert edge_of(points).objection == objection
 
 
 @pytest.fixture(scope="module")
@@ -67,7 +67,7 @@ def test_auto_finds_a_tilted_tank_and_none_fits_no_wall():
 
 def test_a_guessed_wall_that_turns_agents_does_not_pass_for_a_view():
     model = fitted_model(swim(Tank(steering=4), (8, 1000, 5)), method="lagged")
-    assert "its wall turns agents" in " ".join(model.summary().split())
+    assert "the wall turns agents" in " ".join(model.summary().split())
     assert not model.diagnostics.present("view")
 
 

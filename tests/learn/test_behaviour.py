@@ -9,7 +9,7 @@ from animals import Animals, vicsek
 from scipy.ndimage import gaussian_filter1d
 
 import xcollective as xc
-from xcollective.learn.choose.stretches import Stretches
+from xcollective.learn.diagnose import self_check
 
 BASE = Animals(shape=(4, 1500, 5, 2))
 CASES = {
@@ -206,7 +206,7 @@ def test_a_turn_within_one_frame_is_named():
 
 
 def test_no_response_is_said_to_take_less_than_a_frame(small, monkeypatch):
-    monkeypatch.setattr(Stretches, "response", lambda self, coefficients: 1e4)
+    monkeypatch.setattr(self_check, "response_rate", lambda pilot: 1e4)
     with pytest.warns(xc.CollectiveWarning, match=r"within about 1\.0 frames"):
         fit(small[0], delay=0)
 

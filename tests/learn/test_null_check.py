@@ -101,7 +101,8 @@ def test_a_new_argument_is_recorded_by_itself():
     later = dataclasses.make_dataclass(
         "Later", [("mood", str, "calm")], bases=(Settings,), frozen=True
     )
-    assert later(lag=4, mood="wild").recorded() == {"lag": 4, "mood": "wild"}
+    scheme = xr.load_dataset(STORED / "v1-arena.nc").collective.model.diagnostics.scheme
+    assert later(lag=4, mood="wild").recorded(scheme) == {"lag": 4, "mood": "wild"}
 
 
 def test_the_settings_are_the_arguments_of_fit():

@@ -24,7 +24,6 @@ def caged():
 @pytest.fixture(autouse=True)
 def _small_sample(monkeypatch):
     monkeypatch.setattr(thresholds, "SAMPLE_ROWS", 3000)
-    monkeypatch.setattr(thresholds, "BEHAVIOUR_ROWS", 3000)
 
 
 def passes(ds, call):

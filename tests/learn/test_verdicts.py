@@ -41,7 +41,7 @@ def test_no_term_explains_more_than_the_model():
 
 def test_a_search_for_penalties_that_is_cut_short_says_so(model, monkeypatch):
     assert model.diagnostics.converged
-    monkeypatch.setattr(solution.solve, "__defaults__", (1,))
+    monkeypatch.setattr(solution.solve, "__defaults__", (1, None))
     with pytest.warns(xc.CollectiveWarning, match="penalties did not converge"):
         short = fitted_model(snapshots(1, energy=np.cos, noise=0.5), 1, **only(energy="auto"))
     assert not short.diagnostics.converged

@@ -9,7 +9,7 @@ from watchers import Watchers, collision, crawlers, dot, energy, length
 
 import xcollective as xc
 from xcollective.cli import main
-from xcollective.learn.choose import view as choice
+from xcollective.learn.candidates import view as candidate
 
 pytestmark = pytest.mark.filterwarnings("ignore::xcollective.CollectiveWarning")
 FRONT, R = Watchers(front=0.9, shape=(20, 500, 6, 2)), np.linspace(0.5, 1.6, 12)
@@ -105,8 +105,7 @@ def test_a_view_that_only_the_sample_shows_is_dropped(monkeypatch):
         "environment": [xc.Spline(5, of="speed"), xc.Spline(4, of="position")],
     }
     plain = ds.collective.fit(view=None, **options).collective.model
-    by_chance, test = [0.0, 0.0], choice._p_value
-    monkeypatch.setattr(choice, "_p_value", lambda s: by_chance.pop() if by_chance else test(s))
+    monkeypatch.setattr(candidate, "view_p_value", lambda inferences: 1e-6)
     model, r = ds.collective.fit(**options).collective.model, np.linspace(0.5, 1.5, 5)
     assert any("all the data do not" in reason for reason in model.diagnostics.reasons)
     assert model.alignment(r, bearing=0) == pytest.approx(model.alignment(r, bearing=np.pi))

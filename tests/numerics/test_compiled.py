@@ -37,12 +37,17 @@ def installed(tmp_path):
     return tmp_path
 
 
-def messages(folder):
+def run(folder, code=CODE, **variables):
     environment = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
     environment |= dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(folder / "home"))
-    done = subprocess.run(
-        [sys.executable, "-c", CODE], cwd=folder, env=environment, capture_output=True, text=True
+    command = [sys.executable, "-c", code]
+    return subprocess.run(
+        command, cwd=folder, env=environment | variables, capture_output=True, text=True
     )
+
+
+def messages(folder, code=CODE):
+    done = run(folder, code)
     assert done.stdout == "4\n", done.stderr
     return done.stderr
 
@@ -71,3 +76,44 @@ def test_the_cache_is_not_used_after_a_change_to_what_a_loop_imports(installed, 
     path = installed / "xcollective" / "numerics" / name
     path.write_text(path.read_text().replace(old, new))
     assert "compiling" in messages(installed)
+
+
+OTHERS = """
+import gc
+import numba
+from numba.core import compiler_machinery, event
+from numba.experimental import jitclass
+from xcollective.probe import doubled
+
+numba.njit(lambda: 0)()
+state = lambda: (dict(event._registered), set(compiler_machinery._pass_registry._registry))
+before = repr({kind: own for kind, own in state()[0].items() if own}), state()[1]
+gc.disable = gc.enable = None
+print(doubled(2))
+assert before == (repr({kind: own for kind, own in state()[0].items() if own}), state()[1])
+
+@jitclass([("x", numba.int64)])
+class Box:
+    def __init__(self, x):
+        self.x = x
+
+space = {}
+exec("def made(x): return x + 1", space)
+assert numba.njit(space["made"])(Box(1).x) == 2
+"""
+
+
+def test_other_code_compiles_as_if_we_were_not_there(installed):
+    done = run(installed, OTHERS)
+    assert (done.returncode, done.stdout) == (0, "4\n"), done.stderr
+
+
+def test_if_numbas_internals_move_its_stock_pipeline_runs(installed):
+    moved = "import numba\ndel numba.core.typed_passes.NopythonRewrites\n"
+    assert "compiling" in messages(installed, moved + CODE)
+
+
+def test_without_the_compiler_the_error_names_the_switch(installed):
+    assert "Unset the environment variable NUMBA_DISABLE_JIT" in (
+        run(installed, NUMBA_DISABLE_JIT="1").stderr
+    )

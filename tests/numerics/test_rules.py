@@ -61,3 +61,12 @@ def test_agents_that_all_coincide_do_not_feel_themselves(rule):
     matrix = felt(np.ones((1, 5, 2)), rule)[1]
     assert matrix.any(axis=1).all()
     assert not matrix.diagonal().any()
+
+
+def test_two_agents_in_one_place_share_their_voronoi_neighbours():
+    points = np.random.default_rng(2).uniform(0, 2, (9, 2))
+    alone = felt(points[None], "voronoi")[1]
+    matrix = felt(points[None, [*range(9), 4]], "voronoi")[1]
+    np.testing.assert_array_equal(matrix[:9, :9], alone)
+    np.testing.assert_array_equal(matrix[9, :9], alone[4] + (np.arange(9) == 4))
+    np.testing.assert_array_equal(matrix, matrix.T)

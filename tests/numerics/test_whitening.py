@@ -5,18 +5,18 @@ import pytest
 from scipy.signal import lfilter
 
 from xcollective.numerics.whitening.filter import Chain, Filter
-from xcollective.numerics.whitening.notch import Notch
 from xcollective.numerics.whitening.nuisance import Thrusts
 from xcollective.numerics.whitening.process import Process, Whitening
+from xcollective.numerics.whitening.sieves import sieves
 from xcollective.numerics.whitening.spectrum import most_likely, periodogram
 
 
-def filtered(process, time, columns):
+def filtered(process, time, columns, strength=None):
     """One run through the filter; `columns` is (equations, 1, width)."""
     steps, count = np.diff(time), len(columns)
     span, back = (steps[1:], steps[:-1]) if process.order == 2 else (steps, steps)
-    index, zeros = np.arange(count), np.zeros((count, 1))
-    chain = Chain(index, 0 * index, index == 0, index >= 0, span, back, zeros, zeros)
+    index, rest = np.arange(count), np.zeros((count, 1))
+    chain = Chain(index, 0 * index, index == 0, index >= 0, span, back, rest, rest, None, strength)
     whiten = Filter(Whitening(process), chain, columns.shape[2])
     out = whiten.room(count)
     for start in range(0, count, 7):  # The state must carry over between batches.
@@ -25,7 +25,7 @@ def filtered(process, time, columns):
     return out[:, :, : columns.shape[2]]
 
 
-def covariance(process, time, fine=40):
+def covariance(process, time, fine=40, strength=None):
     """Of the differences of positions, by summing the forces on a fine grid."""
     grid = (np.arange(round(time[-1] * fine)) + 0.5) / fine
     lag, forces = np.abs(grid - grid[:, None]), np.eye(len(grid)) * process.white[-1] * fine
@@ -33,6 +33,8 @@ def covariance(process, time, fine=40):
         turn = np.sqrt(complex(frequency**2 - duration**-2))
         swing = (np.cos(turn * lag) - np.sin(turn * lag) / (turn * duration)).real
         forces = forces + variance * np.exp(-lag / duration) * (swing if frequency else 1)
+    if strength is not None:  # That of the first equation also holds in the step before it.
+        forces = forces * strength[np.maximum(np.searchsorted(time, grid) - process.order, 0)]
     since = time[:, None] - grid
     effect = (since > 0) * since ** (process.order - 1) / fine
     positions = effect @ forces @ effect.T + process.white[0] * np.eye(len(time))
@@ -50,6 +52,16 @@ def test_the_filter_is_the_inverse_cholesky_factor_on_uneven_steps(white, lastin
     columns = rng.normal(size=(len(time) - process.order, 1, 3))
     expected = np.linalg.solve(np.linalg.cholesky(covariance(process, time)), columns[:, 0])
     np.testing.assert_allclose(filtered(process, time, columns)[:, 0], expected, atol=5e-3)
+
+
+@pytest.mark.parametrize("white", [(0.3, 1.0), (0.3, 0.0, 0.5)])
+def test_so_it_is_where_the_strength_of_the_forcing_varies(white):
+    rng, process, time = np.random.default_rng(0), Process(white), np.arange(17.0)
+    columns = rng.normal(size=(len(time) - process.order, 1, 3))
+    strength = np.exp(rng.normal(size=len(columns)))
+    root = np.linalg.cholesky(covariance(process, time, strength=strength))
+    found = filtered(process, time, columns, strength)[:, 0]
+    np.testing.assert_allclose(found, np.linalg.solve(root, columns[:, 0]), atol=5e-3)
 
 
 def test_half_the_frame_rate_sees_the_same_sources():
@@ -81,15 +93,17 @@ def test_a_lasting_force_is_found():
 def test_a_sharp_beat_is_found_beside_a_lasting_force():
     planted = Process((6.0, 0.0, 0.0), ((17.0, 128.0, 1.0), (1.0, 7.5, 0.0)))
     observed = planted.spectrum() * np.random.default_rng(0).gamma(150, 1 / 150, 129)
-    beat, spell = sorted(most_likely(2, observed, 150 * 256).lasting, reverse=True)[:2]
+    beat, fading = sorted(most_likely(2, observed, 150 * 256).lasting, reverse=True)[:2]
     assert beat[2] == pytest.approx(1, abs=0.01)
-    assert spell == pytest.approx((1, 7.5, 0), rel=0.25)
+    assert fading == pytest.approx((1, 7.5, 0), rel=0.25)
 
 
 def test_the_notch_stops_its_period_and_passes_what_is_steady():
     frame = np.arange(120)
     rows = np.stack([np.sin(2 * np.pi * frame / 6), np.ones(120)], axis=-1)[:, None]
-    notch = Notch(6.0, frame == 0, (1, 2))
+    white = Process((1.0, 0.0, 1.0))
+    beating = Whitening(white, Process(white.white, ((1.0, 50.0, 2 * np.pi / 6),)))
+    (notch,) = sieves(beating, frame == 0, (1, 2))
     for start in (0, 60):
         notch.apply(rows[start : start + 60], start)
     np.testing.assert_allclose(rows[60:, 0], [[0, 1]] * 60, atol=1e-5)

@@ -59,13 +59,13 @@ def test_every_curve_of_the_figure_is_given_as_data(tank):
     assert_allclose(np.hypot(*walls(panels["position"])[0].get_segments()[0].T), 3)
 
 
-def test_drag_at_every_speed_is_explained_where_random_spells_drive_the_agents(tank):
+def test_drag_at_every_speed_is_explained_where_lasting_forces_drive_the_agents(tank):
     def notes(model):
         return " ".join(text.get_text() for text in xc.plot.environment(model, "speed").texts)
 
-    model, spells = tank.collective.model, Direction(0.0, (Lasting(1.0, 2.0),))
-    assert "spells" not in notes(model)
-    assert "spells" in notes(replace(model, behaviour=(Forcing(spells, spells),)))
+    model, lasting = tank.collective.model, Direction(0.0, (Lasting(1.0, 2.0),))
+    assert "lasting" not in notes(model)
+    assert "lasting" in notes(replace(model, behaviour=(Forcing(lasting, lasting),)))
 
 
 def test_pixels_and_video_trackers_are_drawn_with_y_down(tank):

@@ -169,9 +169,9 @@ def test_the_summary_describes_the_behaviour():
     text = " ".join(model.summary().split())
     for words in (
         "as they were 0.1 s before",
-        "changes of speed jolts too brief to resolve, of strength 3 cm/s^1.5",
+        "changes of speed white noise of strength 3 cm/s^1.5",
         "a rhythm of 30 cm/s^2 that repeats every 0.25 s",
-        "spells of 12 cm/s^2 that last about 0.4 s",
+        "an Ornstein-Uhlenbeck force of 12 cm/s^2 that lasts about 0.4 s",
         "times 0.2 at rest",
         "thrust differs by 5 cm/s^2",
     ):

@@ -134,3 +134,13 @@ def test_nothing_is_forecast_across_a_long_hole_in_time():
 def test_frames_must_be_a_count(tracks, frames):
     with pytest.raises(ValueError, match=r"frames=.* must be a whole number"):
         FLOCK.forecast(tracks, frames)
+
+
+@pytest.mark.parametrize("shape", [(1, 50, 64), (65, 12, 2), (1, 12, 100)])
+def test_any_number_of_agents_and_replicates(shape):
+    rng, time = np.random.default_rng(0), np.arange(shape[1])[:, None, None]
+    start, velocity = rng.normal(size=(2, shape[0], 1, shape[2], 2))
+    ds = xc.from_array(start + time * velocity, dt=1)
+    coasting = xc.systems.from_functions(2, energy=lambda r: 0 * r)
+    ahead = coasting.forecast(ds, 3).isel(time=-4)
+    np.testing.assert_allclose(ahead, ds.position.isel(time=-1), atol=1e-3)

@@ -14,7 +14,7 @@ from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.occupancy import Occupancy
 from xcollective.numerics.pairs.pairs import Neighbours
 from xcollective.numerics.tracks.scheme import Scheme
-from xcollective.thresholds import FOLDS, MEMORY_LIMIT
+from xcollective.thresholds import BAND_MARGIN, FOLDS, MEMORY_LIMIT
 from xcollective.tracks.kinds import Label
 from xcollective.tracks.schema import Units
 
@@ -70,6 +70,8 @@ class Specification:
     fixed_speed: bool = False
     #: For each kind, the coefficients on the sample, if the estimator needs them.
     reference: tuple[Floats, ...] = ()
+    #: Standard errors by which bands allow a kernel to be rougher than it seems.
+    margin: float = BAND_MARGIN
 
     @property
     def equation(self) -> Equation:
@@ -116,7 +118,7 @@ class Specification:
         return replace(self, slots=tuple(slots))
 
 
-def check_memory(width: int, kinds: int = 1, folds: int = FOLDS) -> None:
+def check_size(width: int, kinds: int = 1, folds: int = FOLDS) -> None:
     """Refuse, before anything is allocated, sums of `width` columns that would not fit."""
     needed = 8 * (4 * folds + 20) * kinds * width**2
     if needed > MEMORY_LIMIT:

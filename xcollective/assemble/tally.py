@@ -99,5 +99,5 @@ def states_outside(spec: Specification, equations: Derivatives) -> int:
     state = equations.frames.state(rows)
     outside = np.zeros(len(rows), dtype=bool)
     for part in {slot.part for slot in spec.slots if not slot.pair}:
-        outside |= np.ravel(part.doubt(state, np.ones(part.size))) > 1e-9
+        outside |= np.ravel(part.extrapolation_error(state, np.ones(part.size))) > 1e-9
     return int(outside.sum())

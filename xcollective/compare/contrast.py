@@ -89,13 +89,13 @@ class Contrast:
             return np.nan, np.nan, np.nan
         # The variance of other − ρ·base is a quadratic in ρ, and so is the interval's condition.
         variances = [(self._spread(rho * first, second)[0] ** 2).sum() for rho in (-1, 0, 1)]
-        doubt = stdtrit(freedom, quantile) ** 2 * np.polyfit([-1, 0, 1], variances, 2)
-        doubt[[0, 2]] += [
+        margin = stdtrit(freedom, quantile) ** 2 * np.polyfit([-1, 0, 1], variances, 2)
+        margin[[0, 2]] += [
             (ndtri(quantile) * np.linalg.norm(direction @ one.bias)) ** 2 for one in pair
         ]
-        if doubt[0] >= base**2:
+        if margin[0] >= base**2:
             return np.nan, np.nan, np.nan
-        low, high = np.sort(np.roots([base**2, -2 * base * other, other**2] - doubt).real)
+        low, high = np.sort(np.roots([base**2, -2 * base * other, other**2] - margin).real)
         return other / base, float(low), float(high)
 
 

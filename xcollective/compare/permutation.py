@@ -47,15 +47,15 @@ def permutation_tests(
     same = block == block[:, None]
     centring = np.eye(len(block)) - same / same.sum(axis=1)
     freedom = len(block) - len(np.unique(block))
-    surprise = np.array(
+    score = np.array(
         [
-            np.max([_surprise(centring @ one @ centring, shuffles, freedom) for one in term], 0)
+            np.max([_standardised(centring @ one @ centring, shuffles, freedom) for one in term], 0)
             for term in products
         ]
     )
-    observed = surprise[:, :1] - 1e-6
+    observed = score[:, :1] - 1e-6
     order = np.argsort(observed[:, 0], kind="stable")
-    largest = np.maximum.accumulate(surprise[order], axis=0)
+    largest = np.maximum.accumulate(score[order], axis=0)
     adjusted = np.empty(len(products))
     adjusted[order] = np.maximum.accumulate((largest >= observed[order]).mean(axis=1)[::-1])[::-1]
     # Swapping two conditions of equal size gives the same statistic.
@@ -64,10 +64,10 @@ def permutation_tests(
     ]
     ties = prod(factorial(sizes.count(size)) for size in set(sizes))
     least = max(ties / _count(condition, block), 1 / len(shuffles))
-    return Tests((surprise >= observed).mean(axis=1), adjusted, least)
+    return Tests((score >= observed).mean(axis=1), adjusted, least)
 
 
-def _surprise(products: Floats, shuffles: Ints, freedom: int) -> Floats:
+def _standardised(products: Floats, shuffles: Ints, freedom: int) -> Floats:
     """For each shuffle, −log of a rough p-value, which only puts all statistics on one scale.
 
     A ratio summed over many independent directions varies less than that of a single number, and

@@ -178,7 +178,7 @@ class Comparison:
         contrast = compared.contrast(self.design, code, base)
         half = contrast.half_width(reading.design.reshape(-1, size), over, level)
         other = aspect.read(term_of(second, selected.term.name, selected.kinds))
-        half = np.hypot(half.reshape(other.values.shape), np.hypot(reading.doubt, other.doubt))
+        half = np.hypot(half.reshape(other.values.shape), np.hypot(reading.beyond, other.beyond))
         estimate = other.values - reading.values
         band = labelled(aspect, estimate=estimate, lower=estimate - half, upper=estimate + half)
         band["supported"] = band["supported"].copy(data=supported.reshape(band["supported"].shape))

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xcollective import thresholds
-from xcollective.assemble.specification import Specification, check_memory
+from xcollective.assemble.specification import Specification, check_size
 from xcollective.assemble.sums import Sums
 from xcollective.compare.contrast import TermEstimate
 from xcollective.compare.design import StudyDesign, design_of
@@ -47,7 +47,7 @@ def compare(
         seen = draw_sample(ds, settings)
         chosen = plan(ds, seen, settings)
         spec, notes = chosen.spec, chosen.notes
-        check_memory(spec.width, spec.kind_count, int(counts @ stretches))
+        check_size(spec.width, spec.kind_count, int(counts @ stretches))
         if searched(spec):
             spec, _, failed = refine(seen, spec)
             notes = replace(notes, decisions=(*notes.decisions, *failed, warned("one step")))

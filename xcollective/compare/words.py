@@ -52,7 +52,8 @@ def too_few(design: StudyDesign, code: int, least: float) -> str:
     """Why one condition cannot be told from the reference, however large the effect."""
     counts = [len(design.replicates(one)) for one in (code, 0)]
     needed = "6 pairs" if design.paired else "4 replicates of each condition"
-    needed += ", and more with this many conditions" * (len(design.conditions) > 3)
+    if len(design.conditions) > 3:
+        needed += ", and more with this many conditions"
     have = f"{counts[0]} against {counts[1]} replicates" + (" in pairs" if design.paired else "")
     text = (
         f"With {have}, no p-value can fall below {least:.2g}, so these data can show neither that "

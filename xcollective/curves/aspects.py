@@ -18,13 +18,13 @@ from xcollective.tracks.kinds import Label
 class Reading:
     """A term's `values` (points, components), their `deviation`, and the `design` behind them.
 
-    `doubt` is the share of the deviation that comes from lying beyond the knots.
+    `beyond` is the share of the deviation that comes from lying beyond the knots.
     """
 
     values: Floats
     deviation: Floats
     design: Floats
-    doubt: Floats | float = 0.0
+    beyond: Floats | float = 0.0
 
 
 @dataclass(frozen=True)

@@ -40,19 +40,21 @@ class Average(Aspect):
         weights = self.weights[:, few] / self.weights[:, few].sum(axis=1, keepdims=True)
         onto = (weights[:, :, None, None] * self.onto[:, few]).swapaxes(1, 2)
         onto = onto.reshape(*onto.shape[:2], -1)
-        designs, doubts, theta = [], [], term.coefficients
+        designs, errors, theta = [], [], term.coefficients
         for rows, state in _batches(states):
             shape = (len(rows), onto.shape[2], -1)
             columns = [onto[rows] @ part.design(state).reshape(shape) for part in term.parts]
             designs.append(np.concatenate(columns, axis=-1))
-            squares = (part.doubt(state, theta[own]) ** 2 for part, own in term.pieces())
-            doubt = np.sqrt(sum(squares, 0 * state["position"]))
-            doubts.append((np.abs(onto[rows]) @ doubt.reshape(shape))[..., 0])
-        design, doubt = np.concatenate(designs), np.concatenate(doubts)
+            squares = (
+                part.extrapolation_error(state, theta[own]) ** 2 for part, own in term.pieces()
+            )
+            beyond = np.sqrt(sum(squares, 0 * state["position"]))
+            errors.append((np.abs(onto[rows]) @ beyond.reshape(shape))[..., 0])
+        design, beyond = np.concatenate(designs), np.concatenate(errors)
         if term.uncertainty is None:
             return Reading(values, 0 * values, design)
-        variance = doubt**2 + sampling + term.uncertainty.variance(design)
-        return Reading(values, np.sqrt(variance), design, doubt)
+        variance = beyond**2 + sampling + term.uncertainty.variance(design)
+        return Reading(values, np.sqrt(variance), design, beyond)
 
     def _means(self, term: Term) -> tuple[Floats, Floats]:
         """The weighted mean force at each point, and its sampling variance."""

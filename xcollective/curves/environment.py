@@ -31,7 +31,7 @@ COURSES = {"approaching": (-1.0, -0.3), "leaving": (0.3, 1.0)}
 def aspects_of(model: ModelData, term: Term) -> list[str]:
     """The aspects that together show all of an environment."""
     moving = {1: ["velocity"], 2: ["speed", "heading"], 3: ["speed", "velocity"]}[term.dimension]
-    placed = ["position", *["wall"] * (model.arena is not None)]
+    placed = ["position", *(["wall"] if model.arena is not None else [])]
     return moving * ("velocity" in term.arguments) + placed * ("position" in term.arguments)
 
 
@@ -152,7 +152,11 @@ def _field(
     moved = _taken(states, rows)
     moved[of][..., plane] = x[:, None]
     supported = _central(seen, x[:, 0]) if dimension == 1 else dense(seen.counts).ravel()
-    names = [of] if dimension == 1 else ["v" * (of == "velocity") + AXES[axis] for axis in plane]
+    names = (
+        [of]
+        if dimension == 1
+        else [("v" if of == "velocity" else "") + AXES[axis] for axis in plane]
+    )
     axes = dict.fromkeys(names, model.units.of(1, -(of == "velocity")))
     onto = np.broadcast_to(np.eye(dimension), (*rows.shape, dimension, dimension))
     x = x[:, 0] if dimension == 1 else x

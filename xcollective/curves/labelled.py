@@ -31,8 +31,10 @@ class Selected:
 
 def environment_curves(model: ModelData) -> list[str]:
     """The names of all the ways to look at the model's environment."""
-    moving = ["speed", "velocity", *["heading"] * (model.dimension == 2)] * (model.order - 1)
-    walled = ["wall", *list(COURSES) * (model.order - 1)] * (model.arena is not None)
+    moving = ["speed", "velocity", *(["heading"] if model.dimension == 2 else [])] * (
+        model.order - 1
+    )
+    walled = ["wall", *list(COURSES) * (model.order - 1)] if model.arena is not None else []
     return ["position", *moving, *walled]
 
 
@@ -56,7 +58,7 @@ def select(
         return Selected(term, kinds, kernel_curve(model, term, kinds, show, at, **view))
     if view or by is not None:
         raise ValueError(f"{next(iter(view), 'by')}= belongs to kernels. Leave it out for {name}.")
-    check_choice("plane", plane, ["xy", *["xz", "yz"] * (model.dimension == 3)])
+    check_choice("plane", plane, ["xy", *(["xz", "yz"] if model.dimension == 3 else [])])
     term, kinds = chosen(model, "environment", on)
     return Selected(term, kinds, average(model, name, kinds, tuple(map(AXES.index, plane)), at))
 

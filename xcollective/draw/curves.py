@@ -115,7 +115,14 @@ def draw_curve(
         band: dict[str, Any] = {"color": colour, "linewidth": 0}
         ax.fill_between(x, low, high, kept, alpha=0.2, label=f"{100 * level:g}% band", **band)
         ax.fill_between(x, low, high, alpha=0.07, **band)
-    ax.plot(x, values, color=colour, linewidth=1, alpha=0.35, label="few data" * (not kept.all()))
+    ax.plot(
+        x,
+        values,
+        color=colour,
+        linewidth=1,
+        alpha=0.35,
+        label=("few data" if not kept.all() else ""),
+    )
     for other, look in others:
         usual: dict[str, Any] = {"linewidth": 1.2, "zorder": 4}
         ax.plot(x, other, **usual | look)

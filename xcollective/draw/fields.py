@@ -93,7 +93,7 @@ def environment(
         if of == "wall" and model.order == 2:
             _courses(ax, model, on)
         if of == "speed" and _driven_at_random(model, view, term, kinds):
-            curves.mark_doubt(ax, "thrust comes from random spells")
+            curves.mark_doubt(ax, "thrust comes from lasting random forces")
     else:
         curves.mark_verdict(ax, model, "environment", kinds)
         shown, reading = list(map(AXES.index, plane)), view.read(term)
@@ -124,8 +124,8 @@ def _check(model: ModelData, of: str, component: str | None) -> None:
 def _driven_at_random(model: ModelData, view: Aspect, term: Term, kinds: tuple[Label, ...]) -> bool:
     """Whether there is only drag, as when agents head where lasting random forces push them."""
     behaviour = model.behaviour[model.kinds.index(kinds[0]) :][:1] if kinds else model.behaviour
-    spells = any(force.strength for one in behaviour for force in one.along.lasting)
-    return spells and bool((view.values(term)[view.supported] < 0).all())
+    lasting = any(force.strength for one in behaviour for force in one.along.lasting)
+    return lasting and bool((view.values(term)[view.supported] < 0).all())
 
 
 def _courses(ax: Axes, model: ModelData, on: Label | None) -> None:

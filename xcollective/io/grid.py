@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xcollective.io.agents.traits import storable, traits
+from xcollective.io.agents.traits import for_netcdf, traits
 from xcollective.io.check.motion import telling_column
 from xcollective.io.clock import Clock, clock_of, restarted
 from xcollective.io.limits import check_memory
@@ -67,7 +67,9 @@ def described(ds: xr.Dataset, options: Options) -> xr.Dataset:
     length = "as given" if options.scale or options.length_unit else "as the file says"
     length = "projected from longitude and latitude" if "origin_latitude" in ds.attrs else length
     length = f"in {found.length}, {length}" if found.length else "in no known unit (length_unit=)"
-    record.note("length", length + "; y points down, as in the image" * ("y_axis" in ds.attrs))
+    record.note(
+        "length", length + ("; y points down, as in the image" if "y_axis" in ds.attrs else "")
+    )
     time = f"in {found.time}, " + ("as given" if options.rate else "as the file says")
     unknown = {"frame": "in frames (fps=)", "": "in no known unit (time_unit=)"}
     record.note("time", unknown.get(found.time, time))
@@ -115,12 +117,12 @@ def _labelled(sightings: Sightings, rows: Detections) -> xr.Dataset:
     ds = from_array(
         **arrays,
         time=sightings.clock.labels,
-        agents=storable(sightings.agents),
+        agents=for_netcdf(sightings.agents),
         length_unit=rows.units.length,
         time_unit=sightings.clock.unit,
     )
     if sightings.replicates is not None:
-        ds = ds.assign_coords(replicate=storable(sightings.replicates))
+        ds = ds.assign_coords(replicate=for_netcdf(sightings.replicates))
     attrs = dict(rows.attrs)
     if (
         box := box_sides(attrs.pop("box", [np.inf] * 3)[: ds.sizes["dim"]], ds.sizes["dim"])

@@ -47,7 +47,9 @@ class Record:
         entries["left out"] += [counted(count, what) for what, count in self.counts.items()]
         lines = []
         for topic, texts in entries.items():
-            shown = texts[:_MOST] + [f"and {len(texts) - _MOST:,} more"] * (len(texts) > _MOST)
+            shown = texts[:_MOST] + (
+                [f"and {len(texts) - _MOST:,} more"] if len(texts) > _MOST else []
+            )
             shown = shown if topic == "doubts" or not shown else ["; ".join(shown)]
             lines += [f"{topic}: {text}" for text in shown]
         return "\n".join(lines)

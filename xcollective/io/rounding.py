@@ -53,7 +53,7 @@ def evened_by_frames(frame: Floats, time: Floats) -> Floats | None:
     whole = np.rint(1 / step)
     # A short recording fits several rates, of which a camera's is the roundest.
     rates = [10 * np.rint(whole / 10), 5 * np.rint(whole / 5), whole, whole / 1.001]
-    for rate in filter(None, [*rates, *[1 / step] * (len(time) >= 100)]):
+    for rate in filter(None, [*rates, *([1 / step] if len(time) >= 100 else [])]):
         if np.ptp(offset := time - frame / rate) <= 1.1 * resolution:
             on_beat = np.rint(offset.mean() * rate) / rate
             on_beat = 0.0 if np.abs(offset).max() <= 0.55 * resolution else on_beat

@@ -56,9 +56,9 @@ def deduplicated(
         return sightings
     shared = np.isin(sightings.cell, repeated)
     policy = options.duplicates or ("drop" if lenient and shared.mean() < 0.5 else "raise")
-    rivals = pd.DataFrame(sightings.take(shared).values).assign(cell=sightings.cell[shared])
-    rivals = rivals.drop_duplicates() if policy == "mean" else rivals
-    groups = rivals.groupby("cell")
+    clashing = pd.DataFrame(sightings.take(shared).values).assign(cell=sightings.cell[shared])
+    clashing = clashing.drop_duplicates() if policy == "mean" else clashing
+    groups = clashing.groupby("cell")
     differ = (groups.max() > groups.min()).any(axis=1)
     if not differ.all():
         copy = sightings.describe(differ.index[~differ][0])

@@ -139,7 +139,8 @@ class Draft:
         found = self.noise.scheme
         if self.filtered:
             refines = found.refines_delay and found.delay > 0
-            return replace(self.blank, scheme=replace(found, refines_delay=refines))
+            found = replace(found, refines_delay=refines, corrects_filter=self.noise.sources > 0)
+            return replace(self.blank, scheme=found)
         late = replace(self.blank.scheme, delay=found.delay, step=found.step)
         return replace(self.blank, scheme=late) if found.delay else self.blank
 

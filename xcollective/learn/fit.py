@@ -118,7 +118,7 @@ def confirm_view(found: NormalEquations) -> tuple[NormalEquations, list[Inferenc
         d for d in decisions if (d.subject, d.outcome, d.details) == ("view", "accepted", {})
     ]
     solved = inferences_of(spec, found.folds) if admitted else []
-    if not solved or view_p_value(solved) < thresholds.SUGGESTIVE:
+    if not solved or view_p_value(solved) < thresholds.SIGNIFICANCE:
         return found, solved
     plain = replace(spec, slots=tuple(s for s in spec.slots if "view" not in s.part.evidence_for))
     kept = np.arange(plain.width)  # A view's columns come last.

@@ -86,7 +86,7 @@ class Pilot:
         return [(one, slots) for one, slots in each if slots]
 
     def nuisance(self, name: str) -> list[tuple[Floats, Floats]]:
-        """The coefficients of some nuisance columns and their covariance, for each kind with any."""
+        """The coefficients of some nuisance columns and their covariance, kind by kind."""
         each = self.among(lambda slot: slot.term == name)
         return [
             one.moments(frozenset([slot]))

@@ -1,4 +1,4 @@
-"""From a sample to the plan of a fit: the search, and what it leaves for the pass and the report."""
+"""From a sample to a plan: the search, and what it leaves for the pass and the report."""
 
 from dataclasses import dataclass, replace
 
@@ -28,6 +28,7 @@ from xcollective.model.decision import Decision, warned
 from xcollective.model.forcing import Forcing
 from xcollective.model.laws import columns_of
 from xcollective.model.states import sampled_states
+from xcollective.thresholds import HUMP_MARGIN
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ def plan(ds: xr.Dataset, sample: Sample, settings: Settings) -> Plan:
     if searched(draft.spec):
         draft = draft.changed(spec=best_start(draft.sample, draft.spec))
     spec, behaviour = _with_noise(draft)
+    if draft.forced:
+        spec = replace(spec, margin=HUMP_MARGIN)
     return Plan(with_histograms(spec, draft.ranges), _notes(ds, draft, spec, behaviour))
 
 
@@ -57,7 +60,11 @@ def _with_noise(draft: Draft) -> tuple[Specification, tuple[Forcing, ...]]:
     if noise is None or (draft.accepted("smoothing") and not draft.filtered):
         return spec, ()
     if not draft.filtered:
-        behaviour = forcings(noise.residuals, noise.scheme, brief=True)
+        scheme, residuals = noise.scheme, noise.residuals
+        if draft.accepted("noise"):  # Its forces are biased, and need a noise that suits them.
+            tables = tables_of(sample, replace(spec, scheme=scheme), draft.fit.coefficients)
+            scheme, residuals = fit_noise(sample, tables, scheme, False, 0)
+        behaviour = forcings(residuals, scheme, brief=True)
         return spec, () if all(one.is_white for one in behaviour) else behaviour
     reference, whitening = draft.fit.coefficients, spec.scheme.whitening
     allowed = any(one.individual for one in whitening), max(one.sources for one in whitening)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xcollective import thresholds
-from xcollective.assemble.specification import Specification, check_memory
+from xcollective.assemble.specification import Specification, check_size
 from xcollective.learn.arena import ArenaChoice, checked_arena
 from xcollective.learn.settings import Settings
 from xcollective.model.diagnostics import Recording
@@ -71,7 +71,7 @@ class Sample:
         return replace(self.having(scheme=scheme), screened=screened, step=2 * self.step)
 
     def equations(self, scheme: Scheme) -> Derivatives:
-        """Those that a scheme forms. They are kept, and a new filter or delay seldom changes them."""
+        """Those that a scheme forms. They are kept, as a new filter seldom changes them."""
         key = (scheme.order, scheme.method, scheme.window, scheme.stencil, scheme.behind)
         key += (scheme.given, scheme.whole_frames, scheme.late)  # type: ignore[assignment]
         if key not in self._latest:
@@ -125,7 +125,7 @@ def draw_sample(ds: xr.Dataset, settings: Settings) -> Sample:
     check_cutoff(settings.cutoff, box)
     kinds, codes = kinds_of(ds, settings.by) if settings.by is not None else ((), None)
     if len(kinds) > 1 and not {"energy", "alignment"} <= set(settings.shared):
-        check_memory(
+        check_size(
             len(kinds) * sum(bool(settings.bases(t)) for t in ("energy", "alignment")), len(kinds)
         )
     measured = _leading([schema.is_measured(ds, name) for name in schema.VARIABLES[1:]])

@@ -116,7 +116,7 @@ def measure(
     quantity = _Quantity(of, ds.sizes["dim"], len(labels) or 1, schema.box_of(ds, box), cutoff)
     headed = of == "offset" and schema.has_heading(ds)
     moving = of in ("velocity", "speed", "offset") and not headed
-    columns = ["velocity"] * moving + [schema.HEADING] * headed
+    columns = (["velocity"] if moving else []) + ([schema.HEADING] if headed else [])
     source = source_of(with_velocity(ds, box) if moving else ds, columns, kind)
     if bins is None:
         edges, counts = _count_automatically(source, quantity)

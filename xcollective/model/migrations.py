@@ -60,7 +60,7 @@ def _equations_1(fields: dict[str, Any]) -> Tagged:
 #: For each version, the step of every tag that the next version changes.
 MIGRATIONS: dict[int, dict[str, Step]] = {
     1: {
-        "ModelData": _model_1,
+        "Model": _model_1,
         "Kernel": "kernel",
         "Environment": "environment",
         "ByKind": "by_kind",

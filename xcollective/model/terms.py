@@ -113,8 +113,11 @@ class Term:
         design = np.concatenate([part.design(state) for part in self.parts], axis=-1)
         if self.uncertainty is None:
             return np.zeros(design.shape[:-1])
-        doubts = (part.doubt(state, self.coefficients[own]) ** 2 for part, own in self.pieces())
-        return np.sqrt(sum(doubts, self.uncertainty.variance(design)))
+        squares = (
+            part.extrapolation_error(state, self.coefficients[own]) ** 2
+            for part, own in self.pieces()
+        )
+        return np.sqrt(sum(squares, self.uncertainty.variance(design)))
 
     def _band(self, estimate: xr.DataArray, deviation: ArrayLike, level: float) -> xr.Dataset:
         half = deviations(level) * np.asarray(deviation)

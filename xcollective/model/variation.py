@@ -53,7 +53,7 @@ class Variation:
         rows, count = [], len(self.labels)
         for name, spread in self.spread.items():
             p_value = self.p_value[name]
-            test = f" ({p_words(p_value)})" * (p_value >= 0)
+            test = f" ({p_words(p_value)})" if p_value >= 0 else ""
             if p_value >= SIGNIFICANCE or spread < ALIKE:
                 text = f"no clear difference between the {count} replicates was found"
                 rows += [] if name in absent else [(name, text + test * (p_value >= SIGNIFICANCE))]

@@ -89,7 +89,7 @@ def _dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 
 @cache
 def _compiler(small: bool, message: str = "") -> Any:
-    """numba's compiler for our functions alone. It says once why a call is slow.
+    """A compiler for our functions alone. It says once why a call is slow.
 
     Its savings rest on numba's internals. If those change, the stock pipeline runs.
     """

@@ -21,8 +21,8 @@ class Prior:
     the data unless `penalty` gives the weight of the one profile against the data.
 
     The first `usual` profiles stand for simple laws: these are tried first, and a band never
-    rules them out. The last `rare` ones are used only on strong evidence. Each of the `alternatives`
-    is another set of profiles, which takes the place of these if the data prefer it.
+    rules them out. The last `rare` ones are used only on strong evidence. Each of the
+    `alternatives` is another set of profiles, which replaces these if the data prefer it.
     """
 
     transform: Floats
@@ -105,9 +105,8 @@ SPEED_LAWS = ((1, 3), (0, 1), (0, 2), (1, 2))
 def speed_prior(space: SplineSpace, penalty: float | None, laws: Laws = SPEED_LAWS) -> Prior:
     """A prior for a force along the heading: g(s) = Σ a_p s^p over p ≤ 3, plus higher modes.
 
-    Linear drag has a strength, and so have the two powers of one of the `laws`, which are alternatives.
-    Every other power or mode needs strong evidence, since noisy tracks barely tell one shape from
-    another.
+    Linear drag has a strength, and so have the two powers of one of the `laws`. Every other power
+    or mode needs strong evidence, since noisy tracks barely tell one shape from another.
     """
     general = field_prior((space,), (False,), penalty)
     if penalty is not None or space.degree < 3:

@@ -56,7 +56,7 @@ def _paths(ds: xr.Dataset, replicate: int, by: str | None, plane: str) -> _Paths
     replicates, frames, agents, dimension = position.shape
     if replicate not in range(-replicates, replicates):
         raise ValueError(f"replicate={replicate!r} must be an index from 0 to {replicates - 1}.")
-    check_choice("plane", plane, ["xy", *["xz", "yz"] * (dimension == 3)])
+    check_choice("plane", plane, ["xy", *(["xz", "yz"] if dimension == 3 else [])])
     axes = [schema.AXES.index(axis) for axis in plane][:dimension]
     every = slice(None, None, -(-frames * agents // MOST_POSITIONS))
     points, time = position[replicate, every, :, axes].to_numpy(), schema.times(ds)[every]

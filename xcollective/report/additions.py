@@ -35,7 +35,7 @@ class Addition:
 
 def additions(model: ModelData) -> list[Addition]:
     """Each addition that `model` has."""
-    finders = (_lasting, _individual, _delay, _propulsion, _view, _neighbours, _arena)
+    finders = (_lasting, _volatility, _individual, _delay, _propulsion, _view, _neighbours, _arena)
     return [addition for find in finders for addition in find(model)]
 
 
@@ -46,10 +46,11 @@ def _delay(model: ModelData) -> Iterator[Addition]:
     known = f" (standard error {number(error, 2)})" if error > 0 else ""
     if model.delay < 2 * error:  # The sample showed a delay, and the pass took it back.
         known += ", which cannot be told from no delay"
+    how = "estimated" if error > 0 else "fixed"
     yield Addition(
         "delay",
         f"agents respond to their neighbours as they were {late} before{known}",
-        f"Interactions were given a delay, {'estimated' if error > 0 else 'fixed'} at {late}{known}.",
+        f"Interactions were given a delay, {how} at {late}{known}.",
         "delay=0",
     )
 
@@ -89,14 +90,14 @@ def _neighbours(model: ModelData) -> Iterator[Addition]:
     compared = bool(model.diagnostics and model.diagnostics.neighbours)
     if model.neighbours is None and not compared:
         return
-    whom = rule_name(model.neighbours) + " neighbours" * (model.neighbours is not None)
-    whom = "its " * (model.neighbours == "voronoi") + whom
-    chosen = ", and no other rule did clearly better on held-out data" * compared
+    whom = rule_name(model.neighbours) + (" neighbours" if model.neighbours is not None else "")
+    whom = ("its " if model.neighbours == "voronoi" else "") + whom
+    chosen = ", and no other rule did clearly better on held-out data" if compared else ""
     yield Addition(
         "neighbours",
         f"an agent responds to {whom}",
         f"Each agent responded to {whom}{chosen}.",
-        "neighbours=None" * (model.neighbours is not None),
+        ("neighbours=None" if model.neighbours is not None else ""),
     )
 
 
@@ -109,7 +110,7 @@ def _individual(model: ModelData) -> Iterator[Addition]:
     )
     fitted = model.diagnostics.present("individual") if model.diagnostics else bool(spreads)
     if fitted:
-        size = f": their thrust differs by {spreads} (SD)" * bool(spreads)
+        size = f": their thrust differs by {spreads} (SD)" if spreads else ""
         yield Addition(
             "individual",
             f"some agents are steadily faster than others{size}",
@@ -133,14 +134,25 @@ def _lasting(model: ModelData) -> Iterator[Addition]:
     )
 
 
+def _volatility(model: ModelData) -> Iterator[Addition]:
+    whitening = model.diagnostics.scheme.whitening if model.diagnostics else ()
+    if any(one.volatility for one in whitening):
+        yield Addition(
+            "varying noise",
+            "agents are by turns calm and lively, so the strength of their random behaviour varies",
+            "The strength of the random behaviour was allowed to vary along each track.",
+            "method='lagged'",
+        )
+
+
 def _arena(model: ModelData) -> Iterator[Addition]:
     if model.arena is None:
         return
-    shape = model.arena.describe() + f", in {model.units.length}" * bool(model.units.length)
+    shape = model.arena.describe() + (f", in {model.units.length}" if model.units.length else "")
     given = model.diagnostics is None or "arena" in (model.diagnostics.arguments or {})
     yield Addition(
         "arena",
-        shape + ", found from the positions" * (not given),
+        shape + (", found from the positions" if not given else ""),
         f"The arena{' was' if given else ', found from the positions, was'} {shape}.",
         "arena=None",
     )

@@ -22,7 +22,8 @@ def _rows(model: ModelData, forcing: Forcing) -> list[tuple[str, str]]:
         rows = [("random motion", _direction(model, forcing.along))]
     else:
         rows = [("changes of speed", _direction(model, forcing.along))]
-        rows += [("turns", _direction(model, forcing.across))] * (model.dimension > 1)
+        if model.dimension > 1:
+            rows.append(("turns", _direction(model, forcing.across)))
     if forcing.growth or forcing.profile:
         speeds = [row[0] for row in forcing.profile] or [0, 2 * forcing.speed]
         ends = speeds[0], speeds[-1]
@@ -45,10 +46,10 @@ def _direction(model: ModelData, direction: Direction) -> str:
                 f"a rhythm of {size} that repeats every {period} and keeps time for {time}"
             )
         else:
-            found.append(f"spells of {size} that last about {time}")
+            found.append(f"an Ornstein-Uhlenbeck force of {size} that lasts about {time}")
     if direction.white:
         strength = _amount(model, direction.white, 0.5 - model.order)
-        found.append(f"jolts too brief to resolve, of strength {strength}")
+        found.append(f"white noise of strength {strength}")
     return "; ".join(found) or "none at random"
 
 

@@ -48,7 +48,7 @@ def _data(model: ModelData, report: Diagnostics) -> Iterator[str]:
     )
     source = ""
     if (seen := model.recording) is not None:
-        most = "up to " * (seen.replicates > 1)
+        most = "up to " if seen.replicates > 1 else ""
         source = (
             f" from {counted(seen.replicates, 'recordings')} of {most}"
             f"{counted(seen.agents, 'tracks')} and {counted(seen.frames, 'frames')}"
@@ -58,7 +58,7 @@ def _data(model: ModelData, report: Diagnostics) -> Iterator[str]:
     given = joined(report.scheme.given)
     yield (
         f"The data were {counts.observations:,} positions in {model.dimension}-D{source}"
-        f"{f', each with its {given}' * bool(given)}."
+        f"{f', each with its {given}' if given else ''}."
     )
     if math.isfinite(report.scheme.jump):
         limit = amount(report.scheme.jump, model.units.of(1, -1))
@@ -74,12 +74,14 @@ def _model(model: ModelData) -> Iterator[str]:
     named = [f"{_NAMES.get(name, name)} ({_basis(term)})" for name, term in terms.items()]
     derivative = ("velocity", "acceleration")[model.order - 1]
     yield (
-        f"Each agent's {derivative} was modelled as {'the sum of ' * bool(named[1:])}"
+        f"Each agent's {derivative} was modelled as {'the sum of ' if named[1:] else ''}"
         f"{joined(named)}."
     )
     if any(term.law.pair for term in terms.values()):
         near = f" within {amount(model.cutoff, model.units.length)}" if model.cutoff else ""
-        mean = " and divided by the number of agents present" * (model.normalization == "mean")
+        mean = (
+            " and divided by the number of agents present" if model.normalization == "mean" else ""
+        )
         whom = "all other agents" if model.neighbours is None else "neighbours"
         yield f"Interactions were summed over {whom}{near}{mean}."
     if model.body_size is not None:
@@ -94,7 +96,7 @@ def _model(model: ModelData) -> Iterator[str]:
         ]
         yield (
             f"Forces were fitted separately for each kind of agent ({joined(model.kinds)}), acting "
-            f"and acted on{f', except for {joined(shared)}' * bool(shared)}."
+            f"and acted on{f', except for {joined(shared)}' if shared else ''}."
         )
 
 
@@ -108,7 +110,8 @@ def _basis(term: Term) -> str:
         inputs = {name for part in splines for name in part.arguments}
         inputs -= {"velocity"} if term.law.pair else set()
         names = sorted((name.replace("_", " ") for name in inputs), reverse=term.law.pair)
-        names += ["distance to the wall"] * any(isinstance(part, Wall) for part in splines)
+        if any(isinstance(part, Wall) for part in splines):
+            names.append("distance to the wall")
         size = counted(sum(part.size for part in splines), "spline functions")
         words.insert(0, f"{size} of {joined(names)}")
     return ", plus ".join(words)
@@ -116,8 +119,8 @@ def _basis(term: Term) -> str:
 
 def _estimator(model: ModelData, report: Diagnostics) -> Iterator[str]:
     scheme = report.scheme
-    window = f" on equations averaged over {scheme.window} steps" * (scheme.window > 1)
-    differences = ", with derivatives by finite differences" * (not scheme.reads_all)
+    window = f" on equations averaged over {scheme.window} steps" if scheme.window > 1 else ""
+    differences = ", with derivatives by finite differences" if not scheme.reads_all else ""
     how = {
         "direct": f"least squares{differences}",
         "weak": f"least squares{window}, in the weak form",
@@ -134,22 +137,24 @@ def _estimator(model: ModelData, report: Diagnostics) -> Iterator[str]:
     yield f"Coefficients were estimated by {how.get(scheme.method, f'the {scheme.method} method')}."
     splines = [part for _, term in model.each_term() for part in term.parts if not part.functions]
     penalties = {getattr(part, "penalty", None) for part in splines}
-    ways = ["chosen by marginal likelihood"] * (None in penalties)
+    ways = ["chosen by marginal likelihood"] if None in penalties else []
     if fixed := sorted(one for one in penalties if one is not None):
         ways.append(f"fixed at {joined(map(number, fixed))}")
     if ways:
-        some = "in part " * (len(ways) > 1)
+        some = "in part " if len(ways) > 1 else ""
         yield f"The smoothing penalties were {joined(some + way for way in ways)}."
 
 
 def _uncertainty(model: ModelData, report: Diagnostics) -> Iterator[str]:
-    between = ", and allow for the differences between recordings" * (model.variation is not None)
+    between = (
+        ", and allow for the differences between recordings" if model.variation is not None else ""
+    )
     yield (
         "Confidence bands are pointwise. They use the larger of a model-based variance and a "
         f"jackknife over {counted(report.folds, 'blocks')} of the data{between}."
     )
     if report.scheme.method == "whitened":
-        yield "They also allow for small biases of the filter and of the frame rate."
+        yield "They also allow for the small bias of a finite frame rate."
     if any(math.isfinite(one.p_value) for one in report.evidence):
         yield (
             "Terms were tested by flipping the signs of the blocks' contributions, and called "

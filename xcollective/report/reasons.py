@@ -10,7 +10,7 @@ _ORDER = {
     "term": "a term that was asked for depends on velocity",
     "determined": "positions alone determine the velocities ({left:.1%} is left)",
     "accelerations": "accelerations were measured, and positions do not determine the velocities",
-    "random walk": "the velocity that positions leave unexplained has no memory, as in a random walk",
+    "random walk": "what positions leave of the velocity has no memory, as in a random walk",
     "persistent": "velocities persist from frame to frame, and positions do not determine them",
 }
 _METHOD = {
@@ -48,10 +48,9 @@ _OUTCOMES = {
     ("environment knots", "accepted"): "the environment was given more knots",
     ("coupled field", "accepted"): "the environment couples position and velocity",
     ("view", "accepted"): "view: forces differ around the agent; view=None fits distance alone",
-    (
-        "view",
-        "rejected",
-    ): "no view: the sample shows no clear effect of bearing; view=True fits one",
+    ("view", "rejected"): (
+        "no view: the sample shows no clear effect of bearing; view=True fits one"
+    ),
     ("view", "withdrawn"): (
         "no view: the sample suggested one, but all the data do not; view=True fits one"
     ),
@@ -85,7 +84,8 @@ def _sentences(one: Decision, accepted: dict[str, Decision], method: str) -> Ite
     if one.subject == "order":
         yield f"order {one.details['order']}: {_ORDER[why].format(**one.details)}"
     elif one.subject == "method":
-        yield f"{method}: {_whitened(accepted) if method == 'whitened' and why != 'asked' else _METHOD[why]}"
+        called_for = method == "whitened" and why != "asked"
+        yield f"{method}: {_whitened(accepted) if called_for else _METHOD[why]}"
     elif one.subject == "arena":
         yield from _arena(one)
     elif one.details.get("asked"):

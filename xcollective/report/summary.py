@@ -99,7 +99,10 @@ def _trust(model: ModelData, report: Diagnostics) -> list[tuple[str, str]]:
 
 def _additions(model: ModelData) -> list[tuple[str, str]]:
     return [
-        (one.name, one.words + f"; {one.off} leaves this out" * bool(one.off and model.diagnostics))
+        (
+            one.name,
+            one.words + (f"; {one.off} leaves this out" if one.off and model.diagnostics else ""),
+        )
         for one in additions(model)
     ]
 
@@ -161,7 +164,7 @@ def _forecasts(model: ModelData, skill: Skill) -> list[tuple[str, str]]:
     tested = f"root mean square over {skill.forecasts} positions, on tracks left out of the fit"
     rows = [("this model", f"misses by {length(skill.error)} at {ahead} ahead: the {tested}")]
     rows.append(("a straight line", against(skill.line)))
-    return rows + [("an agent alone", against(skill.alone))] * bool(np.isfinite(skill.alone))
+    return rows + ([("an agent alone", against(skill.alone))] if np.isfinite(skill.alone) else [])
 
 
 def _signs(kernel: Kernel, low: float, high: float) -> str:

@@ -46,17 +46,17 @@ def view_words(model: ModelData, kernel: Kernel) -> list[str]:
             thresholds.WORDED_ERRORS * error, thresholds.VIEW_MATTERS * max(sizes)
         ):
             less, more = np.argsort(sizes)
-            doubt = np.sqrt(kernel.uncertainty.variance((first, second)[less]))
+            error = np.sqrt(kernel.uncertainty.variance((first, second)[less]))
             ratio = _ratio(
-                sizes[less] / sizes[more], thresholds.WORDED_ERRORS * doubt / sizes[more]
+                sizes[less] / sizes[more], thresholds.WORDED_ERRORS * error / sizes[more]
             )
             words.append(text.format(names[more], ratio, names[less]))
     return words
 
 
-def _ratio(share: float, doubt: float) -> str:
-    """A `share` that is within its `doubt` of zero has no ratio, and no sign, to speak of."""
-    if 0.1 < abs(share) < doubt:
+def _ratio(share: float, error: float) -> str:
+    """A `share` that is within its `error` of zero has no ratio, and no sign, to speak of."""
+    if 0.1 < abs(share) < error:
         return "more than"
     if share > 0.1:
         return f"{1 / share:.2g} times as much as"
@@ -74,7 +74,8 @@ def neighbour_rows(model: ModelData) -> list[tuple[str, str]]:
     for one in model.diagnostics.neighbours if model.diagnostics else ():
         gap = f"{100 * abs(one.shortfall):.2g} ± {100 * one.standard_error:.2g} points"
         text = f"explains {gap} {'less' if one.shortfall > 0 else 'more'} of the held-out variance"
-        text += ", a tie" * (abs(one.shortfall) < thresholds.RULE_CLEAR * one.standard_error)
+        if abs(one.shortfall) < thresholds.RULE_CLEAR * one.standard_error:
+            text += ", a tie"
         text = "chosen" if one.rule == model.neighbours else text
         rows.append((rule_name(one.rule), text + ("" if one.whole else " (in the sample)")))
     return rows

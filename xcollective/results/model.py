@@ -166,6 +166,7 @@ class Model(ModelData):
         Examples
         --------
         >>> import xcollective as xc
+        >>> import numpy as np
         >>> springs = xc.systems.from_functions(2, energy=lambda r: 2 + 0 * r, alignment=np.sqrt)
         >>> springs.pair_force([4, 0], [1, 0], [1, 1])
         array([8., 2.])
@@ -280,6 +281,7 @@ class Model(ModelData):
         Examples
         --------
         >>> import xcollective as xc
+        >>> import numpy as np
         >>> springs = xc.systems.from_functions(2, energy=lambda r: 1 + 0 * r)
         >>> dict(springs.simulate(time=[0, 1, 2], replicates=1, agents=4, seed=0).position.sizes)
         {'replicate': 1, 'time': 3, 'agent': 4, 'dim': 2}

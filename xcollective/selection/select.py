@@ -52,10 +52,10 @@ class Contest:
             return []
         doubts = list(self.fits[best].diagnostics.warnings)
         tied = [c for c, v in self.verdicts.items() if v.status == "tied" and c.order == best.order]
-        if rivals := [c.name for c in tied if not {*best.terms} <= {*c.terms}]:
+        if alternatives := [c.name for c in tied if not {*best.terms} <= {*c.terms}]:
             doubts.append(
-                f"These data cannot tell {best.name} from {', '.join(rivals)}, whose terms are "
-                "different. Add replicates that start from other states."
+                f"These data cannot tell {best.name} from {', '.join(alternatives)}, whose terms "
+                "are different. Add replicates that start from other states."
             )
         return doubts
 

@@ -10,7 +10,7 @@ from xcollective.model.data import ModelData
 from xcollective.model.predict import check_compatible
 from xcollective.numerics.arrays import Bools, Floats
 from xcollective.numerics.tracks.steps import steps_of
-from xcollective.simulate.habits import bearing, gap, persistence, turning_lag
+from xcollective.simulate.habits import bearing, ks_distance, persistence, turning_lag
 from xcollective.simulate.run import simulate
 from xcollective.simulate.start import Start, places_of, steady
 from xcollective.tracks.blocks import source_of
@@ -121,7 +121,10 @@ def _of_agents(
 
 def _compared(observed: Floats, early: Bools, simulated: Floats, attrs: Any) -> xr.Variable:
     """Both distributions, their gap, and the gap between the `early` data and the rest."""
-    gaps = {"gap": gap(observed, simulated), "halves": gap(observed[early], observed[~early])}
+    gaps = {
+        "gap": ks_distance(observed, simulated),
+        "halves": ks_distance(observed[early], observed[~early]),
+    }
     return xr.Variable(
         ("source", "quantile"), [_quantiles(observed), _quantiles(simulated)], attrs | gaps
     )

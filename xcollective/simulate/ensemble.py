@@ -97,7 +97,7 @@ class Ensemble:
         for time, force in present.past:
             motion.past.add(time, each_path(force[rows]))
         kicks = Kicks(self.behaviour, motion.kind, motion.present, motion.state, normal)
-        state = kicks.resume(motion.state, *map(each_path, present.doubts(rows)))
+        state = kicks.resume(motion.state, *map(each_path, present.errors(rows)))
         step, found = self.span / self.steps, state[: len(rows), 0] * 0
         last = ahead / step
         for k in range(int(np.ceil(last.max() - 1e-6)) + 1):

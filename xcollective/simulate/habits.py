@@ -48,7 +48,7 @@ def turning_lag(parts: Sequence[tuple[Frames, Steps]], longest: int) -> int:
     return chosen
 
 
-def gap(*samples: Floats) -> float:
+def ks_distance(*samples: Floats) -> float:
     """The Kolmogorov-Smirnov distance; SciPy's would also work out a p-value that does not hold."""
     known = [np.sort(values[np.isfinite(values)]) for values in samples]
     if not all(map(len, known)):

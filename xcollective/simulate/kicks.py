@@ -70,7 +70,7 @@ class Kicks:
         return total[1], 1.5 / step * total[0]
 
     def resume(self, state: Floats, lasting: Floats, root: Floats) -> Floats:
-        """`state` with a draw of its doubt, from which the lasting forces then go on.
+        """`state` with a draw of its error, from which the lasting forces then go on.
 
         `lasting` (replicate, agent, channel, force, dim) is their mean, a steady thrust being the
         last of the first channel. `root` (replicate, agent, channel, 1 + force, 1 + force) is a

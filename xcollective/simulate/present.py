@@ -48,7 +48,7 @@ class Present:
     past: list[tuple[float, Floats]]
     known: Bools
 
-    def doubts(self, rows: Ints) -> tuple[Floats, Floats]:
+    def errors(self, rows: Ints) -> tuple[Floats, Floats]:
         """The lasting forces on `rows`, and a root of their covariance; see `Kicks.resume`."""
         covariance = self.covariance[rows, :, 1:, 1:]
         spread = np.sqrt(np.abs(np.diagonal(covariance, 0, -2, -1)))[..., None] + 1e-100

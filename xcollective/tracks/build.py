@@ -111,7 +111,7 @@ def _heading(heading: Any, angle_unit: str | None, shape: tuple[int, ...]) -> An
     if values.shape != shape:
         raise ValueError(
             f"heading has the shape {values.shape}; give vectors of the shape of position, "
-            f"{shape}" + f", or angles of the shape {shape[:-1]}" * (shape[-1] == 2) + "."
+            f"{shape}" + (f", or angles of the shape {shape[:-1]}" if shape[-1] == 2 else "") + "."
         )
     if angle_unit is not None:
         raise ValueError("heading= holds vectors, not angles. Leave angle_unit= out.")

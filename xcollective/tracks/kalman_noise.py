@@ -5,7 +5,7 @@ import xarray as xr
 
 from xcollective.messages import check_number, warn
 from xcollective.numerics.arrays import Floats, norm
-from xcollective.numerics.tracks.jumps import find_jumps, jump_threshold, surprise
+from xcollective.numerics.tracks.jumps import departure, find_jumps, jump_threshold
 from xcollective.numerics.tracks.kalman import STATES, KalmanNoise, estimate_noise
 from xcollective.numerics.tracks.steps import Steps, joined, steps_of
 from xcollective.tracks.along_time import Timeline
@@ -53,7 +53,7 @@ def noise_levels(
 def _warn_of_jumps(steps: Steps) -> None:
     """Warn if jumps, and not the noise, make most of the tracks' roughness."""
     jumps = find_jumps(steps, jump_threshold([steps]))
-    squares = surprise(steps) ** 2
+    squares = departure(steps) ** 2
     if squares[jumps].sum() > squares.sum() / 2:
         warn(
             f"{jumps.sum():,} of the {steps.linked.sum():,} steps sampled are jumps. They inflate "

@@ -105,10 +105,14 @@ class Overview:
         }
         title = f"{self.observations:,} positions in {self.dimension}-D"
         read = [line.partition(": ")[::2] for line in self.reading.splitlines()]
-        return "\n".join([title, *_rows(lines.items()), *["Read as"] * bool(read), *_rows(read)])
+        return "\n".join(
+            [title, *_rows(lines.items()), *(["Read as"] if read else []), *_rows(read)]
+        )
 
     def _joined(self) -> str:
-        frames = ", ".join(map(str, self.joins[:_SHOWN])) + ", ..." * (len(self.joins) > _SHOWN)
+        frames = ", ".join(map(str, self.joins[:_SHOWN])) + (
+            ", ..." if len(self.joins) > _SHOWN else ""
+        )
         remedy = (
             "take one replicate at a time, and cut it there."
             if self.replicates > 1

@@ -198,7 +198,7 @@ def has_heading(ds: xr.Dataset) -> bool:
 
 def vectors(ds: xr.Dataset) -> list[str]:
     """The names of the trajectory variables that `ds` holds, the heading among them."""
-    return [name for name in VARIABLES if name in ds] + [HEADING] * has_heading(ds)
+    return [name for name in VARIABLES if name in ds] + ([HEADING] if has_heading(ds) else [])
 
 
 def box_of(ds: xr.Dataset, box: ArrayLike | None = None) -> Floats | None:

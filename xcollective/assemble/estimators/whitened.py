@@ -131,6 +131,7 @@ class Whitened(Estimator):
             residual: Floats = design[:, :, width]
             if reference is not None:
                 residual = weighted(design, np.append(-reference, 1))
+            if reference is not None and scheme.corrects_filter:
                 past = echoes.columns(residual, start)
                 instruments[:, :, raw:total] = design[:, :, raw:total] = past
             scale = np.sqrt(extremes.weights(residual, start) * chain.weight[own])

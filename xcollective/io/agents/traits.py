@@ -40,7 +40,7 @@ def traits(rows: Detections) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
     return found
 
 
-def storable(values: Any) -> np.ndarray:
+def for_netcdf(values: Any) -> np.ndarray:
     """Labels as an array that netCDF and zarr can hold: numbers if all are, or else text."""
     column = pd.Series(np.asarray(values, dtype=object)).infer_objects()
     if column.dtype.kind == "f" and (column % 1 == 0).all() and column.abs().max() < 2**53:
@@ -65,4 +65,4 @@ def _value_of_each(column: pd.Series, keys: list[pd.Categorical]) -> np.ndarray 
         chosen[group] = codes
         if (chosen[group] != codes).any():
             return None
-    return storable(pd.Series(cells.categories).reindex(chosen.ravel())).reshape(shape)
+    return for_netcdf(pd.Series(cells.categories).reindex(chosen.ravel())).reshape(shape)

@@ -60,7 +60,9 @@ def read(source: SourceFile) -> Detections:
     agents, arrays = bodies.tracks(replace(points, position=position), scores, options)
     flat = "z" not in axes
     table = dense_table(agents, **arrays, **keys)
-    return Detections(table, Units("px" * flat), attrs=dict(IMAGE) if flat else {}, points=points)
+    return Detections(
+        table, Units("px" if flat else ""), attrs=dict(IMAGE) if flat else {}, points=points
+    )
 
 
 def _points(owners: list[tuple[str, str]], sure: Floats, source: SourceFile) -> Points:

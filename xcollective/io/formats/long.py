@@ -181,7 +181,11 @@ def note_roles(roles: dict[str, int], names: Sequence[str], options: Options) ->
         ("replicates", ["replicate"]),
         (
             "position",
-            [*AXES, "lon", "lat"] * (not options.keypoints and not box_roles(names, roles)),
+            (
+                [*AXES, "lon", "lat"]
+                if not options.keypoints and not box_roles(names, roles)
+                else []
+            ),
         ),
         ("time", ["frame", "time"]),
     ):

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import xarray as xr
 
-from xcollective.io.agents.traits import storable
+from xcollective.io.agents.traits import for_netcdf
 from xcollective.io.formats import movement
 from xcollective.io.grid import described
 from xcollective.io.join import check_same
@@ -136,7 +136,7 @@ def _concatenated(parts: Sequence[xr.Dataset], join: str) -> xr.Dataset:
         combine_attrs="drop_conflicts",
     )
     return ds.assign_coords(
-        {n: ("agent", storable(shared[n].sel(agent=ds["agent"].data))) for n in shared}
+        {n: ("agent", for_netcdf(shared[n].sel(agent=ds["agent"].data))) for n in shared}
     )
 
 

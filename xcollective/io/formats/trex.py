@@ -213,7 +213,9 @@ def _unit(facts: Mapping[str, float], source: SourceFile) -> str:
     ]
     # To ask for another unit is to vouch for the calibration.
     return (
-        stated[0] if stated else "cm" * bool(facts or symbol(options.length_unit or "") in METRES)
+        stated[0]
+        if stated
+        else ("cm" if facts or symbol(options.length_unit or "") in METRES else "")
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.assemble.specification import Slot, Specification, check_memory
+from xcollective.assemble.specification import Slot, Specification, check_size
 from xcollective.model.laws import pair_law
 from xcollective.model.parts.view import ViewSpline
 from xcollective.model.view import View
@@ -51,7 +51,7 @@ def with_view(
         shape = None if estimate is None else _shape(space, force, estimate)
         added += [replace(slot, part=ViewSpline(space, g, force, shape)) for g in groups if g]
     spec = replace(spec, slots=(*spec.slots, *added))
-    check_memory(spec.width, spec.kind_count)
+    check_size(spec.width, spec.kind_count)
     return spec
 
 

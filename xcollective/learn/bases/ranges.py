@@ -173,7 +173,11 @@ def measure_ranges(sample: Sample, scheme: Scheme, paired: bool, whole: bool) ->
 
 def quantities(order: int, paired: bool) -> list[str]:
     """The quantities that a fit's terms can depend on."""
-    return ["position", *(["velocity", "speed"] if order == 2 else []), *["distance"] * paired]
+    return [
+        "position",
+        *(["velocity", "speed"] if order == 2 else []),
+        *(["distance"] if paired else []),
+    ]
 
 
 def _outside_share(values: Floats) -> float:

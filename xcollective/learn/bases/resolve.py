@@ -10,7 +10,7 @@ import numpy as np
 
 from xcollective import thresholds
 from xcollective.assemble.estimators import estimator_of
-from xcollective.assemble.specification import Slot, Specification, check_memory
+from xcollective.assemble.specification import Slot, Specification, check_size
 from xcollective.learn.bases.knots import edge_sets
 from xcollective.learn.bases.ranges import Ranges, quantities
 from xcollective.learn.bases.walls import walls_for
@@ -55,7 +55,7 @@ def with_terms(
         if not kinds or term in shared:
             kinds = [None]
         exerting = kinds if law.pair else [None]
-        check_memory(sum(part.size for part in parts) * len(exerting), base.kind_count)
+        check_size(sum(part.size for part in parts) * len(exerting), base.kind_count)
         for on, by, part in product(kinds, exerting, parts):
             # Each kind searches for its own parameters.
             slots.append(Slot(term, replace(part) if isinstance(part, Formula) else part, on, by))
@@ -63,7 +63,7 @@ def with_terms(
     if not slots:
         raise ValueError("Only alignment is left, and order 1 has none. Use order=2.")
     tied = any(slot.on is None for slot in slots)
-    check_memory(spec.width, spec.kind_count ** (2 if tied else 1))
+    check_size(spec.width, spec.kind_count ** (2 if tied else 1))
     return spec
 
 
@@ -178,7 +178,7 @@ def _spline(basis: Spline, term: str, base: Specification, ranges: Ranges) -> Pa
     size = sizes[names[0]] if len(names) == 1 else thresholds.JOINT_SIZE[base.dimension]
     field = names[0] in ("position", "velocity")
     axes, components = (len(names) * base.dimension, base.dimension) if field else (1, 1)
-    check_memory(components * int(basis.size or basis.degree + 1) ** axes)
+    check_size(components * int(basis.size or basis.degree + 1) ** axes)
     edges = edge_sets(basis, names, ranges, size, precise=not estimator_of(scheme).forced)
     spaces = tuple(SplineSpace(axis, int(basis.degree), basis.continuous) for axis in edges)
     penalty = None if basis.penalty == "auto" else float(basis.penalty)

@@ -26,9 +26,9 @@ class Smoothing(Candidate):
 
 
 class ColouredNoise(Candidate):
-    """Random forces that last or have a rhythm, agents that differ, or calm and lively spells.
+    """Random forces that last or have a rhythm, agents that differ, or a varying strength.
 
-    The likelihood chooses those. The statistic is the share by which lasting ones change the forces.
+    The likelihood chooses those. The statistic is the share by which lasting ones move the forces.
     """
 
     subject = "noise"

@@ -50,7 +50,7 @@ def widen(owner: Owner, term: Term, alternatives: Sequence[Alternative]) -> Term
 
 
 def _reaching(term: Term, alternatives: Sequence[Alternative]) -> Floats:
-    """Coefficients of the largest gap to an alternative, which is nowhere less than its typical size."""
+    """Coefficients of the largest gap to an alternative, or of the typical gap if that is more."""
     distance = np.asarray(alternatives[0].distance)
     state = {"distance": distance}
     weight = distance if pair_law(term.name).difference == "position" else np.ones(len(distance))

@@ -47,7 +47,7 @@ def _with_activity(forcing: Forcing, residual: Residual) -> Forcing:
     if np.hypot.reduce([0, *(force.strength for force in forcing.spells)]) > white:
         growth, speed = _growth_with_speed(residual)
         return replace(forcing, growth=growth, speed=speed)
-    shares = [process.tracking_share for process in residual.whitening.processes]
+    shares = [process.tracking_shares.mean() for process in residual.whitening.processes]
     return _profiled(forcing, residual.unscaled, residual.chain.velocity, np.array(shares))
 
 
@@ -104,6 +104,6 @@ def _growth_with_speed(residual: Residual) -> tuple[float, float]:
     if (slope / error) ** 2 < thresholds.SOURCE_PRICE or slope < thresholds.LEAST_GROWTH:
         return 0.0, float(np.sqrt(square.mean()))
     # Tracking noise does not grow, and makes up part of each innovation.
-    shares = [1 - process.tracking_share for process in residual.whitening.processes]
+    shares = [1 - process.tracking_shares.mean() for process in residual.whitening.processes]
     growth = min(slope / np.mean(shares), thresholds.MOST_GROWTH)
     return float(growth), float(np.sqrt(square.mean()))

@@ -10,6 +10,7 @@ from xcollective import thresholds
 from xcollective.assemble.estimators.rows import Tracks
 from xcollective.assemble.estimators.whitened import Whitened
 from xcollective.numerics.arrays import Floats, Ints, across, dot, finite_rows
+from xcollective.numerics.significance import z_score
 from xcollective.numerics.tracks.derivatives import Derivatives
 from xcollective.numerics.tracks.noise import Roughness
 from xcollective.numerics.tracks.scheme import Scheme
@@ -47,7 +48,7 @@ class Residual:
 
     @property
     def unscaled(self) -> Floats:
-        """The innovations as large as they were in calm and in lively spells."""
+        """The innovations as large as they were in calm and in lively stretches."""
         level = self.chain.level
         if level is None:
             return self.innovations
@@ -115,7 +116,7 @@ def likeliest(estimator: Whitened, forces: Tracks, individual: bool, sources: in
         return _whitened(whitening, own, left, discount, individual)
 
     best = tried(present)
-    for _ in range(thresholds.SPECTRUM_ROUNDS):
+    for _ in range(thresholds.SPECTRUM_ROUNDS if best.innovations.any() else 0):
         trials = [tried(_steadied(one, forces)) for one in _proposals(best, sources)]
         last, best = best, min([best, *trials], key=lambda trial: trial.deviance)
         if last.deviance - best.deviance < thresholds.SOURCE_PRICE:
@@ -125,7 +126,10 @@ def likeliest(estimator: Whitened, forces: Tracks, individual: bool, sources: in
 
 
 def _in_bursts(residual: Residual) -> bool:
-    """Whether the noise is far from Gaussian, as it is when an animal acts by turns."""
+    """Whether the noise comes and goes, and is far from Gaussian even so."""
+    whitening = residual.whitening
+    if not (whitening.volatility or any(frequency for *_, frequency in whitening.lasting)):
+        return False
     squares, axes = mean_squares(residual.innovations), residual.innovations.shape[1]
     return bool(np.mean(squares**2) > thresholds.BURSTY * (1 + 2 / axes) * np.mean(squares) ** 2)
 
@@ -251,5 +255,5 @@ def _spread(innovations: Floats, thrust: Floats, track: Ints) -> tuple[float, fl
     score -= known * score.sum() / known.sum()
     variances = np.geomspace(1e-2, 1e4, 60)[:, None] / np.median(known)
     gains = (score**2 / (known + 1 / variances) - np.log1p(known * variances)).sum(axis=1)
-    gain = float(gains.max() - thresholds.SOURCE_PRICE)
+    gain = float(gains.max() - z_score(thresholds.CHECK_LEVEL) ** 2)
     return (float(np.sqrt(variances[gains.argmax(), 0])), gain) if gain > 0 else (0.0, 0.0)

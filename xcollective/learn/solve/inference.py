@@ -178,7 +178,7 @@ class Inference:
         The other terms are fitted without it. What they leave is projected on the term's
         smoothest shapes, which are chosen before looking at the derivative. With u_f the
         projection in fold f, the statistic is |Σ u_f|². Its null distribution is that of
-        |Σ ±u_f + b|², where b is drawn from the doubt that penalties leave in the other terms.
+        |Σ ±u_f + b|², where b is drawn from the error that penalties leave in the other terms.
         """
         solution, priors = self.solution, self.solution.coordinates
         tested, (designs, targets) = self._coordinates(owner), self.problem.equations

@@ -122,12 +122,14 @@ class Solution:
 
         A term that was shrunk to nothing may still be there, perhaps in place of another. So the
         simple laws are left free, and each of a term's n rough profiles has its strength raised
-        by BAND_MARGIN / n standard errors.
+        by a margin / n standard errors.
         """
         flat, profiles = self.coordinates.flat, self.coordinates.profiles
         rough = profiles.tier != USUAL
         sharing = np.maximum(np.bincount(profiles.term, rough)[profiles.term], 2)
-        margin = thresholds.BAND_MARGIN / sharing * strength_errors(self.posterior, profiles.shapes)
+        pair = np.array([slot.pair for slot in self.problem.columns])[profiles.term]
+        margin = np.where(pair, self.problem.spec.margin, thresholds.BAND_MARGIN) / sharing
+        margin *= strength_errors(self.posterior, profiles.shapes)
         raised = np.where(rough, np.minimum(margin, 1.0), 1.0) @ profiles.shapes
         variance = np.where(
             flat > 0, thresholds.BAND_FLAT * flat, self.posterior.spread**2 + raised
@@ -154,7 +156,7 @@ def solve(
 
 
 def _better_prior(solution: Solution, priors: list[Prior], number: int) -> Prior | None:
-    """The alternative to one slot's prior with the least deviance, if that is less.
+    """The alternative to one slot's prior with the least deviance, if that is clearly less.
 
     An alternative may not use its rare profiles, and the present prior pays for any that it uses.
     """
@@ -164,7 +166,7 @@ def _better_prior(solution: Solution, priors: list[Prior], number: int) -> Prior
     if not prior.alternatives or not rows.any():
         return None
     paid = thresholds.SUSPECT_GAIN * solution.has_detail(list(solution.problem.columns)[number])
-    best, lowest = None, solution.posterior.deviance + paid
+    best, lowest = None, solution.posterior.deviance + paid - thresholds.LAW_GAIN
     start = np.where(rows, usual * np.maximum(solution.strengths, 1e-2), solution.strengths)
     data = triangle(solution.design, solution.target)
     for alternative in (replace(prior, profiles=shapes) for shapes in prior.alternatives):

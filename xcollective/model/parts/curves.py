@@ -86,7 +86,7 @@ class KernelSpline(Part):
             else curve_prior(self.space, self.penalty, self.abrupt)
         )
 
-    def doubt(self, state: State, coefficients: Floats) -> Floats:
+    def extrapolation_error(self, state: State, coefficients: Floats) -> Floats:
         distance = state[self.of]
         return self.space.excess(distance) * np.abs(coefficients).max() / self._divisor(distance)
 
@@ -136,7 +136,7 @@ class SpeedSpline(Part):
             return flat_prior(self.size)
         return speed_prior(self.space, self.penalty, self.laws)
 
-    def doubt(self, state: State, coefficients: Floats) -> Floats:
+    def extrapolation_error(self, state: State, coefficients: Floats) -> Floats:
         return (self.space.excess(norm(state["velocity"])) * np.abs(coefficients).max())[:, None]
 
     def describe(self) -> str:

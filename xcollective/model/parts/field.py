@@ -80,7 +80,7 @@ class FieldSpline(Part):
         profiles = np.tile(one.profiles, self.dimension)
         return replace(one, transform=transform, profiles=profiles, rare=rare)
 
-    def doubt(self, state: State, coefficients: Floats) -> Floats:
+    def extrapolation_error(self, state: State, coefficients: Floats) -> Floats:
         points = self._points(state)
         excess = np.sum([space.excess(points[:, a]) for a, space in enumerate(self.spaces)], axis=0)
         return (excess * np.abs(coefficients).max())[:, None]

@@ -105,7 +105,7 @@ class Part(ABC):
         """Which coefficients are known to be 1."""
         return np.zeros(self.size, dtype=bool)
 
-    def doubt(self, state: State, coefficients: Floats) -> Floats | float:
+    def extrapolation_error(self, state: State, coefficients: Floats) -> Floats | float:
         """The standard deviation to add at states beyond those that the part was made for."""
         return 0.0
 

@@ -91,8 +91,8 @@ class ViewSpline(Part):
         each = np.eye(len(self.modes))
         return Prior(np.kron(each, transform), np.kron(each, profiles))
 
-    def doubt(self, state: State, coefficients: Floats) -> Floats | float:
-        return self._curve.doubt(state, coefficients) if "bearing" in state else 0.0
+    def extrapolation_error(self, state: State, coefficients: Floats) -> Floats | float:
+        return self._curve.extrapolation_error(state, coefficients) if "bearing" in state else 0.0
 
     def describe(self) -> str:
         if not any(m for m, _ in self.modes):

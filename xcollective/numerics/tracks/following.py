@@ -53,11 +53,11 @@ def follow(
     speeds, gains : (m,) and (channel, m) arrays
         The factor on `added` at each speed; it is linear in between.
     jump : float
-        A surprise above this speed is the tracker's. The agent is moved, and keeps its velocity.
+        An innovation above this speed is the tracker's. The agent is moved, and keeps its velocity.
     work : (4 + size, 3 + size) array
     """
     x, axes = 2 - order, seen.shape[1]
-    heading, surprise, gain = work[0, :axes], work[1, :axes], work[3]
+    heading, innovation, gain = work[0, :axes], work[1, :axes], work[3]
     fresh = True
     for k in range(len(seen)):
         mean, covariance = means[k], covariances[k]
@@ -66,8 +66,8 @@ def follow(
             _expect(mean, old, advance[which[k]], force[k - 1], force[k], step)
             for a in range(axes):
                 heading[a] = (old[0, 1, a] + mean[0, 1, a]) / 2
-                surprise[a] = seen[k, a] - mean[0, x, a]
-            believed = _dot(surprise, surprise) <= (jump * step) ** 2
+                innovation[a] = seen[k, a] - mean[0, x, a]
+            believed = _dot(innovation, innovation) <= (jump * step) ** 2
             if believed or first[k - 1] or (fresh and _swerve(seen, time, k) <= jump**2):
                 speed = _normalise(heading)
                 for c in range(len(prior)):
@@ -82,9 +82,9 @@ def follow(
                 )
                 if fresh and order == 2:
                     _forget_velocity(covariance, noise, step)
-                _update(mean, covariance, surprise, heading, noise, x, work[2])
+                _update(mean, covariance, innovation, heading, noise, x, work[2])
                 if len(mean) == 2:
-                    _turn(mean, old, turns, heading, surprise)
+                    _turn(mean, old, turns, heading, innovation)
                 fresh = False
                 continue
         fresh = True
@@ -137,23 +137,23 @@ def _forget_velocity(covariance: Floats, noise: float, step: float) -> None:
 def _update(
     mean: Floats,
     covariance: Floats,
-    surprise: Floats,
+    innovation: Floats,
     heading: Floats,
     noise: float,
     x: int,
     gain: Floats,
 ) -> None:
-    """Take in the `surprise` in entry `x`, each channel its own share."""
+    """Take in the `innovation` in entry `x`, each channel its own share."""
     channels, size, axes = mean.shape
-    ahead = _dot(surprise, heading)
+    ahead = _dot(innovation, heading)
     for c in range(channels):
         spread = covariance[c, x, x] + noise
         for i in range(size):
             gain[i] = covariance[c, i, x] / spread
         for i in range(size):
             for a in range(axes):
-                along = surprise[a] if channels == 1 else ahead * heading[a]
-                mean[c if i > 1 else 0, i, a] += gain[i] * (surprise[a] - along if c else along)
+                along = innovation[a] if channels == 1 else ahead * heading[a]
+                mean[c if i > 1 else 0, i, a] += gain[i] * (innovation[a] - along if c else along)
             for j in range(size):
                 covariance[c, i, j] -= gain[i] * gain[j] * spread
 

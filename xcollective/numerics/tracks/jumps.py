@@ -8,7 +8,7 @@ from xcollective.numerics.arrays import Bools, Floats, norm
 from xcollective.numerics.tracks.steps import Steps
 
 
-def surprise(steps: Steps) -> Floats:
+def departure(steps: Steps) -> Floats:
     """How far each step's velocity is from the median of the five steps around it.
 
     A swap is one odd step and a misdetection two opposite ones, so neither moves the median,
@@ -18,24 +18,24 @@ def surprise(steps: Steps) -> Floats:
 
 
 def jump_threshold(sample: Sequence[Steps]) -> float:
-    """The `surprise` above which a step is a jump; infinite if the sample cannot tell.
+    """The `departure` above which a step is a jump; infinite if the sample cannot tell.
 
-    It is far above the usual surprise, and above the usual speed so that smooth motion, whose
-    surprise is nearly zero, is never screened. Steps of exactly zero (a resting animal, a
+    It is far above the usual departure, and above the usual speed so that smooth motion, whose
+    departure is nearly zero, is never screened. Steps of exactly zero (a resting animal, a
     tracker that repeats itself) say nothing of how large a real step can be.
     """
     moving = [steps.linked & (norm(steps.offset) > 0) for steps in sample]
     if sum(map(np.count_nonzero, moving)) < 20:
         return np.inf
     chosen = list(zip(sample, moving, strict=True))
-    surprises = np.concatenate([surprise(steps)[keep] for steps, keep in chosen])
+    departures = np.concatenate([departure(steps)[keep] for steps, keep in chosen])
     speeds = np.concatenate([norm(steps.velocity)[keep] for steps, keep in chosen])
-    return float(max(4 * np.quantile(surprises, 0.9), 2 * np.quantile(speeds, 0.9)))
+    return float(max(4 * np.quantile(departures, 0.9), 2 * np.quantile(speeds, 0.9)))
 
 
 def find_jumps(steps: Steps, threshold: float) -> Bools:
     """Which steps are jumps."""
-    return steps.linked & (surprise(steps) > threshold)
+    return steps.linked & (departure(steps) > threshold)
 
 
 def find_strays(steps: Steps, jumps: Bools) -> Bools:

@@ -43,7 +43,7 @@ def kalman_smooth(steps: Steps, noise: KalmanNoise) -> Floats:
     scale = noise.measurement**2 + noise.process**2
     forward = _Forward.over(long, noise.measurement**2 / scale, noise.process**2 / scale)
     _smooth_backward(
-        long.duration, long.bounds, forward.covariance, forward.surprise, forward.state
+        long.duration, long.bounds, forward.covariance, forward.weighted, forward.state
     )
     forward.state[0] += long.position
     if long is steps:
@@ -81,7 +81,7 @@ def _likelihood(steps: Steps, shape: KalmanNoise, scale: float | None) -> tuple[
     """Minus twice the log likelihood of `shape` times `scale` (by default the best scale)."""
     forward = _Forward.over(steps, shape.measurement**2, shape.process**2)
     variance = forward.covariance[:, 3]
-    squares = float(np.sum(variance @ forward.surprise**2))
+    squares = float(np.sum(variance @ forward.weighted**2))
     axes = steps.offset.shape[1]
     freedom = axes * (len(steps.rows) - STATES * len(steps.lengths))
     scale = scale or max(float(np.sqrt(squares / freedom)), 1e-100)
@@ -96,7 +96,7 @@ class _Forward:
 
     covariance: Floats  # (n, 7): P00, P01, P02, the innovation's variance, P11, P12, P22
     state: Floats  # (3, n, d)
-    surprise: Floats  # (n, d): the innovation over its variance
+    weighted: Floats  # (n, d): the innovation over its variance
     information: Floats  # (runs, 3, 3): on the first state of each run
 
     @classmethod
@@ -105,15 +105,15 @@ class _Forward:
         rows, axes = steps.offset.shape
         covariance = np.empty((rows, 7))
         _predict_covariance(steps.duration, steps.bounds, measurement, process, covariance)
-        state, surprise = np.empty((STATES, rows, axes)), np.empty((rows, axes))
+        state, weighted = np.empty((STATES, rows, axes)), np.empty((rows, axes))
         start = np.zeros((len(steps.lengths), STATES, axes))
         arguments = steps.duration, steps.bounds, covariance
-        _filter(*arguments, steps.offset, start, state, surprise)
+        _filter(*arguments, steps.offset, start, state, weighted)
         normal = np.zeros((len(start), STATES, STATES + axes))
-        _start_equations(*arguments, surprise, normal, np.empty((3, 3)))
+        _start_equations(*arguments, weighted, normal, np.empty((3, 3)))
         start += np.linalg.solve(normal[..., :STATES], normal[..., STATES:])
-        _filter(*arguments, steps.offset, start, state, surprise)
-        return cls(covariance, state, surprise, normal[..., :STATES])
+        _filter(*arguments, steps.offset, start, state, weighted)
+        return cls(covariance, state, weighted, normal[..., :STATES])
 
 
 @in_place
@@ -147,7 +147,7 @@ def _filter(
     offset: Floats,
     start: Floats,
     state: Floats,
-    surprise: Floats,
+    weighted: Floats,
 ) -> None:
     for run in range(len(bounds) - 1):
         for axis in range(offset.shape[1]):
@@ -157,13 +157,13 @@ def _filter(
                     h = duration[row - 1]
                     x, v = x + h * v + h * h / 2 * a - offset[row - 1, axis], v + h * a
                 state[0, row, axis], state[1, row, axis], state[2, row, axis] = x, v, a
-                e = surprise[row, axis] = -x / cov[row, 3]
+                e = weighted[row, axis] = -x / cov[row, 3]
                 x, v, a = x + cov[row, 0] * e, v + cov[row, 1] * e, a + cov[row, 2] * e
 
 
 @in_place
 def _start_equations(
-    duration: Floats, bounds: Ints, cov: Floats, surprise: Floats, normal: Floats, effect: Floats
+    duration: Floats, bounds: Ints, cov: Floats, weighted: Floats, normal: Floats, effect: Floats
 ) -> None:
     """Normal equations for the change of each run's first state that best explains the rest.
 
@@ -180,8 +180,8 @@ def _start_equations(
             for i in range(3):
                 for j in range(3):
                     normal[run, i, j] += effect[i, 0] * effect[j, 0] / cov[row, 3]
-                for axis in range(surprise.shape[1]):
-                    normal[run, i, 3 + axis] += effect[i, 0] * surprise[row, axis]
+                for axis in range(weighted.shape[1]):
+                    normal[run, i, 3 + axis] += effect[i, 0] * weighted[row, axis]
             left = 0.0
             for i in range(3):
                 e = effect[i, 0] / cov[row, 3]
@@ -194,14 +194,14 @@ def _start_equations(
 
 @in_place
 def _smooth_backward(
-    duration: Floats, bounds: Ints, cov: Floats, surprise: Floats, state: Floats
+    duration: Floats, bounds: Ints, cov: Floats, weighted: Floats, state: Floats
 ) -> None:
     for run in range(len(bounds) - 1):
-        for axis in range(surprise.shape[1]):
+        for axis in range(weighted.shape[1]):
             x = v = a = 0.0  # The adjoint: what later rows say about each component.
             for row in range(bounds[run + 1] - 1, bounds[run] - 1, -1):
                 xx, xv, xa = cov[row, 0], cov[row, 1], cov[row, 2]
-                x += surprise[row, axis] - (xx * x + xv * v + xa * a) / cov[row, 3]
+                x += weighted[row, axis] - (xx * x + xv * v + xa * a) / cov[row, 3]
                 state[0, row, axis] += xx * x + xv * v + xa * a
                 state[1, row, axis] += xv * x + cov[row, 4] * v + cov[row, 5] * a
                 state[2, row, axis] += xa * x + cov[row, 5] * v + cov[row, 6] * a

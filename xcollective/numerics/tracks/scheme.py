@@ -37,6 +37,8 @@ class Scheme:
         where velocities are measured, since a missing one cannot then be estimated.
     delay, step : float
         How late pair forces act, and the time that counts as a frame for it and for the filter.
+    corrects_filter : bool
+        Whether past innovations are fitted too. They cost precision, above all in the drag.
     refines_delay : bool
         Whether the delay is only a first estimate, which the pass corrects.
     whitening : tuple of Whitening
@@ -59,6 +61,7 @@ class Scheme:
     delay: float = 0.0
     step: float = 1.0
     refines_delay: bool = False
+    corrects_filter: bool = True
     whitening: tuple[Whitening, ...] = ()
     warm_up: int = 0
 

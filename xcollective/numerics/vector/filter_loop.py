@@ -52,19 +52,19 @@ def whiten(
             for c in range(0, stride, WIDTH):
                 at = a * stride + c
                 force = middle * load(work, now + at, WIDTH)
-                surprise = step * force - load(state, at, WIDTH)
-                store(state, at, surprise)
+                innovation = step * force - load(state, at, WIDTH)
+                store(state, at, innovation)
                 if order == 2:
                     add_to(state, size + at, -1.0 * force)
-                total = share * surprise
+                total = share * innovation
                 store(work, along + c, total + load(work, along + c, WIDTH) if a else total)
         for a in range(axes):
             out, share = (n * axes + a) * design.shape[2], heading[k, a]
             for c in range(0, stride, WIDTH):
-                surprise = load(state, a * stride + c, WIDTH)
+                innovation = load(state, a * stride + c, WIDTH)
                 forward = more * share * load(work, along + c, WIDTH)
-                store(design, out + c, usual * surprise + forward)
-            # The first source holds the surprise, so it is updated last.
+                store(design, out + c, usual * innovation + forward)
+            # The first source holds the innovation, so it is updated last.
             for i in range(len(turns) - 1, -1, -1):
                 own, extra = gain[g, 1, i] - (i == 0), (gain[g, 0, i] - gain[g, 1, i]) * share
                 kept = 1.0 if i else 0.0

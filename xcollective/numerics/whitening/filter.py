@@ -1,8 +1,8 @@
 """The whitening filter, run over every column of the equations of some tracks.
 
 A column is treated as a force that has moved the agent, and comes out as the innovation that
-it would have given a Kalman filter of the residual, in standard deviations. The filter is linear, so
-filtered columns obey the same equation as the raw ones, with a residual that is white.
+it would have given a Kalman filter of the residual, in standard deviations. The filter is linear,
+so filtered columns obey the same equation as the raw ones, with a residual that is white.
 """
 
 from dataclasses import dataclass, fields
@@ -53,7 +53,7 @@ class Chain:
     def weight(self) -> Floats:
         """How much each equation counts, beside the inverse of its variance.
 
-        A calm spell counts no more than a usual one, since an animal that freezes heeds no force.
+        A calm stretch counts no more than a usual one, since an animal that freezes heeds no force.
         """
         return self.used * (1.0 if self.level is None else np.minimum(self.level, 1))
 
@@ -78,7 +78,7 @@ class Chain:
     def distinct(self) -> tuple[Ints, Ints]:
         """The equations whose gains must be worked out, and where each one's lie among those.
 
-        Runs of steady noise, with no gap and an even clock, all have the gains of the longest such run.
+        Runs of steady noise, with no gap and an even clock, all have the longest one's gains.
         """
         if self.strength is not None:
             return np.arange(len(self.first)), np.arange(len(self.first))
@@ -95,8 +95,8 @@ class Chain:
 class Foreseen(NamedTuple):
     """Asks for `instruments`: what earlier frames led one to expect of the innovations.
 
-    Only the newest row can hold an innovation. It is replaced by a forecast from the three before, in
-    the columns where one of the `patterns` is 1. Each equation of the chain has its `pattern`.
+    Only the newest row can hold an innovation. It is replaced by a forecast from the three before,
+    in the columns where one of the `patterns` is 1. Each equation of the chain has its `pattern`.
     """
 
     instruments: Floats

@@ -51,10 +51,9 @@ class Process:
         return Process(tuple(white), tuple((v, t / 2, 2 * w) for v, t, w in self.lasting))
 
     @property
-    def tracking_share(self) -> float:
-        """About how much of each innovation's variance is tracking error."""
-        tracking = Process((self.white[0], *[0.0] * self.order))
-        return float(np.mean(tracking.spectrum() / self.spectrum()))
+    def tracking_shares(self) -> Floats:
+        """How much of the spectrum is tracking error; their mean is its share of an innovation."""
+        return Process((self.white[0], *[0.0] * self.order)).spectrum() / self.spectrum()
 
     def spectrum(self) -> Floats:
         """The spectral density at `FREQUENCIES`, on even frames."""

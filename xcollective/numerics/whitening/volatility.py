@@ -8,16 +8,26 @@ from xcollective import thresholds
 from xcollective.numerics.arrays import Bools, Floats
 from xcollective.numerics.whitening.filter import Chain, Filter
 from xcollective.numerics.whitening.nuisance import recent
-from xcollective.numerics.whitening.process import Process, Volatility, Whitening
+from xcollective.numerics.whitening.process import FREQUENCIES, Process, Volatility, Whitening
 
 
 def gauged(gauge: tuple[Process, ...], chain: Chain) -> Floats:
-    """The mean square of each innovation that a steady filter finds in the derivative itself."""
+    """The mean square of the innovations that a steady filter finds in the derivative itself.
+
+    They are first averaged, the more so the more of them is tracking error, which is quick.
+    """
+    from scipy.signal import lfilter
+
     whitening = Whitening(gauge[0], gauge[1] if gauge[1:] else None)
     whiten, target = Filter(whitening, replace(chain, strength=None), 1), chain.target[..., None]
     room = whiten.room(len(target))
     whiten.innovations(room, (target, target[..., :0]), 0)
-    return mean_squares(room[..., 0])
+    return mean_squares(lfilter([1], [1, -_tracking(gauge).mean()], room[..., 0], axis=0))
+
+
+def _tracking(gauge: tuple[Process, ...]) -> Floats:
+    """The share of tracking error in the innovations, at each frequency."""
+    return np.mean([process.tracking_shares for process in gauge], axis=0)
 
 
 def with_strengths(
@@ -37,9 +47,10 @@ def with_strengths(
     for _ in range(2):  # Averaged twice, it does not step at each burst.
         recent(excess, new, 1 / thresholds.SLOW_FRAMES, np.zeros(1))
     # The error of tracking stays as it is, so the random forces account for all of the change.
-    forced = 1 - np.mean([process.tracking_share for process in volatility.gauge])
-    strength = 1 + volatility.share * np.maximum(excess / forced, -1)
-    return replace(chain, level=1 + volatility.share * excess, strength=strength)
+    tracking = _tracking(volatility.gauge)
+    passed = np.abs(1 - tracking.mean() * np.exp(1j * FREQUENCIES)) ** -2
+    change = volatility.share * np.maximum(excess / np.average(1 - tracking, weights=passed), -1)
+    return replace(chain, level=1 + change * (1 - tracking.mean()), strength=1 + change)
 
 
 class Extremes:
