@@ -113,7 +113,8 @@ class CollectiveAccessor:
         box : float or sequence, optional
             The side of a periodic box, or one for each axis; by default ``ds.attrs["box"]``.
         cutoff : float, optional
-            Agents farther apart do not interact. Large groups fit far faster with one.
+            Agents farther apart do not interact. By default one is found in a crowd whose forces
+            have a short reach; ``np.inf`` keeps every pair.
         normalization : {"mean", "sum"}
             ``"sum"`` drops the 1/N, for crowds that people enter and leave.
         outliers : "auto", None or float

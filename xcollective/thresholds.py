@@ -172,6 +172,17 @@ FAST_RESPONSE = 0.6
 #: under 0.02, and an average over three frames about 0.1.
 SMOOTHED = 0.05
 
+# Crowds ------------------------------------------------------------------------------------------
+
+#: The reach of the forces is sought from this many agents. Among fewer, near pairs are common.
+CROWD = 40
+#: It is sought in shells, each this factor wider than the last, and set this factor beyond the last
+#: that shows a force, since all the data can show a tail that the sample does not.
+SHELL, REACH_MARGIN = 1.25, 2.0
+#: Order 1 needs this share of what pair forces predict at both orders. It is over 0.9 for swimmers,
+#: and 0.3 with inertia.
+OVERDAMPED = 0.8
+
 # Bases and knots ---------------------------------------------------------------------------------
 
 #: Functions in a kernel where derivatives are measured, and where they are estimated. The penalty
@@ -364,10 +375,10 @@ SAME_PEAK = 0.5
 
 # Bands and tests ---------------------------------------------------------------------------------
 
-#: Standard errors by which bands allow a term to be rougher than it seems, and a kernel under random
-#: behaviour. A weak hump is smoothed away and leaves a strength near zero, whose likelihood falls
-#: far more slowly than its standard error suggests. The scoreboard's "humps" set the second.
-BAND_MARGIN, HUMP_MARGIN = 5.0, 80.0
+#: Standard errors by which bands allow a term to be rougher than it seems, and a kernel under
+#: random behaviour. A weak hump is smoothed away and leaves a strength near zero, whose likelihood
+#: falls far more slowly than its standard error suggests. The scoreboard's "humps" set the second.
+BAND_MARGIN, HUMP_MARGIN = 5.0, 60.0
 #: FLAT, for bands: wide enough to leave a coordinate free, yet finite where there are no data.
 BAND_FLAT = 10
 #: Coordinates that the data could move by less than this many prior deviations are not refitted

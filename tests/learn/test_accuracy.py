@@ -1,4 +1,4 @@
-"""A quick subset of tests/benchmarks/accuracy.py: plain fit() against planted truths."""
+"""A quick subset of the scoreboard: plain fit() against planted truths."""
 
 import numpy as np
 import pytest
@@ -125,7 +125,7 @@ def test_fitted_flies_stay_near_their_arena(real_tracks):
 
 
 def test_locusts_that_rest_and_hop_fail_the_self_check(real_tracks):
-    with pytest.warns(xc.CollectiveWarning, match="rest and hop"):
+    with pytest.warns(xc.CollectiveWarning, match="bands were widened"):
         xc.load(real_tracks / "locusts-trex", fps=5).collective.fit()
 
 

@@ -119,4 +119,4 @@ def test_forces_that_act_only_in_bursts_are_found_on_average():
 
 def test_the_locusts_keep_no_view_that_all_their_data_deny(real_tracks):
     model = xc.load(real_tracks / "locusts-trex", fps=5).collective.fit().collective.model
-    assert all(one.p_value < 0.05 for one in model.diagnostics.evidence if one.term == "view")
+    assert all(one.p_value < 0.01 for one in model.diagnostics.evidence if one.term == "view")

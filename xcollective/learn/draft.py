@@ -4,6 +4,8 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
+import numpy as np
+
 from xcollective import thresholds
 from xcollective.assemble.blocks import too_few_frames
 from xcollective.assemble.estimators import estimator_of
@@ -66,8 +68,19 @@ class Draft:
 
     def restarted(self, **pairing: Any) -> "Draft":
         """From the start again with other neighbours or bodies, on which all else depends."""
+        return self._from(self.sample.having(**pairing))
+
+    def within(self, cutoff: float) -> "Draft":
+        """From the start again with a cutoff."""
+        return self._from(self.sample.within(cutoff))
+
+    def overdamped(self) -> "Draft":
+        """From the start again at order 1."""
+        return self._from(self.sample, overdamped=True)
+
+    def _from(self, sample: Sample, overdamped: bool = False) -> "Draft":
         kept = tuple(one for one in self.decisions if one.outcome != "chosen")
-        return start(self.sample.having(**pairing), self.settings, kept)
+        return start(sample, self.settings, kept, overdamped or self.choice.overdamped)
 
     def whitened(self) -> "Draft":
         """With the whitened method, unless the user chose another or the tracks were smoothed."""
@@ -87,6 +100,11 @@ class Draft:
     def forced(self) -> bool:
         """Whether the agents are taken to have random behaviour."""
         return estimator_of(self.blank.scheme).forced
+
+    @property
+    def crowded(self) -> bool:
+        """Whether agents are so many that nearly all pairs are far apart."""
+        return bool(np.median(self.sample.screened.frames.present) >= thresholds.CROWD)
 
     @property
     def paired(self) -> bool:
@@ -164,9 +182,14 @@ class Draft:
         )
 
 
-def start(sample: Sample, settings: Settings, decisions: tuple[Decision, ...] = ()) -> Draft:
+def start(
+    sample: Sample,
+    settings: Settings,
+    decisions: tuple[Decision, ...] = (),
+    overdamped: bool = False,
+) -> Draft:
     """The plainest draft that suits the sample, after these `decisions`."""
-    choice = Choice(sample, settings)
+    choice = Choice(sample, settings, overdamped)
     scheme, made = choice.scheme()
     if not len(sample.equations(scheme).anchor):
         raise too_few_frames(scheme)

@@ -63,9 +63,10 @@ def _with_noise(draft: Draft) -> tuple[Specification, tuple[Forcing, ...]]:
         scheme, residuals = noise.scheme, noise.residuals
         if draft.accepted("noise"):  # Its forces are biased, and need a noise that suits them.
             tables = tables_of(sample, replace(spec, scheme=scheme), draft.fit.coefficients)
-            scheme, residuals = fit_noise(sample, tables, scheme, False, 0)
+            scheme, residuals = fit_noise(sample, tables, scheme, False, noise.sources)
         behaviour = forcings(residuals, scheme, brief=True)
-        return spec, () if all(one.is_white for one in behaviour) else behaviour
+        plain = all(one.is_white for one in behaviour) and not draft.accepted("noise")
+        return spec, () if plain else behaviour
     reference, whitening = draft.fit.coefficients, spec.scheme.whitening
     allowed = any(one.individual for one in whitening), max(one.sources for one in whitening)
     scheme, residuals = fit_noise(sample, tables_of(sample, spec, reference), spec.scheme, *allowed)

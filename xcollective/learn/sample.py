@@ -63,6 +63,16 @@ class Sample:
         """The same sample, with more of the specification chosen."""
         return replace(self, base=replace(self.base, **choices))
 
+    def within(self, cutoff: float) -> "Sample":
+        """With a cutoff. Far pairs then cost nothing, so a sample that they limited is redrawn."""
+        base = replace(self.base, cutoff=cutoff)
+        source, parts, whole = self.source.within(cutoff, base.box), self.parts, self.whole
+        if not whole and self.screened.frames.core.sum() < thresholds.SAMPLE_ROWS / 2:
+            parts, whole = _stretches(source, local=True, by_frame=False)
+        frames = _one_block(parts, base)
+        screened, whole = base.scheme.screen(base.box).apply(frames), whole and all(frames.core)
+        return Sample(source, self.measured, parts, screened, whole, self.step, base, self.arena)
+
     def every_other(self) -> "Sample":
         """What a camera at half the frame rate would have seen."""
         frames = self.screened.frames.take(self.screened.frames.frame % 2 == 0)
@@ -122,7 +132,8 @@ def draw_sample(ds: xr.Dataset, settings: Settings) -> Sample:
     """Check the data against the settings, and read the sample."""
     schema.validate(ds)
     box = schema.box_of(ds, settings.box)
-    check_cutoff(settings.cutoff, box)
+    cutoff = None if settings.cutoff in (None, np.inf) else float(settings.cutoff or 0)
+    check_cutoff(cutoff, box)
     kinds, codes = kinds_of(ds, settings.by) if settings.by is not None else ((), None)
     if len(kinds) > 1 and not {"energy", "alignment"} <= set(settings.shared):
         check_size(
@@ -132,10 +143,10 @@ def draw_sample(ds: xr.Dataset, settings: Settings) -> Sample:
     present = _leading([name in ds for name in schema.VARIABLES[1:]])
     given = present if settings.method == "direct" else measured
     read = columns_of(filter(settings.bases, LAWS))
-    source = source_of(ds, [*given, schema.HEADING, *read], codes).within(settings.cutoff, box)
+    source = source_of(ds, [*given, schema.HEADING, *read], codes).within(cutoff, box)
     step = schema.typical_step(source.time)
     rule = None if settings.neighbours == "auto" else settings.neighbours
-    local = bool(settings.cutoff or rule)
+    local = bool(cutoff or rule)
     by_frame = len(measured) >= (settings.order or 2) and settings.method in ("auto", "direct")
     parts, whole = _stretches(source, local, by_frame)
     for name in (name for name in measured if name in source.arrays):
@@ -156,7 +167,7 @@ def draw_sample(ds: xr.Dataset, settings: Settings) -> Sample:
         by=settings.by,
         kinds=kinds,
         box=box,
-        cutoff=None if settings.cutoff is None else float(settings.cutoff),
+        cutoff=cutoff,
         neighbours=rule,
         body_size=float(settings.body_size) if sized else None,
         normalization=settings.normalization,

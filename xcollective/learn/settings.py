@@ -64,7 +64,7 @@ class Settings:
             self._number(name, least=1, whole=True, also=["auto"])
         self._number("stencil", least=1, also=["auto"])
         self._number("outliers", also=["auto", None])
-        self._number("cutoff", also=[None])
+        self._number("cutoff", finite=False, also=[None])
         self._number("max_gap", also=[None])
         self._number("delay", least=0, also=["auto", None])
         check_choice("individual", self.individual, ("auto", None))
@@ -153,6 +153,13 @@ class Settings:
         return [
             name for name, used in applies.items() if getattr(self, name) != "auto" and not used
         ]
+
+    @property
+    def leaves_reach(self) -> bool:
+        """Whether nothing was said of who feels whom, or of the form of any pair force."""
+        own = (self.bases(name) for name, law in TERMS.items() if law.pair)
+        plain = all(isinstance(basis, str) for bases in own for basis in bases)
+        return plain and self.cutoff is self.neighbours is None and not self.may_read_body_size
 
     @property
     def may_read_body_size(self) -> bool:

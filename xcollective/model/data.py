@@ -116,6 +116,11 @@ class ModelData:
         return columns_of(self.terms)
 
     @property
+    def reach(self) -> float:
+        """The distance beyond which no pair force was found, or was allowed; else infinite."""
+        return self.cutoff or np.inf
+
+    @property
     def pairing(self) -> Neighbours:
         """Who feels whom."""
         return Neighbours(self.box, self.cutoff, self.neighbours, self.body_size)

@@ -70,7 +70,7 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
 def _numba() -> Any:
     import numba
 
-    if numba.config.DISABLE_JIT:
+    if getattr(numba.config, "DISABLE_JIT", False):
         raise RuntimeError(
             "xcollective's loops cannot run as plain Python. Unset the environment variable "
             "NUMBA_DISABLE_JIT, and start Python again."

@@ -3,7 +3,7 @@
 The summary and the Methods paragraph both name these.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from xcollective.model.data import ModelData
@@ -35,7 +35,9 @@ class Addition:
 
 def additions(model: ModelData) -> list[Addition]:
     """Each addition that `model` has."""
-    finders = (_lasting, _volatility, _individual, _delay, _propulsion, _view, _neighbours, _arena)
+    finders: tuple[Callable[[ModelData], Iterator[Addition]], ...]
+    finders = (_lasting, _volatility, _individual, _delay, _propulsion, _view)
+    finders += (_reach, _neighbours, _arena)
     return [addition for find in finders for addition in find(model)]
 
 
@@ -83,6 +85,18 @@ def _view(model: ModelData) -> Iterator[Addition]:
             "agents keep their speed, so the forces are those of turning alone",
             "Agents kept a fixed speed, so only their turning was fitted.",
             "view=None",
+        )
+
+
+def _reach(model: ModelData) -> Iterator[Addition]:
+    made = model.diagnostics.decisions if model.diagnostics else ()
+    if any((one.subject, one.outcome) == ("reach", "accepted") for one in made):
+        reach = amount(model.reach, model.units.length)
+        yield Addition(
+            "reach",
+            f"no pair force was found beyond {reach}, so farther pairs are left out",
+            f"A sample showed no pair force beyond {reach}.",
+            "cutoff=np.inf",
         )
 
 

@@ -11,6 +11,7 @@ _ORDER = {
     "determined": "positions alone determine the velocities ({left:.1%} is left)",
     "accelerations": "accelerations were measured, and positions do not determine the velocities",
     "random walk": "what positions leave of the velocity has no memory, as in a random walk",
+    "overdamped": "velocities persist, but a neighbour's push moves an agent at once",
     "persistent": "velocities persist from frame to frame, and positions do not determine them",
 }
 _METHOD = {
@@ -56,7 +57,8 @@ _OUTCOMES = {
     ),
     ("delay", "rejected"): "no delay: the sample shows none clearly; delay= sets one",
 }
-_TOLD_ELSEWHERE = ("body size", "neighbours", "noise", "delay", "fast forces", "small field")
+_TOLD_ELSEWHERE = {"body size", "neighbours", "noise", "delay", "fast forces", "small field"}
+_TOLD_ELSEWHERE |= {"reach", "overdamped"}
 
 
 def reasons_for(decisions: Sequence[Decision], method: str) -> tuple[str, ...]:

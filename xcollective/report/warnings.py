@@ -76,6 +76,11 @@ _WARNINGS: dict[str, str | Callable[..., str]] = {
         "sense each other, make each region a replicate, with positions from its own centre; or "
         "leave out the interactions with energy=None, alignment=None."
     ),
+    "stage": (
+        "The whole crowd jitters as one, which makes up {share:.0%} of the variance of its steps, "
+        "as if the stage or the camera shook. That distorts the forces, and can invent a delay. "
+        "Register the images, or subtract each frame's mean displacement."
+    ),
     # Smoothing
     "two-sided": _two_sided,
     "persistent": (

@@ -71,7 +71,7 @@ def _failures(
     cued, p_value = with_cue(probes)
     if p_value < thresholds.CHECK_LEVEL and difference(fit, cued).share > thresholds.MATTERS:
         # A cue is known only through the agents, so it may account for all of an interaction.
-        alone = {k: (v * ~fit.tables[k].roles.pair, cov) for k, (v, cov) in own.items()}
+        alone: Estimate = {k: (v * ~fit.tables[k].roles.pair, cov) for k, (v, cov) in own.items()}
         yield warned("cue"), [*_alternatives(fit, cued, own), *_alternatives(fit, alone)]
     older, p_value = with_older(probes)
     if (

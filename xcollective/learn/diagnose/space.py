@@ -30,6 +30,7 @@ def check_space(sample: Sample, spec: Specification) -> Iterator[Decision]:
     paired = any(TERMS[slot.term].pair for slot in spec.slots)
     if paired and estimator_of(spec.scheme).forced:
         yield from _kept_apart(sample)
+        yield from _shaken(sample)
 
 
 def _too_small(steps: Steps, box: Floats) -> Iterator[Decision]:
@@ -54,6 +55,7 @@ def _wrapped(steps: Steps, box: Floats | None) -> Iterator[Decision]:
     extent = np.ptp(np.quantile(steps.position, [thresholds.RAREST, 1 - thresholds.RAREST], 0), 0)
     across = (np.abs(np.abs(offset) - extent) < reach) & (extent > 4 * reach)
     across &= (across | (np.abs(offset) < reach)).all(axis=1, keepdims=True)
+    across &= (np.abs(before) < reach).all(axis=1, keepdims=True)  # Not straight back again.
     given = np.full(len(extent), np.inf) if box is None else box
     sides = given.copy()
     for axis in np.flatnonzero(across.sum(axis=0) >= thresholds.WRAPS):
@@ -62,6 +64,21 @@ def _wrapped(steps: Steps, box: Floats | None) -> Iterator[Decision]:
         sides[axis] = given[axis] if abs(period - given[axis]) < reach else period
     if axes := [AXES[axis] for axis in np.flatnonzero(sides != given)]:
         yield warned("periodic", axes=tuple(axes), sides=tuple(sides))
+
+
+def _shaken(sample: Sample) -> Iterator[Decision]:
+    """A step that a whole crowd shares and then takes back, as no travelling flock would."""
+    steps, frames = sample.steps, sample.screened.frames
+    frame, offset = frames.frame[steps.rows][steps.linked], steps.offset[steps.linked]
+    if not offset.any() or np.median(frames.present) < thresholds.CROWD:
+        return
+    counts = np.bincount(frame)
+    common = np.column_stack([np.bincount(frame, axis) for axis in offset.T])
+    common = common / np.maximum(counts, 1)[:, None]
+    # White errors of position make up minus twice the covariance of successive steps.
+    undone = -2 * counts[1:] @ (common[1:] * common[:-1]).sum(axis=1)
+    if (share := undone / np.vdot(offset, offset)) > thresholds.MATTERS:
+        yield warned("stage", share=min(share, 1.0))
 
 
 def _kept_apart(sample: Sample) -> Iterator[Decision]:

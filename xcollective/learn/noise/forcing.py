@@ -10,7 +10,7 @@ from xcollective.model.forcing import Direction, Forcing, Lasting
 from xcollective.numerics.arrays import Floats, norm, unit_vectors
 from xcollective.numerics.significance import chi_square
 from xcollective.numerics.tracks.scheme import Scheme
-from xcollective.numerics.whitening.process import Process
+from xcollective.numerics.whitening.process import FREQUENCIES, Process
 
 
 def forcings(
@@ -19,14 +19,18 @@ def forcings(
     """The random behaviour of each kind in the units of the data, or as white noise if `brief`."""
     found = []
     for kind, whitening in enumerate(scheme.whitening):
-        along, across = (
-            _direction(p, scheme.step) for p in (whitening.along, whitening.processes[-1])
-        )
-        forcing = Forcing(along, across, individual=whitening.individual)
-        if brief:
-            forcing = Forcing(Direction(along.strength), Direction(across.strength))
+        each = whitening.along, whitening.processes[-1]
+        along, across = (_direction(_brief(p) if brief else p, scheme.step) for p in each)
+        forcing = Forcing(along, across, individual=0.0 if brief else whitening.individual)
         found.append(_with_activity(forcing, residuals[kind]) if kind in residuals else forcing)
     return tuple(found)
+
+
+def _brief(process: Process) -> Process:
+    """White noise that gives the same impulses over some ten frames, which are what moves one."""
+    lasting = Process((0.0,) * len(process.white), process.lasting).spectrum()
+    slow = float(lasting[np.pi / 10 > FREQUENCIES].mean())
+    return Process((*process.white[:-1], process.white[-1] + slow))
 
 
 def _direction(process: Process, step: float) -> Direction:

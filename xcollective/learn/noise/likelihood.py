@@ -107,7 +107,7 @@ def likeliest(estimator: Whitened, forces: Tracks, individual: bool, sources: in
         thresholds.EXTREME * usual, np.quantile(variances[chain.used], thresholds.EXTREME_SHARE)
     )
     present = replace(present, extreme=float(extreme / usual) if usual else thresholds.EXTREME)
-    discount = Extremes(extreme or 1.0, chain.first).weights(innovations, 0)
+    discount = Extremes(float(extreme) or 1.0, chain.first).weights(innovations, 0)
 
     def tried(whitening: Whitening) -> Residual:
         own = chain
@@ -233,12 +233,12 @@ def _whitened(
 
     innovations = column(0)
     price = thresholds.SOURCE_PRICE * (len(whitening.processes) + len(whitening.lasting))
-    deviance = np.vdot(innovations, innovations) + volumes @ chain.weight + price
+    deviance = float(np.vdot(innovations, innovations) + volumes @ chain.weight + price)
     spread, gain = _spread(innovations, column(1), counted.track) if individual else (0.0, 0.0)
     if spread:
         Thrusts(spread, chain.track, 2).remove(room.copy(), room, 1, 0)
         innovations = column(0)
-    deviance = float(deviance - gain) if np.isfinite(deviance) else np.inf
+    deviance = deviance - gain if np.isfinite(deviance) else np.inf
     innovations /= np.sqrt(counted.weight.mean())
     return Residual(replace(whitening, individual=spread), innovations, counted, deviance)
 

@@ -22,6 +22,7 @@ class Choice:
 
     sample: Sample
     settings: Settings
+    overdamped: bool = False
     _remainders: dict[int, Remainder] = field(default_factory=dict)
 
     def scheme(self) -> tuple[Scheme, list[Decision]]:
@@ -50,6 +51,8 @@ class Choice:
         settings = self.settings
         if settings.order is not None:
             return int(settings.order), "asked"
+        if self.overdamped:
+            return 1, "overdamped"
         moving = any(map(_moving, settings.bases("environment")))
         if moving or settings.moving_terms:
             return 2, "term"

@@ -1,0 +1,47 @@
+"""Plain fit() on crowds whose forces have a short reach."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from animals import Animals
+from crowds import Crowd, harmonic
+
+import xcollective as xc
+
+SMALL = Crowd(shape=(400, 144, 2), box=19.5)
+SWIMMERS = replace(SMALL, force=harmonic, speed=2, diffusion=0.02, dt=0.02, shape=(250, 144, 2))
+
+
+@pytest.mark.filterwarnings("error::xcollective.CollectiveWarning")
+@pytest.mark.parametrize("crowd", [SMALL, replace(SMALL, inertia=0.5, dt=0.03), SWIMMERS])
+def test_the_order_the_reach_and_the_force_are_found(crowd):
+    ds, nearest = crowd.tracks(0)
+    model = ds.collective.fit().collective.model
+    r = np.linspace(np.quantile(nearest, 0.02), 2.5, 35)
+    found, truth = model.energy(r) * r / 144 * (crowd.inertia or 1), crowd.force(r - 1)
+    assert model.order == (2 if crowd.inertia else 1)
+    assert 1 < model.reach < 6
+    assert np.linalg.norm(found - truth) < 0.15 * np.linalg.norm(truth)
+    assert "cutoff=np.inf leaves this out" in " ".join(model.summary().split())
+
+
+@pytest.mark.filterwarnings("ignore::xcollective.CollectiveWarning")
+def test_an_infinite_cutoff_keeps_every_pair():
+    ds = replace(SMALL, shape=(100, 144, 2)).tracks(0)[0]
+    assert ds.collective.fit(cutoff=np.inf).collective.model.reach == np.inf
+
+
+def test_forces_of_long_range_keep_every_pair_and_their_order():
+    model, _, marks = Animals(shape=(2, 500, 48, 2)).trial(0)
+    assert (model.reach, model.order) == (np.inf, 2)
+    assert marks["alignment"] < 0.3
+
+
+def test_a_shaking_stage_is_named_and_the_right_box_is_not_doubted():
+    ds = replace(SMALL, shape=(150, 144, 2), jitter=0.03).tracks(0)[0]
+    with pytest.warns(xc.CollectiveWarning) as caught:
+        ds.collective.fit()
+    said = " ".join(str(one.message) for one in caught)
+    assert "the stage or the camera shook" in said
+    assert "box=" not in said

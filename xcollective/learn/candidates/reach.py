@@ -1,0 +1,77 @@
+"""How far the forces reach in a crowd."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xcollective import thresholds
+from xcollective.learn.bases.coarse import coarse, coarse_fields
+from xcollective.learn.bases.propulsion import with_propulsion
+from xcollective.learn.bases.ranges import Ranges, sampled_ranges
+from xcollective.learn.bases.resolve import with_terms
+from xcollective.learn.contest import contest
+from xcollective.learn.draft import Draft
+from xcollective.learn.pilot import Pilot, fit_pilot
+from xcollective.learn.search import Candidate, Trial
+from xcollective.model.bases import Spline
+from xcollective.numerics.arrays import Floats
+from xcollective.numerics.significance import wald
+
+
+class Reach(Candidate):
+    """A cutoff, if it predicts held-out data clearly better than all the pairs do.
+
+    Nearly all pairs of a crowd are far apart, so knots that follow them would leave one spline for
+    the whole of a short force. Shells that widen with distance suggest where it ends.
+    """
+
+    subject = "reach"
+
+    def test(self, draft: Draft) -> Trial | None:
+        sample, blank = draft.sample, draft.blank
+        if not (draft.crowded and draft.forced and draft.paired and draft.settings.leaves_reach):
+            return None
+        ranges = sampled_ranges(sample, blank.scheme)
+        if (edges := _shells(ranges)) is None:
+            return None
+        fields = with_propulsion(coarse_fields(blank, ranges), ranges, blank.scheme.order)
+        choices = {"environment": fields if draft.bases["environment"] else []}
+        free = Spline(degree=1, knots=tuple(edges), penalty=0)
+        for name, basis in (("energy", replace(free, represents="force")), ("alignment", free)):
+            choices[name] = [basis] if draft.bases[name] else []
+        pilot = fit_pilot(sample, with_terms(blank, ranges, choices, draft.settings.shared))
+        felt = [k for k in range(len(edges)) if _p_beyond(pilot, k) < thresholds.CHECK_LEVEL]
+        if not felt:
+            return None
+        reach = thresholds.REACH_MARGIN * float(edges[min(felt[-1] + 1, len(edges) - 1)])
+        if blank.box is not None and reach > blank.box.min() / 2:
+            return None
+        near = replace(ranges, cutoff=reach, _samples={})
+        specs = {
+            own.cutoff: coarse(replace(blank, cutoff=own.cutoff), own, draft.settings)
+            for own in (ranges, near)
+        }
+        best, other = contest(sample, specs, final=False)
+        lead = other.shortfall / other.standard_error if best.rule else 0.0
+        return Trial(lead, thresholds.RULE_CLEAR, lambda d: d.within(reach), {"reach": reach})
+
+
+def _shells(ranges: Ranges) -> Floats | None:
+    """Distances from the closest approach outward, each a fixed factor farther than the last."""
+    nearest, farthest = ranges.under(1, None).values("distance"), ranges.span("distance")[1, 0]
+    closest, usual = np.quantile(nearest, [thresholds.TAIL, 0.5])
+    if not 0 < usual < farthest:
+        return None
+    shift = max(usual / 2 - closest, 0)  # Agents may pass through each other.
+    count = np.log((farthest + shift) / (closest + shift)) / np.log(thresholds.SHELL)
+    return np.geomspace(closest + shift, farthest + shift, int(count) + 2) - shift
+
+
+def _p_beyond(pilot: Pilot, first: int) -> float:
+    """The p-value of all pair forces from one knot outward."""
+    each = []
+    for inference, slots in pilot.among(lambda slot: slot.pair):
+        values, covariance = inference.moments(slots)
+        far = np.arange(len(values)) % (len(values) // len(slots)) >= first
+        each.append((values[far], covariance[np.ix_(far, far)]))
+    return wald(each)
