@@ -43,7 +43,7 @@ def _by_scan(noise: NoiseFit, scan: Scan) -> Trial:
     delay, error = np.multiply(scan.peak(), noise.scheme.step).tolist()
     return Trial(
         float(scan.leads.max()) if scan.real else 0.0,
-        thresholds.SCAN_EVIDENCE,
+        thresholds.DELAY_EVIDENCE,
         lambda d: d.changed(noise=_held_at(noise, delay)).whitened(),
         {"delay": delay, "error": error},
     )
