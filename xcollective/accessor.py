@@ -13,6 +13,7 @@ from xcollective.learn.equations import NormalEquations
 from xcollective.learn.fit import fit, normal_equations
 from xcollective.learn.null_check import null_check
 from xcollective.learn.settings import Auto, Settings, TermChoice
+from xcollective.metrics.correlation import pair_correlation
 from xcollective.metrics.measures import measure
 from xcollective.model.view import View
 from xcollective.options import options_of
@@ -48,7 +49,7 @@ class CollectiveAccessor:
         terms: Mapping[str, TermChoice] | None = None,
         view: Auto | bool | View | None = "auto",
         neighbours: int | str | None = None,
-        body_size: Auto | float = "auto",
+        body_size: str | float = "auto",
         arena: Any = "auto",
         replicates: str | None = "auto",
         method: str = "auto",
@@ -65,6 +66,8 @@ class CollectiveAccessor:
         max_gap: float | None = None,
         delay: Auto | float | None = "auto",
         individual: Auto | None = "auto",
+        torque: Auto | None = "auto",
+        drift: Auto | None = "auto",
     ) -> xr.Dataset:
         """Learn the forces, and return the same Dataset with the model in its attributes.
 
@@ -90,9 +93,11 @@ class CollectiveAccessor:
         neighbours : None, int, "voronoi" or "auto"
             Who an agent feels: everyone, its nearest k, or those whose Voronoi cells touch its
             own. ``"auto"`` compares these on held-out data, and the summary shows the table.
-        body_size : "auto" or float
+        body_size : "auto", float or str
             The distance between the centres of two agents that touch, for `avoidance`. By
-            default it is read from the closest approaches.
+            default it is read from the closest approaches. The name of a coordinate gives each
+            agent's diameter: forces then depend on the gap between two bodies, and the curves are
+            those of two agents of mean size.
         arena : "auto", Arena, shapely geometry or None
             The tank, whose wall then acts by its distance and angle. A list, or a mapping from
             their labels, gives one for each replicate. ``"auto"`` looks for a circle, an ellipse
@@ -132,6 +137,10 @@ class CollectiveAccessor:
             ``"auto"`` estimates it, as ``model.delay``, for agents with random behaviour.
         individual : "auto" or None
             Whether each agent may have a preferred speed of its own, if the data show that.
+        torque : "auto" or None
+            Whether to fit what turns a measured ``heading``, as ``model.torque``.
+        drift : "auto" or None
+            Whether to take out of a crowd's motion the jitter of the stage, or a shared flow.
 
         Returns
         -------
@@ -173,6 +182,8 @@ class CollectiveAccessor:
             max_gap=max_gap,
             delay=delay,
             individual=individual,
+            torque=torque,
+            drift=drift,
         )
         return fit(self._ds, settings)
 
@@ -499,10 +510,11 @@ class CollectiveAccessor:
 
         Parameters
         ----------
-        of : {"distance", "offset", "position", "velocity", "speed"}
+        of : {"distance", "offset", "position", "velocity", "speed", "pair_correlation"}
             Distances are those of all pairs in a frame. Offsets are the map of where the others
             are, `ahead` of an agent and to its `left` (in 3-D, `aside`). A Dataset with no
-            velocity is differentiated by centred differences.
+            velocity is differentiated by centred differences. The pair correlation g(r) is 1 for
+            agents that lie at random, in a box or in any convex field of view.
         bins : int, array or list of arrays, optional
             A number of bins, their edges, or edges for each axis. ``attrs["outside"]`` is
             the share of the data beyond the edges.
@@ -518,6 +530,8 @@ class CollectiveAccessor:
         xarray.DataArray
             The density, labelled by the centres of its bins.
         """
+        if of == "pair_correlation":
+            return pair_correlation(self._ds, bins, by, box, cutoff)
         return measure(self._ds, of, bins=bins, by=by, box=box, cutoff=cutoff)
 
     def order_parameters(self, *, box: ArrayLike | None = None) -> xr.Dataset:

@@ -179,9 +179,14 @@ CROWD = 40
 #: It is sought in shells, each this factor wider than the last, and set this factor beyond the last
 #: that shows a force, since all the data can show a tail that the sample does not.
 SHELL, REACH_MARGIN = 1.25, 2.0
-#: Order 1 needs this share of what pair forces predict at both orders. It is over 0.9 for swimmers,
-#: and 0.3 with inertia.
-OVERDAMPED = 0.8
+#: Motion that a crowd shares is removed from this share of the steps' mean square. Chance gives
+#: 1/N, and forces begin to suffer at about a tenth.
+DRIFT = 0.05
+#: Jitter is what is quicker than this many frames. A step this many times the usual one is an
+#: error of tracking, and no part of the crowd's mean.
+JITTER_FRAMES, WILD_STEP = 4, 6
+#: Headings that flip in this share of the steps are those of an axis with no front.
+FLIPS = 0.01
 
 # Bases and knots ---------------------------------------------------------------------------------
 

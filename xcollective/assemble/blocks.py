@@ -45,6 +45,7 @@ def block_sums(spec: Specification, frames: Frames) -> Sums:
         outliers=found.outliers,
         pairs=int(pairs[0] // 2),
         pairs_outside=int(-(-pairs[1] // 2)),
+        company=int(found.frames.group_size[found.rows[found.anchor]].sum()),
         states_outside=states_outside(spec, found),
     )
     return replace(sums, counts=counts, histograms=tally(spec, neighbourhood))

@@ -75,6 +75,8 @@ class Design:
                 slot.part.write(vector[..., place], state)
         velocity = None if frames.velocity is None else state["velocity"]
         vector = self._spec.equation.felt(vector, velocity)
+        for slot in (slot for slot in self._places if slot.part.unconstrained):
+            vector[..., self._places[slot]] = slot.part.design(state)
         return Rows(vector, Strips.beside(len(rows), scalars))
 
     def dense(self, rows: Rows) -> Floats:
@@ -110,7 +112,7 @@ class Design:
         """What the vector loop takes, a spline for position and one for velocity, and its slots."""
         splines, taken = [], []
         able = [s for s in slots if s.part.spline and s.part.spline[0].degree <= MAX_DEGREE]
-        for of in ("position", "velocity"):
+        for of in ("position", "velocity") if self._neighbourhood.excess is None else ():
             own = [slot for slot in able if pair_law(slot.term).difference == of]
             if own and (spline := own[0].part.spline):
                 own = [slot for slot in own if slot.term == own[0].term]

@@ -36,7 +36,7 @@ def score(model: ModelData, ds: xr.Dataset) -> float:
     model = in_arenas_of(model, ds)
     scheme = _scheme(model, ds)
     spec = Specification(scheme, model.dimension, by=model.by, kinds=model.kinds, units=model.units)
-    source = source_like(ds, spec, model.terms)
+    source = source_like(ds, spec, model.columns)
     measure = partial(_block_sums, model, scheme)
     folds = reduce_blocks(source, cover(source.shape, scheme.halo), measure, label="scoring")
     sums = reduce(operator.add, eliminated(folds))

@@ -5,22 +5,21 @@ from collections.abc import Iterable
 import xarray as xr
 
 from xcollective.assemble.specification import Specification
-from xcollective.model.laws import columns_of
 from xcollective.model.predict import check_compatible
 from xcollective.tracks.blocks import Source, source_of
 from xcollective.tracks.kinds import codes_of
 from xcollective.tracks.schema import HEADING
 
 
-def source_like(ds: xr.Dataset, spec: Specification, terms: Iterable[str] = ()) -> Source:
-    """The arrays of `ds` that a specification reads, and those of any further `terms`."""
+def source_like(ds: xr.Dataset, spec: Specification, read: Iterable[str] = ()) -> Source:
+    """The arrays of `ds` that a specification reads, and any further columns to `read`."""
     check_compatible(ds, spec.dimension, spec.units)
-    if missing := [name for name in spec.scheme.given if name not in ds]:
+    given = (HEADING,) if spec.scheme.turns else spec.scheme.given
+    if missing := [name for name in given if name not in ds]:
         raise ValueError(
             f"The first data came with {missing[0]}, and these do not. "
             "Drop it from the first with ds.drop_vars, so that both start from positions."
         )
     codes = codes_of(ds, spec.by, spec.kinds)
-    read = columns_of([*terms, *(slot.term for slot in spec.slots)])
-    source = source_of(ds, [*spec.scheme.given, HEADING, *read], codes)
+    source = source_of(ds, [*given, HEADING, *spec.reads, *read], codes)
     return source.within(spec.cutoff, spec.box)

@@ -8,7 +8,7 @@ import numpy as np
 from xcollective.model.arena import Region
 from xcollective.model.codec import storable
 from xcollective.model.equation import Equation, equation_of
-from xcollective.model.laws import LAWS
+from xcollective.model.laws import LAWS, columns_of
 from xcollective.model.parts.part import Part
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.occupancy import Occupancy
@@ -72,6 +72,8 @@ class Specification:
     reference: tuple[Floats, ...] = ()
     #: Standard errors by which bands allow a kernel to be rougher than it seems.
     margin: float = BAND_MARGIN
+    #: The column of the agents' diameters, of which `body_size` is then the mean.
+    sizes: str | None = None
 
     @property
     def equation(self) -> Equation:
@@ -81,7 +83,13 @@ class Specification:
     @property
     def pairing(self) -> Neighbours:
         """Who feels whom."""
-        return Neighbours(self.box, self.cutoff, self.neighbours, self.body_size)
+        return Neighbours(self.box, self.cutoff, self.neighbours, self.body_size, self.sizes)
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        """The columns of a Dataset that a pass needs, beside those of the motion."""
+        named = (*columns_of(slot.term for slot in self.slots), self.sizes)
+        return tuple(dict.fromkeys(filter(None, named)))
 
     @property
     def kind_count(self) -> int:

@@ -50,6 +50,13 @@ def _view(text: str) -> str | bool | None:
     return words[text]  # type: ignore[return-value]
 
 
+def _number_or_name(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def _neighbours(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
 
@@ -100,7 +107,9 @@ FIT = {
     "view": _option("forces that vary with bearing: auto, always or none", type=_view),
     "neighbours": _option("a number of nearest ones, voronoi or auto", type=_neighbours),
     "avoidance": _option("fit a push away from collisions", action="store_const", const="auto"),
-    "body_size": _option("the distance at which agents collide", type=float),
+    "body_size": _option("the distance at which agents collide, or a column of diameters", type=_number_or_name),
+    "torque": _option("what turns a measured heading: auto or none", type=_or_none),
+    "drift": _option("remove motion that a crowd shares: auto or none", type=_or_none),
     "delay": _option("how late agents respond; by default it is estimated", type=float),
     "individual": _option("a preferred speed for each agent: auto or none", type=_or_none),
     "replicates": _option("how replicates may differ: auto, each or none", type=_or_none),

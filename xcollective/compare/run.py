@@ -44,14 +44,13 @@ def compare(
     counts = np.bincount(design.condition)
     stretches = np.where(2 * counts > thresholds.FOLDS, 1, -(-thresholds.FOLDS // counts))
     with one_blas_thread():
-        seen = draw_sample(ds, settings)
-        chosen = plan(ds, seen, settings)
+        chosen = plan(ds, draw_sample(ds, settings), replace(settings, torque=None))
         spec, notes = chosen.spec, chosen.notes
         check_size(spec.width, spec.kind_count, int(counts @ stretches))
         if searched(spec):
-            spec, _, failed = refine(seen, spec)
+            spec, _, failed = refine(chosen.source, spec)
             notes = replace(notes, decisions=(*notes.decisions, *failed, warned("one step")))
-        sums = unit_sums(seen.source, spec, design.units, stretches[design.condition].tolist())
+        sums = unit_sums(chosen.source, spec, design.units, stretches[design.condition].tolist())
         _check_equations(design, sums)
         models, estimates = {}, []
         for code, label in enumerate(design.conditions):
@@ -64,7 +63,7 @@ def compare(
             models[label] = build(spec, equations.folds, equations.notes, inferences=fits)[0]
             if settings.replicates == "each":
                 models[label] = with_each_replicate(
-                    models[label], equations, seen.source, replicates
+                    models[label], equations, chosen.source, replicates
                 )
         everyone = np.arange(len(sums)), np.concatenate(design.units)
         terms = _terms(_equations(design, spec, notes, sums, *everyone), estimates)

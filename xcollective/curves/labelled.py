@@ -49,7 +49,9 @@ def select(
 ) -> Selected:
     """The curve with this name, of a model that is `located`; see `Model.curve`."""
     kernels = {term: term for term in model.terms if term != "environment"}
-    kernels |= dict.fromkeys(("force", "potential") if "energy" in kernels else (), "energy")
+    kernels |= dict.fromkeys(
+        ("force", "potential", "potential_in_kT") if "energy" in kernels else (), "energy"
+    )
     others = environment_curves(model) if "environment" in model.terms else []
     check_choice("name", name, [*kernels, *others])
     if name in kernels:

@@ -56,6 +56,8 @@ def overlays(
         others.append((truth, {"color": style.INK, "linestyle": "--", "label": "truth"}))
     for other, look in others:
         _check_comparable(model, other, look["label"])
+        if other.normalization == "sum" and model.crowd > 1 and LAWS[name].pair:
+            look["gain"] = model.crowd
         term = other.terms.get(name)
         if isinstance(term, ByKind) and not kinds and not term.shared:
             yield from ((one, look) for one in term.values())
@@ -85,7 +87,13 @@ def draw_selected(
     """Draw one curve of a model with its band and data, and its replicates if they differ."""
     aspect, reading = selected.aspect, selected.aspect.read(selected.term)
     width = deviations(level) * reading.deviation[:, 0]
-    lines = [(aspect.values(term)[:, 0], look) for term, look in others]
+    lines = [
+        (
+            aspect.values(term)[:, 0] * look.get("gain", 1),
+            {k: v for k, v in look.items() if k != "gain"},
+        )
+        for term, look in others
+    ]
     each = replicate_values(model, selected, reading.values, reading.design)
     if each is not None and model.variation is not None:
         p_values, name = model.variation.p_value, selected.term.name

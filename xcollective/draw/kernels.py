@@ -1,10 +1,12 @@
 """The interactions, against the distance between two agents."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from matplotlib.axes import Axes
 
 from xcollective.curves.aspects import chosen
+from xcollective.curves.kernels import SHOWN
 from xcollective.curves.labelled import Selected, select
 from xcollective.curves.occupancy import located
 from xcollective.draw import curves, style
@@ -14,7 +16,7 @@ from xcollective.model.laws import pair_law
 from xcollective.tracks.kinds import Label
 
 #: The symbol for each way to show a kernel.
-SHOWN = {"force": r"$r\,\phi_%s$", "kernel": r"$\phi_%s$", "potential": "$U_%s$"}
+_SYMBOLS = {"force": r"$r\,\phi_%s$", "kernel": r"$\phi_%s$", "potential": "$U_%s$"}
 
 
 def energy(
@@ -33,9 +35,10 @@ def energy(
     Parameters
     ----------
     model : Model
-    show : {"force", "kernel", "potential"}
+    show : {"force", "kernel", "potential", "potential_in_kT"}
         r·φE, the pull of one neighbour before the division by N; φE itself; or the integral
         of the force, which is zero at the far end of the data and lowest at preferred distances.
+        In a crowd with a short reach, each is that between two agents, and so already divided.
     on, by : optional
         With kinds: the kind that is acted on, and the kind that acts.
     truth, compare, level
@@ -118,6 +121,9 @@ def _kernel(
     chosen(model, name, *pair)
     selected = select(model, name if show == "kernel" else show, None, *pair)
     others = list(curves.overlays(model, name, selected.kinds, truth, compare))
+    between_two = model.crowd > 1 and show != "potential_in_kT"
+    if between_two:
+        selected = replace(selected, aspect=replace(selected.aspect, gain=1 / model.crowd))  # type: ignore[call-arg]
     alone, ax = ax is None, style.axes(ax)
     style.title(ax, curves.heading(name.capitalize(), selected.kinds))
     if not selected.term.known:
@@ -125,6 +131,8 @@ def _kernel(
         return ax
     curves.draw_selected(ax, model, selected, others, level)
     label_kernel(ax, selected)
+    if between_two:
+        style.title(ax, curves.heading(f"{name.capitalize()} between two", selected.kinds))
     if alone:
         style.legend_below(ax.figure, style.entries([ax]))  # type: ignore[arg-type]
     return ax
@@ -135,7 +143,7 @@ def label_kernel(ax: Axes, selected: Selected, signs: bool = True) -> None:
     law, aspect = pair_law(selected.term.name), selected.aspect
     if signs and aspect.quantity != "potential":
         curves.mark_signs(ax, *law.signs[::-1])
-    symbol = SHOWN[aspect.quantity] % (law.symbol or law.name[0].upper())
+    symbol = _SYMBOLS[aspect.quantity] % (law.symbol or law.name[0].upper())
     variable = "distance $r$" if law.variable == "distance" else law.variable.replace("_", " ")
     ax.set_xlim(left=0)
     ax.set_xlabel(style.with_unit(variable, *aspect.axes.values()))

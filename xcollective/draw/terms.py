@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from xcollective.curves.aspects import chosen
 from xcollective.curves.environment import aspects_of
+from xcollective.curves.kernels import SHOWN
 from xcollective.curves.occupancy import located
 from xcollective.draw import fields, kernels, maps, style
 from xcollective.messages import check_choice, warn
@@ -34,7 +35,7 @@ def plot_terms(
     figure: Figure | None = None,
 ) -> Figure:
     """Draw every term; the arguments are those of `Model.plot`."""
-    check_choice("energy", energy, kernels.SHOWN)
+    check_choice("energy", energy, SHOWN)
     model = located(model)
     grids = _grids(model, energy, _kinds(model, kinds))
     columns = max(len(grid[0]) for grid in grids)

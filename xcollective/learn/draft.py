@@ -74,6 +74,10 @@ class Draft:
         """From the start again with a cutoff."""
         return self._from(self.sample.within(cutoff))
 
+    def rescreened(self, **changes: Any) -> "Draft":
+        """From the start again, with these changes to how steps are read."""
+        return self._from(self.sample.rescreened(**changes))
+
     def overdamped(self) -> "Draft":
         """From the start again at order 1."""
         return self._from(self.sample, overdamped=True)

@@ -17,6 +17,7 @@ from xcollective.learn.finish.build import Notes, build
 from xcollective.learn.solve.inference import Inference
 from xcollective.messages import warn
 from xcollective.model import codec
+from xcollective.model.torque import Torque
 from xcollective.results.model import Model
 from xcollective.tracks.scheduling import one_blas_thread
 
@@ -33,6 +34,8 @@ class NormalEquations:
     spec: Specification = field(metadata={"stored": "layout"})
     folds: tuple[Sums, ...]
     notes: Notes
+    #: Those of a measured heading.
+    torque: "NormalEquations | None" = None
 
     @property
     def layout(self) -> Specification:
@@ -58,6 +61,7 @@ class NormalEquations:
             "cutoff",
             "neighbours",
             "body_size",
+            "sizes",
             "fixed_speed",
             "normalization",
             "units",
@@ -86,7 +90,13 @@ class NormalEquations:
         notes = replace(
             self.notes, recording=recording, decisions=decisions, warnings=warnings, grouping=None
         )
-        return NormalEquations(self.spec, folds, notes)
+        if (self.torque is None) != (other.torque is None):
+            raise ValueError(
+                "Only one of these normal equations has a torque, so they cannot be added. Make "
+                "the second with normal_equations(like=first)."
+            )
+        torque = self.torque + other.torque if self.torque and other.torque else None
+        return NormalEquations(self.spec, folds, notes, torque)
 
     def __radd__(self, other: int) -> "NormalEquations":
         return self if other == 0 else NotImplemented  # For the built-in sum.
@@ -157,11 +167,17 @@ class NormalEquations:
         return self
 
 
+def torque_model(equations: NormalEquations) -> Torque | None:
+    """The solution of their torque, if they have one."""
+    own = equations.torque
+    return None if own is None else Torque(build(own.spec, own.folds, own.notes)[0])
+
+
 def solve_model(equations: NormalEquations, inferences: Sequence[Inference] = ()) -> Model:
     """Their model, whose warnings are raised. `inferences` saves solving them again."""
     given = equations.spec, equations.folds, equations.notes
     with one_blas_thread():
-        model = build(*given, tested=True, inferences=inferences)[0]
+        model = build(*given, tested=True, inferences=inferences, torque=torque_model(equations))[0]
     for message in model.diagnostics.warnings if model.diagnostics else ():
         warn(message)
     return model

@@ -55,7 +55,12 @@ def normal_equations(
         raise TypeError(f"like= takes the result of normal_equations(), not {type(like).__name__}.")
     if repr(replace(settings, arena="auto")) != repr(Settings()):
         raise ValueError("like= copies every setting, so give no other argument but arena=.")
-    failed = _prepared_alike(ds, like)
+    return _like(ds, like, settings)
+
+
+def _like(ds: xr.Dataset, like: NormalEquations, settings: Settings) -> NormalEquations:
+    """The equations of other data, with the same choices."""
+    failed = [] if like.spec.scheme.turns else _prepared_alike(ds, like)
     source, scheme = source_like(ds, like.spec), like.spec.scheme
     step, before = typical_step(source.time), like.notes.recording.step
     if not scheme.reads_all and not 0.8 < step / before < 1.25:
@@ -72,7 +77,8 @@ def normal_equations(
     recording = replace(like.notes.recording, replicates=replicates, frames=frames, agents=agents)
     notes = replace(like.notes, recording=recording, decisions=(*like.notes.decisions, *failed))
     notes = replace(notes, grouping=grouping(ds, source.shape))
-    return NormalEquations(like.spec, folds, notes).checked()
+    torque = _like(ds, like.torque, settings) if like.torque else None
+    return NormalEquations(like.spec, folds, notes, torque).checked()
 
 
 def _prepared_alike(ds: xr.Dataset, like: NormalEquations) -> list[Decision]:
@@ -97,15 +103,19 @@ def equations_of(ds: xr.Dataset, settings: Settings) -> NormalEquations:
 def _summed(ds: xr.Dataset, settings: Settings) -> tuple[NormalEquations, list[Inference]]:
     """The same, and their solution if a choice needed it."""
     with one_blas_thread():
-        sample = draw_sample(ds, settings)
-        chosen = plan(ds, sample, settings)
+        chosen = plan(ds, draw_sample(ds, settings), settings)
         spec, notes = chosen.spec, chosen.notes
         if searched(spec):
-            spec, folds, failed = refine(sample, spec)
+            spec, folds, failed = refine(chosen.source, spec)
             notes = replace(notes, decisions=(*notes.decisions, *failed))
         else:
-            folds = assemble(sample.source, spec)
-        return confirm_view(NormalEquations(spec, folds, notes).checked())
+            folds = assemble(chosen.source, spec)
+        torque = None
+        if (turning := chosen.torque) is not None:
+            torque = NormalEquations(
+                turning.spec, assemble(chosen.source, turning.spec), turning.notes
+            )
+        return confirm_view(NormalEquations(spec, folds, notes, torque).checked())
 
 
 def confirm_view(found: NormalEquations) -> tuple[NormalEquations, list[Inference]]:
@@ -125,4 +135,6 @@ def confirm_view(found: NormalEquations) -> tuple[NormalEquations, list[Inferenc
     plain = replace(plain, reference=tuple(own[kept] for own in spec.reference))
     decisions = tuple(replace(d, outcome="withdrawn") if d in admitted else d for d in decisions)
     folds = tuple(fold.keeping(kept) for fold in found.folds)
-    return NormalEquations(plain, folds, replace(found.notes, decisions=decisions)), []
+    return NormalEquations(
+        plain, folds, replace(found.notes, decisions=decisions), found.torque
+    ), []

@@ -51,7 +51,7 @@ def arguments_of(model: Model) -> dict[str, Any]:
         arguments["terms"] = further | arguments.get("terms", {})
     if "neighbours" in arguments:  # Shifted agents have no rule to find.
         arguments["neighbours"] = model.neighbours
-    if model.body_size:  # Nor do they keep apart.
+    if model.body_size and not model.sizes:  # Nor do they keep apart.
         arguments["body_size"] = model.body_size
     return arguments | ({"method": report.scheme.method} if report else {})
 

@@ -24,6 +24,7 @@ from xcollective.model.parts.formulas import Formula
 from xcollective.model.parts.part import Part
 from xcollective.numerics.arrays import Floats
 from xcollective.numerics.regression import upper
+from xcollective.tracks.blocks import Source
 
 
 def searched(spec: Specification) -> dict[Slot, Formula]:
@@ -32,12 +33,12 @@ def searched(spec: Specification) -> dict[Slot, Formula]:
 
 
 def refine(
-    sample: Sample, spec: Specification
+    source: Source, spec: Specification
 ) -> tuple[Specification, tuple[Sums, ...], list[Decision]]:
     """The layout at the best parameters, its sums over all the data, and any warnings."""
     warnings = []
     for remaining in range(thresholds.SEARCH_PASSES, 0, -1):
-        folds = assemble(sample.source, spec)
+        folds = assemble(source, spec)
         values, (low, high) = _joined(spec, "values"), _joined(spec, "limits")
         step, errors = _step(spec, folds)
         step = np.clip(values + step, low, high) - values

@@ -9,6 +9,7 @@ from xcollective.assemble.specification import Specification
 from xcollective.learn.bases.resolve import with_histograms
 from xcollective.learn.bases.walls import walls_for
 from xcollective.learn.candidates import CANDIDATES
+from xcollective.learn.diagnose.knots import check_knots
 from xcollective.learn.diagnose.self_check import self_check
 from xcollective.learn.diagnose.smoothing import check_smoothing
 from xcollective.learn.diagnose.space import check_space
@@ -16,38 +17,59 @@ from xcollective.learn.diagnose.trials import draw_trials
 from xcollective.learn.draft import Draft, start
 from xcollective.learn.finish.build import Notes
 from xcollective.learn.finish.replicates import grouping
+from xcollective.learn.noise.diffusion import diffusion_constants
 from xcollective.learn.noise.forcing import forcings
 from xcollective.learn.noise.iterate import fit_noise
 from xcollective.learn.parameters import best_start, searched
 from xcollective.learn.pilot import tables_of
-from xcollective.learn.sample import Sample
+from xcollective.learn.sample import Sample, draw_sample
 from xcollective.learn.search import search
 from xcollective.learn.settings import Settings
+from xcollective.learn.torque import flipping_share, has_headings, torque_of
 from xcollective.model.arena import Arenas
 from xcollective.model.decision import Decision, warned
 from xcollective.model.forcing import Forcing
-from xcollective.model.laws import columns_of
 from xcollective.model.states import sampled_states
-from xcollective.thresholds import HUMP_MARGIN
+from xcollective.thresholds import FLIPS, HUMP_MARGIN
+from xcollective.tracks.blocks import Source
+from xcollective.tracks.schema import HEADING
 
 
 @dataclass(frozen=True)
 class Plan:
     """What to sum over all the data, and what the model will say of how that came."""
 
+    source: Source
     spec: Specification
     notes: Notes
+    torque: "Plan | None" = None
 
 
 def plan(ds: xr.Dataset, sample: Sample, settings: Settings) -> Plan:
     """Search for the specification, and check it."""
+    if has_headings(sample) and (share := flipping_share(sample)) > FLIPS:
+        ds = ds.drop_vars(HEADING)
+        chosen = plan(ds, draw_sample(ds, settings), settings)
+        decisions = (*chosen.notes.decisions, warned("no front", share=share))
+        return replace(chosen, notes=replace(chosen.notes, decisions=decisions))
     draft = search(start(sample, settings), CANDIDATES)
     if searched(draft.spec):
         draft = draft.changed(spec=best_start(draft.sample, draft.spec))
     spec, behaviour = _with_noise(draft)
     if draft.forced:
         spec = replace(spec, margin=HUMP_MARGIN)
-    return Plan(with_histograms(spec, draft.ranges), _notes(ds, draft, spec, behaviour))
+    notes = _notes(ds, draft, spec, behaviour)
+    torque = _torque(draft, spec, notes) if settings.torque and has_headings(sample) else None
+    return Plan(draft.sample.source, with_histograms(spec, draft.ranges), notes, torque)
+
+
+def _torque(draft: Draft, main: Specification, notes: Notes) -> Plan | None:
+    if (found := torque_of(draft, main)) is None:
+        return None
+    unforced = (0.0,) * main.kind_count
+    return Plan(
+        found[0].source, found[1], Notes(notes.recording, np.nan, unforced, grouping=notes.grouping)
+    )
 
 
 def _with_noise(draft: Draft) -> tuple[Specification, tuple[Forcing, ...]]:
@@ -83,6 +105,7 @@ def _notes(
         draft.ranges.frames,
     )
     verdict, made = self_check(draft), {one.subject: one.details for one in draft.decisions}
+    headed = [HEADING] if settings.torque and has_headings(sample) else []
     first = [one for one in draft.decisions if one.outcome == "chosen"]
     decisions = [*first, *walls_for(draft.ranges, scheme, draft.bases["environment"]).decisions]
     decisions += [one for one in draft.decisions if one not in first]
@@ -92,6 +115,7 @@ def _notes(
         decisions.append(warned("ignored", names=ignored, order=scheme.order, method=scheme.method))
     decisions += [
         *check_space(sample, spec),
+        *check_knots(draft),
         *filter(None, [check_smoothing(ds, draft) or verdict.cause]),
     ]
     return Notes(
@@ -104,8 +128,10 @@ def _notes(
         delay_error=made.get("delay", {}).get("error", np.nan),
         alternatives=verdict.alternatives,
         forcing=sample.forcing(scheme.order) if draft.forced else (0.0,) * spec.kind_count,
-        trials=draw_trials(sample, columns_of(s.term for s in spec.slots))
-        if draft.forced
+        constants=diffusion_constants(draft, spec),
+        # Nothing foresees a stage, and a straight line would win by following it.
+        trials=draw_trials(sample, (*spec.reads, *headed))
+        if draft.forced and not scheme.drift
         else None,
         arguments=settings.recorded(scheme),
         grouping=grouping(ds, sample.source.shape) if settings.replicates else None,

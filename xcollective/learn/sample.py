@@ -73,6 +73,12 @@ class Sample:
         screened, whole = base.scheme.screen(base.box).apply(frames), whole and all(frames.core)
         return Sample(source, self.measured, parts, screened, whole, self.step, base, self.arena)
 
+    def rescreened(self, **changes: Any) -> "Sample":
+        """The same stretches, under a scheme with these changes."""
+        base = replace(self.base, scheme=replace(self.base.scheme, **changes))
+        screened = base.scheme.screen(base.box).apply(_one_block(self.parts, base))
+        return replace(self, base=base, screened=screened)
+
     def every_other(self) -> "Sample":
         """What a camera at half the frame rate would have seen."""
         frames = self.screened.frames.take(self.screened.frames.frame % 2 == 0)
@@ -142,7 +148,7 @@ def draw_sample(ds: xr.Dataset, settings: Settings) -> Sample:
     measured = _leading([schema.is_measured(ds, name) for name in schema.VARIABLES[1:]])
     present = _leading([name in ds for name in schema.VARIABLES[1:]])
     given = present if settings.method == "direct" else measured
-    read = columns_of(filter(settings.bases, LAWS))
+    read = (*columns_of(filter(settings.bases, LAWS)), *settings.columns)
     source = source_of(ds, [*given, schema.HEADING, *read], codes).within(cutoff, box)
     step = schema.typical_step(source.time)
     rule = None if settings.neighbours == "auto" else settings.neighbours
@@ -169,7 +175,8 @@ def draw_sample(ds: xr.Dataset, settings: Settings) -> Sample:
         box=box,
         cutoff=cutoff,
         neighbours=rule,
-        body_size=float(settings.body_size) if sized else None,
+        body_size=_body_size(settings, parts) if sized or settings.sizes else None,
+        sizes=settings.sizes,
         normalization=settings.normalization,
         units=schema.units(ds),
     )
@@ -178,6 +185,19 @@ def draw_sample(ds: xr.Dataset, settings: Settings) -> Sample:
     return Sample(
         source, measured, parts, screened, whole and bool(frames.core.all()), step, base, arena
     )
+
+
+def _body_size(settings: Settings, parts: list[Frames]) -> float:
+    """The number that was given, or the mean of the coordinate that was named."""
+    if not settings.sizes:
+        return float(settings.body_size)
+    sizes = np.concatenate([frames.column(settings.sizes) for frames in parts])
+    if sizes.ndim > 1 or not ((sizes > 0) & (sizes < np.inf)).all():
+        raise ValueError(
+            f"body_size={settings.body_size!r} must hold a positive diameter for every agent that "
+            "is seen, in the unit of the positions. Fill in those that are missing."
+        )
+    return float(sizes.mean())
 
 
 def _stretches(source: Source, local: bool, by_frame: bool) -> tuple[list[Frames], bool]:

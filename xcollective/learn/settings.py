@@ -16,6 +16,7 @@ from xcollective.model.parts.part import Part
 from xcollective.model.terms import TERMS
 from xcollective.model.view import View
 from xcollective.numerics.tracks.scheme import Scheme
+from xcollective.tracks.columns import variable
 
 Auto = Literal["auto"]
 TermChoice = Auto | Basis | Sequence[Basis] | None
@@ -37,7 +38,7 @@ class Settings:
     terms: Mapping[str, TermChoice] | None = None
     view: Auto | bool | View | None = "auto"
     neighbours: int | str | None = None
-    body_size: Auto | float = "auto"
+    body_size: str | float = "auto"
     arena: Any = "auto"
     replicates: str | None = "auto"
     method: str = "auto"
@@ -54,6 +55,8 @@ class Settings:
     max_gap: float | None = None
     delay: Auto | float | None = "auto"
     individual: Auto | None = "auto"
+    torque: Auto | None = "auto"
+    drift: Auto | None = "auto"
 
     def __post_init__(self) -> None:
         check_choice("order", self.order, (None, 1, 2))
@@ -67,14 +70,16 @@ class Settings:
         self._number("cutoff", finite=False, also=[None])
         self._number("max_gap", also=[None])
         self._number("delay", least=0, also=["auto", None])
-        check_choice("individual", self.individual, ("auto", None))
+        for name in ("individual", "torque", "drift"):
+            check_choice(name, getattr(self, name), ("auto", None))
         if self.method == "whitened" and self._windows:
             raise ValueError(
                 f"The whitened method has no {self._windows[0]}: its filter is fitted to the data. "
                 "Leave that out, or use method='lagged'."
             )
         self._number("neighbours", least=1, whole=True, also=[None, "voronoi", "auto"])
-        self._number("body_size", also=["auto"])
+        if not isinstance(self.body_size, str):
+            self._number("body_size", also=["auto"])
         if not isinstance(self.view, View):
             check_choice("view", self.view, ("auto", None, True, False))
             view = self.view if self.view == "auto" else View() if self.view else None
@@ -114,6 +119,17 @@ class Settings:
         asked = [term for term in TERMS if self.bases(term) and term not in usual]
         return [term for term in asked if TERMS[term].moving]
 
+    @property
+    def sizes(self) -> str | None:
+        """The column of diameters, if `body_size` names one."""
+        named = isinstance(self.body_size, str) and self.body_size != "auto"
+        return variable(str(self.body_size)) if named else None
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The variables of the Dataset that the arguments name."""
+        return (self.sizes,) if self.sizes else ()
+
     def choice(self, term: str) -> Any:
         """What was given for a term."""
         return getattr(self, term) if term in NAMED_TERMS else (self.terms or {}).get(term)
@@ -148,7 +164,7 @@ class Settings:
             "lag": scheme.method == "lagged",
             "memory": scheme.method == "lagged",
             "stencil": scheme.method in ("weak", "lagged") and scheme.margin > 0,
-            "body_size": self.may_read_body_size,
+            "body_size": self.may_read_body_size or bool(self.sizes),
         }
         return [
             name for name, used in applies.items() if getattr(self, name) != "auto" and not used
@@ -197,5 +213,5 @@ class Settings:
                     f"{term} depends on {law.variable.replace('_', ' ')} alone. "
                     "Leave of= out of its basis."
                 )
-            if not law.lever and getattr(basis, "represents", "") == "force":
-                raise ValueError("represents='force' applies to energy only. Leave it out here.")
+            if not law.lever and (what := getattr(basis, "represents", "kernel")) != "kernel":
+                raise ValueError(f"represents={what!r} applies to energy only. Leave it out here.")

@@ -13,6 +13,7 @@ from xcollective.model.codec import storable
 Of = str | tuple[str, ...] | None
 KNOT_RULES = ("auto", "uniform", "quantile", "scott", "freedman-diaconis")
 _SPELLINGS = {"quantiles": "quantile", "fd": "freedman-diaconis"}
+_STATED = ("kernel", "force", "potential")
 _STATES = (None, "position", "velocity", "speed", ("position", "velocity"))
 
 
@@ -167,6 +168,10 @@ class Parametric:
         around it. The best result is kept.
     of : optional
         As for `Spline`.
+    represents : {"kernel", "force", "potential"}
+        For the energy, whether the function gives φ(r), the force r·φ(r), which is positive if it
+        attracts, or the potential whose slope that is. All are before the division by N, so give
+        ``normalization="sum"`` for those between two agents.
 
     Examples
     --------
@@ -179,8 +184,10 @@ class Parametric:
     bounds: Mapping[str, tuple[float | None, float | None]] | None = None
     starts: int = 4
     of: Of = None
+    represents: str = "kernel"
 
     def __post_init__(self) -> None:
+        check_choice("represents", self.represents, _STATED)
         _check_of(self)
         if not isinstance(self.initial, Mapping) or not self.initial:
             raise ValueError(
@@ -215,6 +222,8 @@ class Known:
         As for `Features`.
     of : optional
         As for `Spline`.
+    represents : {"kernel", "force", "potential"}
+        As for `Parametric`.
 
     Examples
     --------
@@ -223,8 +232,10 @@ class Known:
 
     function: Callable[..., Any] | str
     of: Of = None
+    represents: str = "kernel"
 
     def __post_init__(self) -> None:
+        check_choice("represents", self.represents, _STATED)
         _check_of(self)
 
 

@@ -1,6 +1,6 @@
 """What a model of collective motion holds, whether it was fitted or is the truth of a system."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import wraps
 from typing import Any, Protocol, Self, TypeVar, runtime_checkable
@@ -12,19 +12,21 @@ from xcollective.model.arena import Arenas, Region
 from xcollective.model.arena.text import as_arena
 from xcollective.model.by_kind import ByKind, changed
 from xcollective.model.codec import stored_fields
-from xcollective.model.diagnostics import Diagnostics, Parameter, Recording
+from xcollective.model.diagnostics import Counts, Diagnostics, Parameter, Recording
 from xcollective.model.equation import Equation, equation_of
 from xcollective.model.forcing import UNFORCED, Forcing, Pair, reconciled
 from xcollective.model.kernel import Kernel  # noqa: F401  (a storable class)
 from xcollective.model.laws import LAWS, columns_of
 from xcollective.model.states import States
 from xcollective.model.terms import Term
+from xcollective.model.torque import Torque
 from xcollective.model.variation import Variation
 from xcollective.numerics.arrays import Floats
 from xcollective.numerics.occupancy import Occupancy
 from xcollective.numerics.pairs.pairs import Neighbours
+from xcollective.thresholds import CROWD
 from xcollective.tracks.kinds import Label
-from xcollective.tracks.schema import Units, points_down
+from xcollective.tracks.schema import HEADING, Units, points_down
 
 M = TypeVar("M", bound="ModelData")
 
@@ -74,6 +76,9 @@ class ModelData:
     y_axis: str = ""
     histograms: dict[str, Occupancy] = field(default_factory=dict)
     diagnostics: Diagnostics | None = None
+    sizes: str | None = None
+    torque: Torque | None = None
+    constants: dict[str, Parameter] = field(default_factory=dict)
     _reconciled: Pair = field(default=UNFORCED, metadata={"stored": False})
 
     energy = _term("energy")
@@ -113,7 +118,11 @@ class ModelData:
     @property
     def columns(self) -> tuple[str, ...]:
         """The variables of a Dataset that its terms read, beside those of the motion."""
-        return columns_of(self.terms)
+        return tuple(dict.fromkeys(filter(None, (*columns_of(self.terms), self.sizes))))
+
+    def carried(self, ds: Container[str]) -> list[str]:
+        """The variables of `ds` that a run starts from and then changes by itself."""
+        return [name for name in ([HEADING] if self.torque else []) if name in ds]
 
     @property
     def reach(self) -> float:
@@ -123,7 +132,7 @@ class ModelData:
     @property
     def pairing(self) -> Neighbours:
         """Who feels whom."""
-        return Neighbours(self.box, self.cutoff, self.neighbours, self.body_size)
+        return Neighbours(self.box, self.cutoff, self.neighbours, self.body_size, self.sizes)
 
     def each_term(self) -> Iterator[tuple[tuple[Label, ...], Term]]:
         """Every kernel and environment, with the kinds it acts on and by (empty if none)."""
@@ -143,10 +152,19 @@ class ModelData:
             for name, values in term.named().items()
         ]
         names = [name for _, name, _ in found]
-        return {
+        own = {
             f"{term}.{name}" if names.count(name) > 1 else name: Parameter(*values)
             for term, name, values in found
         }
+        others = self.constants | (self.torque.model.parameters if self.torque else {})
+        return own | {name: value for name, value in others.items() if name not in own}
+
+    @property
+    def crowd(self) -> float:
+        """The N by which pair forces are divided, in a crowd with a short reach; else 1."""
+        counts = self.diagnostics.counts if self.diagnostics else Counts()
+        size = counts.company / max(counts.equations, 1)
+        return size if self.cutoff and self.normalization == "mean" and size >= CROWD else 1.0
 
     @property
     def y_down(self) -> bool:

@@ -66,6 +66,8 @@ class Counts:
     pairs: int = 0
     pairs_outside: int = 0
     states_outside: int = 0
+    #: The size of the group, summed over the equations.
+    company: int = 0
 
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(**{name: value + vars(other)[name] for name, value in vars(self).items()})
@@ -205,8 +207,8 @@ class Diagnostics:
         """Whether this term differs from zero, for any kind.
 
         ``"bearing"`` asks whether kernels vary with bearing, and ``"view"`` whether they do that
-        or differ between turning and speeding. ``"delay"`` and ``"individual"`` ask whether
-        the fit has those.
+        or differ between turning and speeding. ``"delay"``, ``"drift"`` and ``"individual"`` ask
+        whether the fit has those, and ``"torque"`` whether neighbours turn a measured heading.
 
         Parameters
         ----------
@@ -219,6 +221,8 @@ class Diagnostics:
         """
         if term == "delay":
             return self.scheme.delay > 0
+        if term == "drift":
+            return bool(self.scheme.drift)
         if term == "individual":
             return any(one.individual for one in self.scheme.whitening)
         return any(found.present for found in self.evidence if found.term == term)

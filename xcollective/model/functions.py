@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -62,6 +62,16 @@ class Function:
     built_in: str | None = None
     code: Callable[..., Any] | None = field(default=None, metadata={"stored": False})
     alias: str = ""
+    represents: str = "kernel"
+
+    def stating(self, represents: str) -> "Function":
+        """The same code, taken to give a kernel, a force or a potential."""
+        if represents != "kernel" and self.arguments != ("distance",):
+            raise ValueError(
+                f"represents={represents!r} is for an energy of distance alone, and the function "
+                f"{self.name!r} is not one. Leave it out."
+            )
+        return replace(self, represents=represents)
 
     @property
     def key(self) -> str:
@@ -75,6 +85,15 @@ class Function:
 
     def __call__(self, state: State, **parameters: float) -> Floats:
         """A kernel (n,) or a field (n, d)."""
+        if self.represents == "kernel":
+            return self._values(state, parameters)
+        r = np.maximum(state["distance"], 1e-300)
+        if self.represents == "force":
+            return self._values(state, parameters) / r
+        low, high = (self._values({"distance": r * k}, parameters) for k in (1 - 1e-5, 1 + 1e-5))
+        return (high - low) / 2e-5 / r / r
+
+    def _values(self, state: State, parameters: dict[str, float]) -> Floats:
         code = BUILT_IN[self.built_in][1] if self.built_in else self.code
         if code is None:
             raise ValueError(

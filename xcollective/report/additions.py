@@ -37,7 +37,7 @@ def additions(model: ModelData) -> list[Addition]:
     """Each addition that `model` has."""
     finders: tuple[Callable[[ModelData], Iterator[Addition]], ...]
     finders = (_lasting, _volatility, _individual, _delay, _propulsion, _view)
-    finders += (_reach, _neighbours, _arena)
+    finders += (_drift, _sizes, _torque, _reach, _neighbours, _arena)
     return [addition for find in finders for addition in find(model)]
 
 
@@ -61,7 +61,8 @@ def _propulsion(model: ModelData) -> Iterator[Addition]:
     if any(isinstance(part, Propulsion) for _, term in model.each_term() for part in term.parts):
         yield Addition(
             "propulsion",
-            "agents move along their measured heading; simulations have a random velocity for it",
+            "agents move along their measured heading"
+            + ("" if model.torque else "; simulations have a random velocity for it"),
             "Each agent was taken to move at a steady speed along its measured heading.",
             "ds.drop_vars('heading')",
         )
@@ -85,6 +86,40 @@ def _view(model: ModelData) -> Iterator[Addition]:
             "agents keep their speed, so the forces are those of turning alone",
             "Agents kept a fixed speed, so only their turning was fitted.",
             "view=None",
+        )
+
+
+def _drift(model: ModelData) -> Iterator[Addition]:
+    if not (drift := model.diagnostics.scheme.drift if model.diagnostics else ""):
+        return
+    what = {
+        "flow": "the step that all agents of a frame share, as from drift of the stage or a flow,",
+        "jitter": "the quick jitter that all agents share, as from a stage that shakes,",
+    }[drift]
+    yield Addition(
+        "drift", f"{what} was removed", f"{what.capitalize()} was removed.", "drift=None"
+    )
+
+
+def _sizes(model: ModelData) -> Iterator[Addition]:
+    if model.sizes:
+        size = amount(model.body_size or 0, model.units.length)
+        yield Addition(
+            "sizes",
+            f"forces depend on the gap between two bodies; curves are for a diameter of {size}",
+            "Interactions depended on the gap between two bodies, given their diameters.",
+            "body_size='auto'",
+        )
+
+
+def _torque(model: ModelData) -> Iterator[Addition]:
+    if model.torque is not None:
+        yield Addition(
+            "torque",
+            "the measured heading has an equation of its own, in model.torque",
+            "The turning of the measured heading was fitted in the same way, with each earlier "
+            "heading as the instrument.",
+            "torque=None",
         )
 
 

@@ -33,6 +33,7 @@ _NO_WALL = {
     "flat": "the positions fill no space",
     "travelling": "the agents do not cross the same space again and again",
     "unfilled": "the positions fill no circle, ellipse or rectangle",
+    "open": "agents come and go across the edge, as in a field of view",
     "soft": "the positions only thin out toward {rough}",
 }
 _ARENA = {
@@ -48,6 +49,7 @@ _OUTCOMES = {
     ("kernel knots", "accepted"): "knots were added where a kernel changes abruptly",
     ("environment knots", "accepted"): "the environment was given more knots",
     ("coupled field", "accepted"): "the environment couples position and velocity",
+    ("finer knots", "accepted"): "knots were added at the distances of the nearest neighbours",
     ("view", "accepted"): "view: forces differ around the agent; view=None fits distance alone",
     ("view", "rejected"): (
         "no view: the sample shows no clear effect of bearing; view=True fits one"
@@ -58,7 +60,7 @@ _OUTCOMES = {
     ("delay", "rejected"): "no delay: the sample shows none clearly; delay= sets one",
 }
 _TOLD_ELSEWHERE = {"body size", "neighbours", "noise", "delay", "fast forces", "small field"}
-_TOLD_ELSEWHERE |= {"reach", "overdamped"}
+_TOLD_ELSEWHERE |= {"reach", "overdamped", "drift"}
 
 
 def reasons_for(decisions: Sequence[Decision], method: str) -> tuple[str, ...]:

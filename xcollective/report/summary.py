@@ -125,14 +125,31 @@ def _finding(model: ModelData, kinds: tuple[Label, ...], term: Term) -> str:
             doubted = model.diagnostics.self_check is False
             vague = _ARTEFACT if doubted else "its band is too wide to say where"
             words.insert(1, _signs(term, low, high) or vague)
+            if model.crowd > 1 and term.law.lever:
+                words.insert(2, _between_two(model, term, low, high))
     return "; ".join(word.strip() for word in words if word)
+
+
+def _between_two(model: ModelData, kernel: Kernel, low: float, high: float) -> str:
+    """The strongest force between two agents of a crowd, each way."""
+    distance = np.linspace(low, high, 120)
+    band = kernel.band(distance) * distance / model.crowd
+    force, unit = band["estimate"].to_numpy(), model.units.of(1, -model.order)
+    ends = {"repulsion": force.argmin(), "attraction": force.argmax()}
+    clear = {"repulsion": band["upper"] < 0, "attraction": band["lower"] > 0}
+    said = [
+        f"the {name} reaches {amount(abs(force[k]), unit, 2)} at {amount(distance[k], model.units.length)}"
+        for name, k in ends.items()
+        if clear[name][k]
+    ]
+    return f"between two agents {' and '.join(said)}" if said else ""
 
 
 def _view(model: ModelData, report: Diagnostics) -> list[tuple[str, str]]:
     rows = [
         (term_label(e.term, e.kinds), f"{_TESTED.get(e.term, 'it')} {''.join(verdict(e, report))}")
         for e in report.evidence
-        if e.term not in model.terms
+        if e.term not in (*model.terms, "torque")
     ]
     for kinds, term in model.each_term() if report.present("view") else ():
         if isinstance(term, Kernel) and (words := view_words(model, term)):
@@ -241,6 +258,13 @@ def _choices(model: ModelData, report: Diagnostics) -> list[tuple[str, str]]:
 
 def _setting(model: ModelData) -> list[tuple[str, str]]:
     rows = [("normalization", model.normalization)]
+    if model.crowd > 1:
+        rows = [
+            (
+                "normalization",
+                f"mean, so the kernels are {model.crowd:.0f} times those between two agents",
+            )
+        ]
     if model.box is not None:
         rows.append(("periodic box", " × ".join(f"{side:g}" for side in model.box)))
     if model.body_size is not None:

@@ -79,7 +79,20 @@ _WARNINGS: dict[str, str | Callable[..., str]] = {
     "stage": (
         "The whole crowd jitters as one, which makes up {share:.0%} of the variance of its steps, "
         "as if the stage or the camera shook. That distorts the forces, and can invent a delay. "
-        "Register the images, or subtract each frame's mean displacement."
+        "Fit again with drift='auto'."
+    ),
+    "no front": (
+        "The headings reverse in {share:.0%} of the steps, as the axis of a rod or a cell does if "
+        "it has no front. They were left out, so there is no torque and no propulsion. If the "
+        "agents do have a front, correct the tracker's swaps of head and tail."
+    ),
+    "knots": (
+        "The basis of the {term} cannot follow its curve: finer knots change the forces by "
+        "{share:.0%}. Give it more knots where the neighbours are close, or leave it 'auto'."
+    ),
+    "stated": (
+        "The parameters of the energy are {size:.0f} times those between two agents, since the "
+        "forces are divided by the size of the group. Fit again with normalization='sum'."
     ),
     # Smoothing
     "two-sided": _two_sided,
@@ -107,6 +120,11 @@ _WARNINGS: dict[str, str | Callable[..., str]] = {
         "moved them all at once. Such a shared cue reads as attraction or alignment, and so does "
         "copying that is faster than the frame rate. Fit calm stretches apart, or track the cue "
         "as a kind." + _WIDENED
+    ),
+    "hidden torque": (
+        "Agents take up the course of their neighbours, as swimmers do whose headings align. Those "
+        "who swim alike stay together, which reads as an attraction. Measure the headings and load "
+        "them with heading=, so that this torque can be fitted." + _WIDENED
     ),
     "older": (
         "Agents also respond to older frames than the model allows, which changes the "

@@ -52,6 +52,10 @@ class Model(ModelData):
         Who the sums run over: everyone, the nearest k, or those whose Voronoi cells touch.
     body_size : float or None
         The distance at which two agents collide.
+    torque : Torque or None
+        What turns a measured heading: ``torque["alignment"]`` and ``torque["attraction"]``.
+    reach : float
+        The distance beyond which no pair force was found; else infinite.
     fixed_speed : bool
         Whether agents keep their speed, and feel only what acts across their direction of motion.
     by, kinds
@@ -85,7 +89,8 @@ class Model(ModelData):
         Parameters
         ----------
         name : str
-            A kernel such as "energy" or "alignment"; the energy as a "force" or a "potential"; or
+            A kernel such as "energy" or "alignment"; the energy as a "force", a "potential", or
+            between two agents as a "potential_in_kT"; or
             the environment by "speed", "heading", "position", "velocity" or distance to the
             "wall", there also for agents that are "approaching" or "leaving" it. The environment
             is averaged over the states that occurred.
@@ -299,7 +304,7 @@ class Model(ModelData):
         Parameters
         ----------
         ds : xarray.Dataset
-            Only its positions are used, and at each time only those up to that time.
+            Only its positions are used, with any heading or covariate that the model reads, and at each time only those up to that time.
         frames : int
             How far ahead.
         paths : int

@@ -12,7 +12,7 @@ from xcollective.numerics.arrays import Bools, Floats
 from xcollective.numerics.tracks.steps import steps_of
 from xcollective.simulate.habits import bearing, ks_distance, persistence, turning_lag
 from xcollective.simulate.run import simulate
-from xcollective.simulate.start import Start, places_of, steady
+from xcollective.simulate.start import Start, places_of, reading
 from xcollective.tracks.blocks import source_of
 from xcollective.tracks.differentiate import differentiate, with_velocity
 from xcollective.tracks.kinds import codes_of
@@ -155,10 +155,9 @@ def _start(model: ModelData, ds: xr.Dataset, moments: list[tuple[int, int]]) -> 
     taking_part = np.isfinite(state_array).all(axis=(1, 3)).any(axis=0)
     sources = [replicate for replicate, _ in moments]
     place = places_of(model, ds)[sources]
-    read = {name: values[sources][:, taking_part] for name, values in steady(model, ds).items()}
     origin = times(ds)[[frame for _, frame in moments]]
     first, kind = state_array[:, :, taking_part], kind[sources][:, taking_part]
-    return Start(first, kind, place=place, columns=read, origin=origin)
+    return reading(Start(first, kind, place=place, origin=origin), model, ds, moments, taking_part)
 
 
 def _as_seen(

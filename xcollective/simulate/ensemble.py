@@ -41,7 +41,8 @@ class Ensemble:
         )
 
     def _steps(self, usual: Start) -> int:
-        motion, normal = Motion(self.model, usual), np.random.default_rng(0).standard_normal
+        normal = np.random.default_rng(0).standard_normal
+        motion = Motion(self.model, usual).carrying(normal, False)
         kicks = Kicks(self.behaviour, motion.kind, motion.present, motion.state, normal)
         with np.errstate(all="ignore"):
             response = float(
@@ -89,11 +90,11 @@ class Ensemble:
             place=each_path(place),
             columns={
                 name: each_path(frames.column(name)[rows].reshape(*rows.shape, -1))
-                for name in self.model.columns
+                for name in (*self.model.columns, *self.model.carried(frames.measured))
             },
             origin=each_path(frames.column("time")[rows[:, 0]]),
         )
-        motion = Motion(self.model, start, corner=self.corner)
+        motion = Motion(self.model, start, corner=self.corner).carrying(normal, self.paths > 1)
         for time, force in present.past:
             motion.past.add(time, each_path(force[rows]))
         kicks = Kicks(self.behaviour, motion.kind, motion.present, motion.state, normal)

@@ -30,7 +30,7 @@ def forecast(model: ModelData, ds: xr.Dataset, frames: int, paths: int) -> xr.Da
     check_compatible(ds, model.dimension, model.units)
     frames = check_number("frames", frames, least=1, whole=True)
     paths = check_number("paths", paths, least=1, whole=True)
-    clock, read, names = Timeline.of(ds), columns(ds, model.columns), ("position", *model.columns)
+    clock, read = Timeline.of(ds), columns(ds, [*model.columns, *model.carried(ds)])
     position = read["position"]
     _, length, agents, _ = position.shape
     kind = codes_of(ds, model.by, model.kinds)
@@ -41,7 +41,7 @@ def forecast(model: ModelData, ds: xr.Dataset, frames: int, paths: int) -> xr.Da
     ticks = np.append(clock.ticks, clock.ticks[-1] + 1 + np.arange(extra + frames))
     # The time of each frame, and how far ahead of it the forecast lies.
     both = clock.step * np.stack([ticks[:-frames], ticks[frames:] - ticks[:-frames]], axis=-1)
-    data = [as_dask(read[name]).astype(float) for name in names]
+    data = [as_dask(values).astype(float) for values in read.values()]
     padding = [(0, 0), (0, extra), (0, 0), (0, 0)]
     padded = (da.pad(one, padding, constant_values=np.nan) if extra else one for one in data)
     arrays = [one.rechunk((together, size, -1, -1)) for one in padded]
@@ -50,7 +50,7 @@ def forecast(model: ModelData, ds: xr.Dataset, frames: int, paths: int) -> xr.Da
     if size < length:
         arrays = [da.overlap.overlap(array, {1: (halo, 0)}, "none") for array in arrays]
     found = da.map_blocks(
-        partial(_on_block, ensemble, size, times(ds)[0]),
+        partial(_on_block, ensemble, list(read), size, times(ds)[0]),
         da.from_array(kind[:, None, :, None], (together, 1, -1, 1)),
         da.from_array(places_of(model, ds)[:, None, None, None], (together, 1, 1, 1)),
         *arrays,
@@ -65,6 +65,7 @@ def forecast(model: ModelData, ds: xr.Dataset, frames: int, paths: int) -> xr.Da
 
 def _on_block(
     ensemble: Ensemble,
+    names: list[str],
     size: int,
     origin: float,
     kind: Ints,
@@ -77,7 +78,7 @@ def _on_block(
     replicates, length = position.shape[:2]
     found = np.full((replicates * size, *position.shape[2:]), np.nan)
     if np.isfinite(position[:, -size:]).any():
-        read = dict(zip(("position", *model.columns), arrays, strict=True))
+        read = dict(zip(names, arrays, strict=True))
         labels = kind[:, 0, :, 0], place.ravel()
         present = present_of(model, read, time, *labels, ensemble.step, origin)
         origins = np.arange(replicates * length).reshape(replicates, length)[:, -size:].ravel()

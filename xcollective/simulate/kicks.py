@@ -1,16 +1,14 @@
 """Random behaviour, drawn one step at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from xcollective.model.data import ModelData
 from xcollective.model.forcing import Direction, Forcing
 from xcollective.numerics.arrays import Bools, Floats, Ints, dot, norm
+from xcollective.simulate.inner import Normal
 from xcollective.simulate.transition import rhythmic, sizes, transition
-
-#: Independent standard normal numbers of a shape that ends in (replicate, agent, dim).
-Normal = Callable[[tuple[int, ...]], Floats]
 
 
 class Kicks:

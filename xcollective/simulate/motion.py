@@ -4,7 +4,6 @@ from collections import deque
 from copy import copy
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -12,9 +11,11 @@ from xcollective.model.data import ModelData
 from xcollective.model.forces import forces, own_and_social
 from xcollective.numerics.arrays import Floats, Ints, norm
 from xcollective.numerics.tracks.frames import Frames, pack
+from xcollective.simulate.inner import Inner, Normal, inner_states
 from xcollective.simulate.rest import eased
 from xcollective.simulate.start import Start
 from xcollective.simulate.walls import confined
+from xcollective.tracks.schema import HEADING
 
 
 class Past:
@@ -56,7 +57,10 @@ class Motion:
         anyone[:, 1:] = 0
         self.state = np.where(self.present[:, None, :, None], start.state, anyone[:, :, None])
         self.place = np.broadcast_to(start.place, len(start.state))
-        self.columns, self.origin = start.columns, np.broadcast_to(start.origin, len(start.state))
+        self.columns, self.schedule = dict(start.columns), start.schedule
+        self.origin = np.broadcast_to(start.origin, len(start.state))
+        self.inner: list[Inner] = []
+        self.log: list[dict[str, Floats]] = []
         self.past = Past(float(model.delay))
         self._layout: tuple[bytes, Frames] | None = None
         self.corner = (
@@ -73,8 +77,20 @@ class Motion:
         )
         part.place, part.past, part._layout = self.place[group], Past(self.past.delay), None
         part.columns = {name: values[group] for name, values in self.columns.items()}
-        part.origin = self.origin[group]
+        part.origin, part.log = self.origin[group], []
+        part.schedule = self.schedule and replace(self.schedule, source=self.schedule.source[group])
         return part
+
+    def carrying(self, normal: Normal, random: bool) -> "Motion":
+        """Itself, with whatever else the model's agents carry."""
+        self.inner = inner_states(self.model, normal, random)
+        for one in self.inner:
+            self.state = one.begin(self, self.state)
+        return self
+
+    def record(self) -> None:
+        """Add to the `log` what they carry now."""
+        self.log.append({name: self.columns[name] for one in self.inner for name in one.reported})
 
     def rate(self, state: Floats, index: Ints, time: Floats | float) -> Floats:
         """The derivative of the states of the replicates `index`, if reactions were instant."""
@@ -89,9 +105,11 @@ class Motion:
             social = self.past.felt(time, social)
         return _rates(state, social + own)
 
-    def constrained(self, state: Floats, before: Floats) -> Floats:
+    def constrained(self, state: Floats, before: Floats, now: float, step: float) -> Floats:
         """`state` after a step from `before`, with a fixed speed restored and the wall obeyed."""
         state = self.model.equation.constrained(state, before)
+        for one in self.inner if np.isfinite(state).all() else ():
+            state = one.step(self, before, state, now, step)
         return state if self.model.arena is None else confined(self.model.arena, self.place, state)
 
     def speeds(self) -> Floats:
@@ -107,29 +125,45 @@ class Motion:
             finite = np.isfinite(state).all(axis=(1, 2, 3), keepdims=True)
             found = self._forces(np.where(finite, state, self.state[index]), index, time)
             return np.where(finite.reshape(-1, 1, 1), found, np.nan)
-        if self._layout is None or self._layout[0] != index.tobytes():
-            grid = np.where(self.present[index, None, :, None], state[:, :1], np.nan)
-            read: Any = {name: values[index, None] for name, values in self.columns.items()}
-            self._layout = (
-                index.tobytes(),
-                pack(grid, kind=self.kind[index], replicate=self.place[index], **read),
-            )
-        layout = self._layout[1]
-        flat = state.swapaxes(0, 1).reshape(self.model.order, -1, self.model.dimension)
-        rows = flat.take(layout.cell, axis=1)
-        velocity = rows[1] if self.model.equation.inertial else None
-        now = (self.origin[index] + time)[layout.frame]
-        frames = replace(
-            layout,
-            position=wrapped(rows[0], self.model.box, self.corner),
-            velocity=velocity,
-            time=now,
-        )
+        frames = self.frames(state, time, index)
         terms = eased(self.model, frames, self.creep) if self.creep else forces(self.model, frames)
-        found = np.zeros((2, *flat.shape[1:]))
-        own = slice(None) if len(layout) == flat.shape[1] else layout.cell
+        found = np.zeros((2, state[:, 0, :, 0].size, self.model.dimension))
+        own = slice(None) if len(frames) == found.shape[1] else frames.cell
         found[0, own], found[1, own] = own_and_social(terms)
         return found.reshape(2, *state[:, 0].shape)
+
+    def frames(self, state: Floats, time: Floats | float, index: Ints | None = None) -> Frames:
+        """The rows of those present in the replicates `index`, by default all."""
+        index = np.arange(len(state)) if index is None else index
+        if self._layout is None or self._layout[0] != index.tobytes():
+            grid = np.where(self.present[index, None, :, None], state[:, :1], np.nan)
+            self._layout = (
+                index.tobytes(),
+                pack(grid, kind=self.kind[index], replicate=self.place[index]),
+            )
+        layout, now = self._layout[1], self.origin[index] + time
+        flat = state.swapaxes(0, 1).reshape(self.model.order, -1, self.model.dimension)
+        rows = flat.take(layout.cell, axis=1)
+        read = {name: values[index] for name, values in self.columns.items()}
+        read |= self.schedule.at(index, now) if self.schedule else {}
+        measured = {
+            k: v.reshape(-1, v.shape[-1]).take(layout.cell, axis=0) for k, v in read.items()
+        }
+        return replace(
+            layout,
+            position=wrapped(rows[0], self.model.box, self.corner),
+            velocity=rows[1] if self.model.equation.inertial else None,
+            time=now[layout.frame],
+            measured={
+                k: v[:, 0] if v.shape[1] == 1 and k != HEADING else v for k, v in measured.items()
+            },
+        )
+
+    def on_grid(self, frames: Frames, values: Floats) -> Floats:
+        """Values of the rows of all replicates as (replicate, agent, ·); zero for the absent."""
+        grid = np.zeros((self.present.size, *values.shape[1:]))
+        grid[frames.cell] = values
+        return grid.reshape(*self.present.shape, *values.shape[1:])
 
     def check(self, time: float) -> None:
         """Raise unless the forces on the start are known."""

@@ -26,6 +26,8 @@ def longest_step(motion: Motion, kicks: Kicks, clock: Floats) -> float:
     A fitted model says nothing of what happens within one of its frames.
     """
     model, limits = motion.model, [np.inf]
+    if motion.inner and model.recording:
+        limits.append(model.recording.step)
     if model.delay:
         limits.append(SHARE * model.delay)
     if model.arena is not None:

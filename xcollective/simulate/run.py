@@ -25,7 +25,9 @@ from xcollective.simulate.walls import placed
 from xcollective.thresholds import RUNAWAY
 from xcollective.tracks.blocks import cover
 from xcollective.tracks.build import from_array
-from xcollective.tracks.schema import times, typical_step
+from xcollective.tracks.columns import variable_of
+from xcollective.tracks.schema import DIMS, times, typical_step
+from xcollective.words import joined
 
 #: The most numbers that one simulation may hold.
 MOST_VALUES = 10**9
@@ -53,11 +55,39 @@ def simulate(
             "replicates at a time."
         )
     behaviour = _behaviour(model, forcing)
-    states = _states(model, start, clock, behaviour, rng)
+    if (
+        (plan := start.schedule)
+        and len(plan.time) > 1
+        and clock[-1] > plan.time[-1] + typical_step(plan.time)
+    ):
+        warn(
+            f"The run goes on after the end of start, so it holds the last value of "
+            f"{joined(map(variable_of, plan.values))}. Give a start that lasts as long."
+        )
+    states, carried = _states(model, start, clock, behaviour, rng)
     arrays = list(np.where(start.present[:, None, :, None], np.moveaxis(states, 2, 0), np.nan))
     if given is None and "speed" in model.histograms:
         _report_runaway(norm(arrays[1][:, -1]), float(model.histograms["speed"].bounds.max()))
-    return _labelled(model, start, labels, arrays)
+    ds = _labelled(model, start, labels, arrays)
+    for name, values in carried.items():
+        marks = values.shape[-1] == 1
+        ds[name] = (DIMS[:3], values[..., 0] > 0) if marks else (DIMS, values)
+    return _with_variables(ds, model, given)
+
+
+def _with_variables(run: xr.Dataset, model: ModelData, given: Any) -> xr.Dataset:
+    """The run with the variables that the model read from its start, so that it can be fitted."""
+    for name in map(variable_of, model.columns if isinstance(given, xr.Dataset) else ()):
+        values = given[name].reset_coords(drop=True)
+        if "time" in values.dims:
+            frame = np.searchsorted(
+                times(given), times(run) + 1e-6 * typical_step(times(run)), "right"
+            )
+            values = values.isel(time=(frame - 1).clip(0))
+        if values.sizes.get("replicate", run.sizes["replicate"]) != run.sizes["replicate"]:
+            values = values.isel(replicate=0)
+        run = run.assign_coords({name: values.variable})
+    return run
 
 
 def _report_runaway(last: Floats, fastest: float) -> None:
@@ -77,10 +107,11 @@ def _states(
     clock: Floats,
     behaviour: Sequence[Forcing],
     rng: np.random.Generator,
-) -> Floats:
+) -> tuple[Floats, dict[str, Floats]]:
     """States (replicate, time, order, agent, dim), NaN until a replicate begins.
 
-    Without random behaviour, the highest derivative follows them on the third axis.
+    Without random behaviour, the highest derivative follows them on the third axis. Also returns
+    what else the agents carry, as (replicate, time, agent, ·).
     """
     begin = np.broadcast_to(clock[0] + start.delay, len(start.state))
     slack = 1e-6 * np.diff(clock).min(initial=typical_step(clock))
@@ -89,18 +120,27 @@ def _states(
     exact = not np.array([f.size(1) > 0 for f in behaviour])[start.kind][start.present].any()
     shape = (len(begin), len(clock), model.order + exact, *start.state.shape[2:])
     states, loosest = np.full(shape, np.nan), 0.0
+    carried: dict[str, Floats] = {}
     with np.errstate(all="ignore"):  # Overflow is reported as divergence.
         motion = Motion(model, start, creeping_speed(model, start, quickest_rate(model, clock)))
-        motion.check(clock[0])
+        motion.carrying(rng.standard_normal, not exact).check(clock[0])
         for moment in np.unique(begin[first < len(clock)]):
             group = np.flatnonzero(begin == moment)
             frames = clock[first[group[0]] :]
             own = np.append(moment, frames) if frames[0] > moment + slack else frames
             try:
-                found, tolerance = _integrated(motion.take(group), own, behaviour, exact, rng)
+                found, tolerance = _integrated(
+                    part := motion.take(group), own, behaviour, exact, rng
+                )
             except SimulationError as error:
                 raise _renumbered(error, group) from None
             states[group, -len(frames) :] = found[:, -len(frames) :]
+            for name in part.log[0] if part.log else ():
+                log = np.stack([entry[name] for entry in part.log[-len(frames) :]], axis=1)
+                carried.setdefault(name, np.full((*shape[:2], *log.shape[2:]), np.nan))
+                carried[name][group, -len(frames) :] = np.where(
+                    part.present[:, None, :, None], log, np.nan
+                )
             loosest = max(loosest, tolerance)
     if loosest > 2e-6:
         warn(
@@ -108,7 +148,7 @@ def _states(
             f"{loosest:.0e} of the group's size."
         )
     states[:, :, 0] = wrapped(states[:, :, 0], model.box, motion.corner)
-    return states
+    return states, carried
 
 
 def _integrated(
@@ -119,7 +159,7 @@ def _integrated(
     rng: np.random.Generator,
 ) -> tuple[Floats, float]:
     """The states of these replicates, and the loosest tolerance that they needed."""
-    if exact and not motion.model.delay and motion.model.arena is None:
+    if exact and not (motion.model.delay or motion.inner) and motion.model.arena is None:
         states, tolerance = integrate(motion.rate, motion.state, clock)
         return np.concatenate([states, _exact_derivative(motion, states, clock)], axis=2), tolerance
     kicks = Kicks(behaviour, motion.kind, motion.present, motion.state, rng.standard_normal)
@@ -186,7 +226,4 @@ def _labelled(model: ModelData, start: Start, time: np.ndarray, arrays: list[Any
         kinds = np.array(model.kinds)[start.kind]
         same = (kinds == kinds[0]).all()
         coords[model.by] = ("agent", kinds[0]) if same else (("replicate", "agent"), kinds)
-    for name, values in start.columns.items():
-        dims = ("replicate", "agent", "dim")
-        coords[name] = (dims[:2], values[..., 0]) if values.shape[-1] == 1 else (dims, values)
     return ds.assign_coords(coords | start.coords)

@@ -1,6 +1,7 @@
 """The state that a simulation starts from."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,10 +13,28 @@ from xcollective.model.arena import Arenas
 from xcollective.model.data import ModelData
 from xcollective.model.predict import check_compatible
 from xcollective.numerics.arrays import Bools, Floats, Ints
-from xcollective.tracks.columns import columns
+from xcollective.tracks.columns import columns, variable_of
 from xcollective.tracks.differentiate import differentiate
 from xcollective.tracks.kinds import codes_of
-from xcollective.tracks.schema import VARIABLES, canonical, replicate_labels, times
+from xcollective.tracks.schema import VARIABLES, canonical, replicate_labels, times, typical_step
+from xcollective.words import joined
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Columns (replicate, time, agent, ·) that change, each held from one `time` to the next.
+
+    `source` gives the replicate that each run follows.
+    """
+
+    time: Floats
+    values: dict[str, Floats]
+    source: Ints
+
+    def at(self, index: Ints, now: Floats) -> dict[str, Floats]:
+        """Their (index, agent, ·) values for these runs, each at its own time."""
+        frame = np.searchsorted(self.time, now + 1e-6 * typical_step(self.time[:9]), "right") - 1
+        return {name: v[self.source[index], frame.clip(0)] for name, v in self.values.items()}
 
 
 @dataclass(frozen=True)
@@ -25,7 +44,7 @@ class Start:
     `kind` (replicate, agent) indexes the model's kinds. `delay` (replicate) is how long after
     the first time each replicate is in that state, and is infinite for one that has no agent.
     `place` (replicate) indexes the model's arenas; a single number means that it is not known.
-    `columns` (replicate, agent, ·) holds what else the terms read, which stays as it is. Terms
+    `columns` (replicate, agent, ·) holds what else the terms read, unless the `schedule` has it. Terms
     see the time as later than the run's own clock by `origin` (replicate).
     """
 
@@ -36,6 +55,7 @@ class Start:
     place: Ints | int = 0
     columns: dict[str, Floats] = field(default_factory=dict)
     origin: Floats | float = 0.0
+    schedule: Schedule | None = None
 
     @property
     def present(self) -> Bools:
@@ -55,6 +75,11 @@ def start_of(
         None if replicates is None else check_number("replicates", replicates, least=1, whole=True)
     )
     agents = None if agents is None else check_number("agents", agents, least=1, whole=True)
+    if model.columns and not isinstance(start, xr.Dataset | Start):
+        raise ValueError(
+            f"This model depends on {joined(map(variable_of, model.columns))}, which only a Dataset "
+            "can give. Start from one that has it, as in model.simulate(ds)."
+        )
     if start is None:
         return _recorded(model, replicates or 1, agents, rng)
     if isinstance(start, xr.Dataset):
@@ -78,7 +103,10 @@ def start_of(
     state, kind = start.state.repeat(replicates, 0), start.kind.repeat(replicates, 0)
     place = np.repeat(start.place, replicates) if np.ndim(start.place) else 0
     read = {name: values.repeat(replicates, 0) for name, values in start.columns.items()}
-    return replace(start, state=state, kind=kind, coords=coords, place=place, columns=read)
+    plan = start.schedule and replace(start.schedule, source=np.zeros(replicates, int))
+    return replace(
+        start, state=state, kind=kind, coords=coords, place=place, columns=read, schedule=plan
+    )
 
 
 def places_of(model: ModelData, ds: xr.Dataset) -> Ints:
@@ -89,16 +117,26 @@ def places_of(model: ModelData, ds: xr.Dataset) -> Ints:
     return np.array([arena.members.index(one) for one in arena.matching(labels).members])
 
 
-def steady(model: ModelData, ds: xr.Dataset) -> dict[str, Floats]:
-    """The (replicate, agent, ·) variables that the model's terms read, which may not change."""
-    read = columns(ds, model.columns)
-    for name in model.columns:
-        if "time" in ds[name].dims and (read[name].max("time") > read[name].min("time")).any():
-            raise ValueError(
-                f"A term reads {name!r}, which changes in time, and a simulation cannot follow "
-                "that. Start from one frame, as in ds.isel(time=0), to hold it at that value."
-            )
-    return {name: read[name].max("time").to_numpy() for name in model.columns}
+def reading(
+    start: Start,
+    model: ModelData,
+    ds: xr.Dataset,
+    moments: Sequence[tuple[int, int]] = (),
+    agents: Any = slice(None),
+) -> Start:
+    """`start`, with what else the model reads of these `agents` of `ds`.
+
+    Its runs begin at the (replicate, frame) `moments`; by default each replicate at its first.
+    """
+    read = columns(ds, [*model.columns, *model.carried(ds)])
+    del read["position"]
+    replicate, frame = np.transpose(moments or [(k, 0) for k in range(len(start.state))])
+    points = {"replicate": xr.Variable("run", replicate), "time": xr.Variable("run", frame)}
+    first = {name: values.isel(points).to_numpy()[:, agents] for name, values in read.items()}
+    timed = [name for name in model.columns if "time" in ds[variable_of(name)].dims]
+    changing = {name: read[name].to_numpy()[:, :, agents] for name in timed}
+    schedule = Schedule(times(ds), changing, replicate) if changing else None
+    return replace(start, columns=first, schedule=schedule)
 
 
 def from_arrays(model: ModelData, start: Any, kind: Ints | None = None) -> Start:
@@ -140,7 +178,7 @@ def _first_frame(model: ModelData, ds: xr.Dataset) -> Start:
         if late := int((seen & ~start.present)[start.present.any(axis=1)].sum()):
             warn(f"{late} agents have no known state in the first frame, and are not simulated.")
     coords = {name: coord.variable for name, coord in first.coords.items()}
-    return replace(start, coords=coords, place=places_of(model, ds), columns=steady(model, ds))
+    return reading(replace(start, coords=coords, place=places_of(model, ds)), model, ds)
 
 
 def _states(model: ModelData, ds: xr.Dataset) -> xr.Dataset:

@@ -38,6 +38,7 @@ def integrate_forced(
     first, state = reported(start, time[0]), start
     out = np.empty((len(start), len(time), *first.shape[1:]))
     out[:, 0] = first
+    motion.record()
     if len(time) == 1:
         return out
     reach = spread(start)[:, 0] + (kicks.largest(span)) * span ** start.shape[1]
@@ -63,6 +64,7 @@ def integrate_forced(
                     raise too_stiff(int(response.argmax()), now, step)
                 judged_at = now
         out[:, frame] = reported(state, time[frame])
+        motion.record()
     return out
 
 
@@ -93,4 +95,4 @@ def advance(
     force, moved = size(change[:, -1]), size(shift)
     linear, square = moved[:, -1], moved[:, 0] * (state.shape[1] - 1)
     response = 2 * force / (linear + np.sqrt(linear**2 + 4 * square * force) + 1e-300)
-    return motion.constrained(after, state), np.where(np.isfinite(response), response, 0)
+    return motion.constrained(after, state, now, step), np.where(np.isfinite(response), response, 0)

@@ -7,6 +7,18 @@ import xarray as xr
 
 from xcollective.tracks.schema import DIMS, HEADING, canonical, has_heading
 
+_PREFIX = "ds."
+
+
+def variable(name: str) -> str:
+    """The column that holds a variable of the Dataset, and that no built-in one can be called."""
+    return _PREFIX + name
+
+
+def variable_of(column: str) -> str:
+    """The variable of the Dataset that a column holds."""
+    return column.removeprefix(_PREFIX)
+
 
 def columns(ds: xr.Dataset, names: Iterable[str]) -> dict[str, xr.DataArray]:
     """The position and these variables, as lazy as they came; the heading only if it was measured.
@@ -23,18 +35,19 @@ def columns(ds: xr.Dataset, names: Iterable[str]) -> dict[str, xr.DataArray]:
 
 def _spread(ds: xr.Dataset, name: str, position: xr.DataArray) -> xr.DataArray:
     """A variable or coordinate on any of the dimensions, repeated along the others."""
+    name = variable_of(name)
     usable = [
         str(key)
-        for key, variable in ds.variables.items()
-        if set(variable.dims) <= set(DIMS) and variable.dtype.kind in "fiub"
+        for key, values in ds.variables.items()
+        if set(values.dims) <= set(DIMS) and values.dtype.kind in "fiub"
     ]
     if name not in usable:
         raise ValueError(
             f"A term reads {name!r}, but the Dataset's numbers on replicate, time and agent are "
             f"{usable}. Add it with ds.assign or ds.assign_coords."
         )
-    variable = ds.variables[name].to_base_variable().astype(float)
-    last = "dim" if "dim" in variable.dims else "value"
-    variable = variable.set_dims((*DIMS[:3], last))
-    shape = (*position.shape[:3], variable.shape[-1])
-    return xr.DataArray(np.broadcast_to(variable.data, shape), dims=variable.dims)
+    values = ds.variables[name].to_base_variable().astype(float)
+    last = "dim" if "dim" in values.dims else "value"
+    values = values.set_dims((*DIMS[:3], last))
+    shape = (*position.shape[:3], values.shape[-1])
+    return xr.DataArray(np.broadcast_to(values.data, shape), dims=values.dims)

@@ -33,6 +33,8 @@ def marked(planted):
     for term in dict.fromkeys(curve.term for curve in planted.curves):
         each = [_marks(model, curve, share) for curve in planted.curves if curve.term == term]
         found[term] = {name: float(np.mean([one[name] for one in each])) for name in each[0]}
+    named = getattr(planted, "constants", {}).items()
+    found["constants"] = {k: model.parameters.get(k, np.nan) / value - 1 for k, value in named}
     return found
 
 
@@ -43,6 +45,8 @@ def _marks(model, curve, share):
     The interval score (Gneiting and Raftery's) is the width, plus 40 times any miss, here halved.
     """
     kernel = model.terms.get(curve.term)
+    if curve.term == "torque" and getattr(model, "torque", None):
+        kernel = model.torque["alignment"]
     kernel = kernel[curve.kinds] if kernel is not None and curve.kinds else kernel
     lever, at = (r if curve.term == "energy" else 1.0 for r in (curve.r, curve.points))
     size = np.sqrt(np.mean((curve.full * lever) ** 2))

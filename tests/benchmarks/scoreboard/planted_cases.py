@@ -51,6 +51,7 @@ class Planted:
     delay: float = 0.0
     summed: bool = False  # whether the truth is without the 1/N
     options: dict = field(default_factory=dict)
+    constants: dict = field(default_factory=dict)
 
 
 def of_animals(animals, seed):
@@ -101,7 +102,21 @@ def of_crowd(crowd, seed):
     r = np.linspace(np.quantile(nearest, 0.02), 2.5, 35)
     curve = Curve.of("energy", lambda r: crowd.force(r - 1) / r / (crowd.inertia or 1), r, points=r)
     absent = ("delay", "view", "individual", "alignment")
-    return Planted(ds, [curve], absent, 1 + bool(crowd.inertia), summed=True)
+    curves, constants = [curve], {} if crowd.inertia else {"diffusion": crowd.diffusion}
+    if not (crowd.jitter or crowd.drift):
+        absent += ("drift",)
+    if crowd.headings:
+        constants |= {"propulsion": crowd.speed, "rotational_diffusion": crowd.rotational_diffusion}
+        constants |= {"rotation": crowd.rotation} if crowd.rotation else {}
+        # A spline cannot follow the step at 1.5, so the torque is judged on either side of it.
+        r = r[np.abs(r - 1.5) > 0.15]
+        curves += [Curve.of("torque", lambda r: crowd.torque * (r < 1.5), r, points=r)][
+            : bool(crowd.torque)
+        ]
+        absent += () if crowd.torque else ("torque",)
+    options = {"body_size": "diameter"} if crowd.sizes else {}
+    order = 1 + bool(crowd.inertia)
+    return Planted(ds, curves, absent, order, summed=True, options=options, constants=constants)
 
 
 def animals(**cases: Animals) -> dict[str, Callable]:
@@ -294,8 +309,13 @@ TABLES = {
             "Stage drift": Crowd(drift=0.5),
             "Swimmers": SWIMMERS,
             "Swimmers with headings": replace(SWIMMERS, headings=True),
+            "Several sizes": Crowd(sizes=0.25),
+            "Aligning, with headings": replace(SWIMMERS, torque=0.5, headings=True),
+            "Circling, with headings": replace(SWIMMERS, rotation=3, headings=True),
+            "Aligning, no headings": replace(SWIMMERS, torque=0.5),
             "Screened charges, cropped": Crowd(screened, (400, 400, 2), box=30, crop=22),
             "Shoulder in 3-D": Crowd(shoulder, (400, 300, 3), box=11),
+            "Thirty bodies": Crowd(harmonic, (3000, 30, 2), box=10),
         }
     ),
 }

@@ -7,7 +7,7 @@ import numpy as np
 from planted_cases import TABLES
 from recordings import PAIRS, RECORDINGS
 
-TERMS = ("energy", "alignment")
+TERMS = ("energy", "alignment", "torque")
 PLANTED = [
     "Case",
     "Energy",
@@ -18,6 +18,7 @@ PLANTED = [
     "Warned",
     "CPU, s",
 ]
+CONSTANTS = ("diffusion", "propulsion", "rotational_diffusion", "rotation")
 REAL = ["Recording", "Attraction at 10 cm, cm/s²", "Alignment at 8 cm, 1/s", "Delay, s"]
 REAL += ["Halves agree", "Every third", "Moved", "Warned", "CPU, s"]
 
@@ -48,13 +49,26 @@ def planted_cells(runs):
     errors = {term: f"{small(np.median(e))} ({small(e.max())})" for term, e in errors.items()}
     false = Counter(name for run in runs for name in run["false"])
     return [
-        *(errors.get(term, "") for term in TERMS),
+        errors.get("energy", ""),
+        errors.get("alignment", errors.get("torque", "")),
         ", ".join(f"{values(runs, term, 'held').mean():.0%}" for term in terms),
         ", ".join(small(values(runs, term, "score").mean()) for term in terms),
         ", ".join(f"{name} {count}" for name, count in false.items()),
         str(sum(bool(run["warnings"]) for run in runs) or ""),
         f"{np.median([run['seconds'] for run in runs]):.1f}",
     ]
+
+
+def constant_rows(cases):
+    """The median relative error of each named constant."""
+    rows = []
+    for case, runs in cases.items():
+        errors = {
+            k: np.median([r["constants"][k] for r in runs]) for k in runs[0].get("constants", ())
+        }
+        if errors:
+            rows.append([case, *(f"{errors[k]:+.1%}" if k in errors else "" for k in CONSTANTS)])
+    return rows
 
 
 def steadiness(runs):
@@ -102,6 +116,8 @@ def each(rows):
     for name, members in TABLES.items():
         if lines := [[case, *planted_cells(cases[case])] for case in members if case in cases]:
             found[name] = markdown(PLANTED, lines)
+    if lines := constant_rows(cases):
+        found["constants"] = markdown(["Case", *(f"`{name}`" for name in CONSTANTS)], lines)
     if lines := [[case, *real_cells(cases[case])] for case in RECORDINGS if case in cases]:
         found["real"] = markdown(REAL, lines) + real_totals(cases)
     return found

@@ -3,13 +3,14 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial, reduce
+from typing import Any
 
 import numpy as np
 
 from xcollective import thresholds
 from xcollective.assemble.tally import fewer_agents, thinned
 from xcollective.learn.arena import ArenaChoice
-from xcollective.learn.bases.shape import Edge, edge_of
+from xcollective.learn.bases.shape import Edge, edge_of, is_open
 from xcollective.learn.sample import Sample
 from xcollective.numerics.arrays import Floats, finite_rows, nearest_image, norm
 from xcollective.numerics.pairs.inputs import INPUTS
@@ -50,13 +51,14 @@ class Ranges:
     wandering: Collection[str] = ()
     rule: int | str | None = None
     body_size: float | None = None
+    sizes: str | None = None
     _samples: dict[str, Floats] = field(default_factory=dict)
     _sorted: dict[str, Floats] = field(default_factory=dict, init=False)
 
     @property
     def pairing(self) -> Neighbours:
         """Who feels whom."""
-        return Neighbours(self.box, self.cutoff, self.rule, self.body_size)
+        return Neighbours(self.box, self.cutoff, self.rule, self.body_size, self.sizes)
 
     def headed(self, order: int) -> bool:
         """Whether agents have a heading. At order 1 motion is the effect, and cannot give one."""
@@ -81,7 +83,10 @@ class Ranges:
     @cached_property
     def edge(self) -> Edge:
         """Where the positions end."""
-        return edge_of(self.values("position"))
+        edge = edge_of(self.values("position"))
+        if edge.shape is not None and is_open(edge.shape, self.frames):
+            return replace(edge, objection="open")
+        return edge
 
     def values(self, name: str) -> Floats:
         """A sample (n, axes) of one quantity."""
@@ -143,9 +148,8 @@ class Ranges:
 def sampled_ranges(sample: Sample, scheme: Scheme) -> Ranges:
     """The ranges in the sample alone, which are good enough for a pilot fit."""
     base, frames = sample.base, sample.equations(scheme).frames
-    return Ranges(
-        frames, base.box, base.cutoff, sample.arena, rule=base.neighbours, body_size=base.body_size
-    )
+    pairing: Any = {"rule": base.neighbours, "body_size": base.body_size, "sizes": base.sizes}
+    return Ranges(frames, base.box, base.cutoff, sample.arena, **pairing)
 
 
 def measure_ranges(sample: Sample, scheme: Scheme, paired: bool, whole: bool) -> Ranges:

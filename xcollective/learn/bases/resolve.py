@@ -24,6 +24,7 @@ from xcollective.model.parts.part import Part
 from xcollective.numerics.occupancy import Occupancy
 from xcollective.numerics.pairs.inputs import INPUTS
 from xcollective.numerics.splines.splines import SplineSpace
+from xcollective.simulate.motion import corner_of
 
 
 def with_terms(
@@ -92,6 +93,11 @@ def with_histograms(spec: Specification, ranges: Ranges) -> Specification:
     for name in (*quantities(spec.scheme.order, bool(variables)), *variables):
         if len(ranges.values(name)):
             span, groups = ranges.span(name), (spec.kind_count,) * (1 + (name in INPUTS))
+            if name == "position" and spec.box is not None:  # The box as the positions have it.
+                corner = corner_of(spec.box, ranges.frames.position)
+                span = np.where(
+                    np.ptp(span, axis=0) > spec.box * (1 - 1e-9), [corner, corner + spec.box], span
+                )
             bins = (thresholds.BINS[span.shape[1]],) * span.shape[1]
             histograms[name] = Occupancy(span, np.zeros(groups + bins))
     if variables and ranges.headed(spec.scheme.order) and spec.dimension > 1:
@@ -157,9 +163,9 @@ def formula(basis: Features | Parametric | Known, term: str, order: int) -> Part
         basis.function if isinstance(basis.function, str) else name if name.isidentifier() else term
     )
     if isinstance(basis, Known):
-        return Formula(bind(name, basis.function, term, order, basis.of))
+        return Formula(bind(name, basis.function, term, order, basis.of).stating(basis.represents))
     names, values = tuple(basis.initial), np.array(list(basis.initial.values()), dtype=float)
-    function = bind(name, basis.function, term, order, basis.of, names)
+    function = bind(name, basis.function, term, order, basis.of, names).stating(basis.represents)
     scales = np.where(values == 0, 1.0, np.abs(values))
     return Formula(function, names, values, scales, np.array(basis.limits, float).T, basis.starts)
 

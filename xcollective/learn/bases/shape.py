@@ -7,6 +7,8 @@ import numpy as np
 from xcollective.model.arena import Ball, Box, Ellipse, Region
 from xcollective.model.arena.shapes import turned_axes, unit_circle
 from xcollective.numerics.arrays import Floats
+from xcollective.numerics.tracks.frames import Frames
+from xcollective.numerics.tracks.steps import steps_of
 from xcollective.thresholds import (
     ABRUPT,
     ARENA_CROSSED,
@@ -15,7 +17,9 @@ from xcollective.thresholds import (
     ARENA_SMALLER,
     EDGE_SHARE,
     SOFT_EDGE,
+    WRAPS,
 )
+from xcollective.tracks.schema import LONG_GAP
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,18 @@ def edge_of(position: Floats) -> Edge:
     objection = _objection(holding(shape, position), position)
     narrowing = upright.inradius / shape.inradius if isinstance(shape, Ball) else 1.0
     return gradual if objection and not abrupt[0] else Edge(shape, objection, narrowing)
+
+
+def is_open(shape: Region, frames: Frames) -> bool:
+    """Whether tracks end at this edge, as at that of a field of view, and seldom elsewhere."""
+    frames = frames.take(frames.core)
+    steps = steps_of(frames, np.inf)
+    rows, frame = steps.rows, frames.frame[steps.rows]
+    # The last frame of a stretch is known by the tracks of its agents all ending there.
+    ends = ~steps.linked | (np.roll(frame, -1) > frame + LONG_GAP)
+    ends &= np.bincount(frame, ~ends)[frame] > 0
+    near = shape.nearest(frames.position[rows])[0] < SOFT_EDGE / 2 * shape.inradius
+    return bool(ends.sum() >= WRAPS and near[ends].mean() > max(0.5, 3 * near.mean()))
 
 
 def holding(shape: Region, position: Floats) -> Region:

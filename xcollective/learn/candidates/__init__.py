@@ -1,8 +1,14 @@
 """What plain ``fit()`` may add, one file each, in the order in which they are tried."""
 
 from xcollective.learn.candidates.body_size import BodySize
+from xcollective.learn.candidates.drift import Drift
 from xcollective.learn.candidates.fields import SmallField
-from xcollective.learn.candidates.knots import CoupledField, FinerEnvironment, SharperKernels
+from xcollective.learn.candidates.knots import (
+    CoupledField,
+    FinerEnvironment,
+    NearKnots,
+    SharperKernels,
+)
 from xcollective.learn.candidates.neighbours import NeighbourRule
 from xcollective.learn.candidates.noise import NOISE
 from xcollective.learn.candidates.overdamped import Overdamped
@@ -12,12 +18,14 @@ from xcollective.learn.candidates.wall import TurningWall
 from xcollective.learn.search import Candidate
 
 CANDIDATES: list[Candidate] = [
+    Drift(),
     Reach(),
     Overdamped(),
     BodySize(),
     NeighbourRule(),
     *NOISE,
     TurningWall(),
+    NearKnots(),
     SharperKernels(),
     FinerEnvironment(),
     CoupledField(),

@@ -1,34 +1,51 @@
 """Swimmers in a crowd, whose velocity persists although they have no inertia."""
 
+import numpy as np
+
+from xcollective.learn.bases.ranges import sampled_ranges
+from xcollective.learn.candidates.reach import Reach
 from xcollective.learn.draft import Draft
 from xcollective.learn.noise.iterate import NoiseFit, iterate
-from xcollective.learn.search import Candidate, Trial
-from xcollective.thresholds import OVERDAMPED
+from xcollective.learn.search import Candidate, Trial, search
+from xcollective.thresholds import REACH_MARGIN, SOURCE_PRICE
 
 
 class Overdamped(Candidate):
     """Order 1 in place of order 2: a push from a neighbour moves such an agent at once.
 
     At either order the filter takes up the persistence, and leaves innovations of unit variance.
-    The statistic is the share that order 1 has of what the pair forces predict at the two orders.
+    The statistic is the share that order 1 has of what the energy predicts at the two orders.
     """
 
     subject = "overdamped"
 
     def test(self, draft: Draft) -> Trial | None:
         open_order = any(one.details.get("why") == "persistent" for one in draft.decisions)
-        # In a travelling flock, forces of long range go with the velocity by chance.
-        local = draft.crowded and draft.paired and draft.blank.cutoff
-        if not (open_order and local) or draft.noise is None:
+        if not (open_order and draft.crowded and draft.paired):
             return None
-        first = draft.overdamped()
-        if not first.paired or first.noise is None:
+        # Only the nearest count: in a flock, forces of long range go with the velocity by chance.
+        near = draft if draft.blank.cutoff else draft.within(_contact(draft))
+        first = near.overdamped()
+        if not first.paired or first.noise is None or near.noise is None:
             return None
-        gains = [_predicted(one) for one in (first.noise, draft.noise)]
-        return Trial(gains[0] / (sum(gains) or 1.0), OVERDAMPED, lambda _: first)
+        gains = [_predicted(one) for one in (first.noise, near.noise)]
+
+        def change(old: Draft) -> Draft:
+            return first if old.blank.cutoff else search(old.overdamped(), [Reach()])
+
+        return Trial(gains[0] / (sum(gains) + SOURCE_PRICE), 0.5, change)
+
+
+def _contact(draft: Draft) -> float:
+    """A distance that holds the nearest few neighbours."""
+    nearest = sampled_ranges(draft.sample, draft.blank.scheme).under(1, draft.blank.body_size)
+    limit = np.inf if draft.blank.box is None else draft.blank.box.min() / 2
+    return float(min(REACH_MARGIN * np.median(nearest.values("distance")), limit)) or 1.0
 
 
 def _predicted(white: NoiseFit) -> float:
-    """How much the held-out squares of the innovations rise without the pair forces."""
+    """How much the held-out squares of the innovations rise without the energy."""
     pilot = (iterate(white) if white.sources else white).pilot
-    return max(sum(one.gain(slots) for one, slots in pilot.among(lambda slot: slot.pair)), 0.0)
+    return max(
+        sum(one.gain(slots) for one, slots in pilot.among(lambda slot: slot.term == "energy")), 0.0
+    )

@@ -58,7 +58,10 @@ class Reach(Candidate):
 
 def _shells(ranges: Ranges) -> Floats | None:
     """Distances from the closest approach outward, each a fixed factor farther than the last."""
-    nearest, farthest = ranges.under(1, None).values("distance"), ranges.span("distance")[1, 0]
+    nearest, farthest = (
+        ranges.under(1, ranges.body_size).values("distance"),
+        ranges.span("distance")[1, 0],
+    )
     closest, usual = np.quantile(nearest, [thresholds.TAIL, 0.5])
     if not 0 < usual < farthest:
         return None

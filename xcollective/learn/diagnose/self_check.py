@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xcollective import thresholds
+from xcollective.learn.diagnose.hidden_torque import hidden_alignment
 from xcollective.learn.diagnose.probes import probed, with_cue, with_older
 from xcollective.learn.diagnose.response import response_rate
 from xcollective.learn.draft import Draft
@@ -25,7 +26,7 @@ from xcollective.learn.noise.estimates import (
 from xcollective.learn.noise.iterate import NoiseFit, fit_round, iterate
 from xcollective.learn.pilot import tables_of
 from xcollective.model.decision import Decision, warned
-from xcollective.numerics.significance import wald
+from xcollective.numerics.significance import wald, z_score
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,14 @@ def _failures(
         }
         # No time shorter than a frame can be measured.
         yield warned("fast", frames=max(1 / pace, 1)), _alternatives(fit, larger, own)
+    if draft.choice.overdamped and not draft.ranges.headed(1):
+        if hidden_alignment(fit) > z_score(thresholds.CHECK_LEVEL):
+            # All that attracts may be due to it.
+            found = _alternatives(fit, own, own)
+            repelling = [
+                replace(a, values=np.minimum(a.values, 0)) for a in found if a.values is not None
+            ]
+            yield warned("hidden torque"), repelling
     cued, p_value = with_cue(probes)
     if p_value < thresholds.CHECK_LEVEL and difference(fit, cued).share > thresholds.MATTERS:
         # A cue is known only through the agents, so it may account for all of an interaction.

@@ -11,6 +11,7 @@ from xcollective.learn.sample import Sample
 from xcollective.model.decision import Decision, warned
 from xcollective.model.terms import TERMS
 from xcollective.numerics.arrays import Floats, Ints, nearest_image, norm
+from xcollective.numerics.tracks.drift import shared_shares
 from xcollective.numerics.tracks.steps import Steps, joined, steps_of
 from xcollective.tracks.schema import AXES
 
@@ -68,17 +69,10 @@ def _wrapped(steps: Steps, box: Floats | None) -> Iterator[Decision]:
 
 def _shaken(sample: Sample) -> Iterator[Decision]:
     """A step that a whole crowd shares and then takes back, as no travelling flock would."""
-    steps, frames = sample.steps, sample.screened.frames
-    frame, offset = frames.frame[steps.rows][steps.linked], steps.offset[steps.linked]
-    if not offset.any() or np.median(frames.present) < thresholds.CROWD:
-        return
-    counts = np.bincount(frame)
-    common = np.column_stack([np.bincount(frame, axis) for axis in offset.T])
-    common = common / np.maximum(counts, 1)[:, None]
-    # White errors of position make up minus twice the covariance of successive steps.
-    undone = -2 * counts[1:] @ (common[1:] * common[:-1]).sum(axis=1)
-    if (share := undone / np.vdot(offset, offset)) > thresholds.MATTERS:
-        yield warned("stage", share=min(share, 1.0))
+    frames = sample.screened.frames
+    crowded = np.median(frames.present) >= thresholds.CROWD and not sample.measured
+    if crowded and (share := shared_shares(frames, sample.steps)[1]) > thresholds.MATTERS:
+        yield warned("stage", share=share)
 
 
 def _kept_apart(sample: Sample) -> Iterator[Decision]:

@@ -23,13 +23,16 @@ from xcollective.messages import installed_version
 from xcollective.model.by_kind import ByKind
 from xcollective.model.codec import storable
 from xcollective.model.decision import Decision
-from xcollective.model.diagnostics import Diagnostics, Evidence, Recording, RuleScore
+from xcollective.model.diagnostics import Diagnostics, Evidence, Parameter, Recording, RuleScore
 from xcollective.model.forcing import Forcing
 from xcollective.model.kernel import Kernel
 from xcollective.model.laws import LAWS, pair_law
+from xcollective.model.parts.curves import KernelSpline
+from xcollective.model.parts.part import Part
 from xcollective.model.parts.propulsion import Propulsion
 from xcollective.model.states import States
 from xcollective.model.terms import Environment, Term
+from xcollective.model.torque import Torque
 from xcollective.numerics.arrays import Floats
 from xcollective.report.reasons import reasons_for
 from xcollective.report.warnings import warnings_for
@@ -65,6 +68,8 @@ class Notes:
     trials: Trials | None = None
     neighbours: tuple[RuleScore, ...] = ()
     self_check: bool | None = None
+    #: The agents' diffusion constants, by their names among the parameters.
+    constants: dict[str, Parameter] = field(default_factory=dict)
 
 
 def inferences_of(
@@ -82,6 +87,7 @@ def build(
     *,
     tested: bool = False,
     inferences: Sequence[Inference] = (),
+    torque: Torque | None = None,
 ) -> tuple[Model, Floats]:
     """The model with these `terms` of the layout, by default all of them.
 
@@ -135,6 +141,8 @@ def build(
         version=installed_version(),
         self_check=notes.self_check,
     )
+    if torque is not None:
+        diagnostics = replace(diagnostics, evidence=(*evidence, *torque.evidence))
     decisions = (*notes.decisions, *check_fit(spec, diagnostics, inferences))
     model = Model(
         order=spec.scheme.order,
@@ -147,6 +155,9 @@ def build(
         cutoff=spec.cutoff,
         neighbours=spec.neighbours,
         body_size=spec.body_size,
+        sizes=spec.sizes,
+        torque=torque,
+        constants=notes.constants,
         fixed_speed=spec.fixed_speed,
         normalization=spec.normalization,
         units=spec.units,
@@ -160,7 +171,7 @@ def build(
         histograms=total.histograms,
         diagnostics=replace(diagnostics, decisions=decisions),
     )
-    model = _propelled(model)
+    model = _propelled(model) if torque is None else model
     if tested and notes.trials is not None:
         model = with_skill(model, inferences, folds, notes.trials)
     report = model.diagnostics or diagnostics
@@ -194,6 +205,9 @@ def _term(spec: Specification, total: Sums, owner: Owner, inference: Inference |
     shape = (spec.scheme.order, spec.dimension, spec.units)
     if not LAWS[name].pair:
         return Environment(name, parts, coefficients, *shape, uncertainty, known)
+    if spec.scheme.method in ("lagged", "whitened"):
+        firsts = np.cumsum([0, *(part.size for part in parts)])
+        parts = tuple(map(_holding, parts, coefficients[firsts[:-1]]))
     support = None
     if seen := total.histograms.get(pair_law(name).variable):
         counts = seen.counts.sum(axis=(0, 1)) if on is None else seen.counts[on, by]
@@ -209,6 +223,12 @@ def _term(spec: Specification, total: Sums, owner: Owner, inference: Inference |
         spec.cutoff,
         spec.fixed_speed,
     )
+
+
+def _holding(part: Part, first: float) -> Part:
+    """A force that repels at the closest approach does so at closer ones too."""
+    repels = isinstance(part, KernelSpline) and part.force and first < 0
+    return replace(part, holds=True) if repels else part  # type: ignore[type-var]
 
 
 def _by_kind(spec: Specification, name: str, fitted: dict[Owner, Term]) -> Any:

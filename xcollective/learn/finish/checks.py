@@ -30,6 +30,10 @@ def check_fit(
     for name, share in beyond.items():
         if share > thresholds.MANY_OUTSIDE and counts.equations > thresholds.ENOUGH_OUTSIDE:
             yield warned("outside", share=share, of=name)
+    stated = any(f.represents != "kernel" for slot in spec.slots for f in slot.part.functions)
+    size = counts.company / counts.equations
+    if stated and spec.normalization == "mean" and size >= thresholds.CROWD:
+        yield warned("stated", size=size)
     if not report.converged:
         yield warned("penalties")
     for inference in inferences:

@@ -18,8 +18,10 @@ def time_to_collision(pairs: DirectedPairs) -> Floats:
     """The first τ > 0 with |offset + τ Δv| = body size; infinite if they miss or touch already."""
     if pairs.body_size is None:
         raise ValueError("A time to collision needs the size of the bodies. Give body_size=.")
-    offset, velocity = pairs["offset"], pairs["relative_velocity"]
-    closing, gap = -dot(offset, velocity), dot(offset, offset) - pairs.body_size**2
+    offset, velocity, size = pairs["separation"], pairs["relative_velocity"], pairs.body_size
+    if pairs.excess is not None:
+        size = size + pairs.excess[pairs.own] + pairs.excess[pairs.other]
+    closing, gap = -dot(offset, velocity), dot(offset, offset) - size**2
     discriminant = closing**2 - dot(velocity, velocity) * gap
     hits = np.flatnonzero((closing > 0) & (gap > 0) & (discriminant > 0))
     tau = np.full(len(gap), np.inf)
@@ -31,7 +33,7 @@ def time_to_collision(pairs: DirectedPairs) -> Floats:
 def away_from_collision(pairs: DirectedPairs) -> Floats:
     """The unit vector from the neighbour's centre to the agent's, at the moment they touch."""
     tau = pairs["time_to_collision"][:, None]
-    return -unit_vectors(pairs["offset"] + tau * pairs["relative_velocity"])
+    return -unit_vectors(pairs["separation"] + tau * pairs["relative_velocity"])
 
 
 AVOIDANCE = PairLaw(

@@ -44,7 +44,8 @@ def _floor(space: SplineSpace) -> float:
 class KernelSpline(Part):
     """A spline for φ(r), or with `force` for r·φ(r). A `penalty` of None is estimated.
 
-    An `abrupt` kernel has steps, so only its slope is penalised. `of` names its variable.
+    An `abrupt` kernel has steps, so only its slope is penalised. `of` names its variable. A force
+    that `holds` keeps its value below the first knot, where any other falls to zero.
     """
 
     space: SplineSpace
@@ -52,6 +53,7 @@ class KernelSpline(Part):
     force: bool = False
     abrupt: bool = False
     of: str = "distance"
+    holds: bool = False
 
     @property
     def arguments(self) -> tuple[str, ...]:
@@ -68,7 +70,7 @@ class KernelSpline(Part):
     @property
     def floor(self) -> float:
         """The least distance that a force is divided by."""
-        return _floor(self.space)
+        return _floor(self.space) * (1e-3 if self.holds else 1)
 
     def _divisor(self, distance: Floats) -> Floats:
         return np.maximum(distance, self.floor) if self.force else np.ones(len(distance))
@@ -88,7 +90,13 @@ class KernelSpline(Part):
 
     def extrapolation_error(self, state: State, coefficients: Floats) -> Floats:
         distance = state[self.of]
-        return self.space.excess(distance) * np.abs(coefficients).max() / self._divisor(distance)
+        error = self.space.excess(distance) * np.abs(coefficients).max()
+        if self.holds:  # A core may be as hard as any power of the distance.
+            low, high = self.space.edges[:2]
+            first, second = self.space.curve(np.array([low, high]), coefficients)
+            growth = abs(first) + low * abs(second - first) / (high - low)
+            error = error + growth * np.maximum(low / self._divisor(distance) - 1, 0)
+        return error / self._divisor(distance)
 
     def describe(self) -> str:
         what = "the force" if self.force else "the kernel"

@@ -126,6 +126,7 @@ class Formula(Part):
         return replace(self, function=change(self.function))
 
     def describe(self) -> str:
+        what = f" for the {self.function.represents}" if self.radial else ""
         if not self.names:
-            return f"the known function {self.function.key}"
-        return f"the function {self.function.key} with parameters {', '.join(self.names)}"
+            return f"the known function {self.function.key}{what}"
+        return f"the function {self.function.key}{what} with parameters {', '.join(self.names)}"

@@ -26,6 +26,8 @@ class Part(ABC):
 
     #: Whether its functions serve every axis, with coefficients for each, and come from `strips`.
     per_axis = False
+    #: Whether it is fitted along the heading too, where all other forces act only across it.
+    unconstrained = False
 
     @property
     @abstractmethod

@@ -70,6 +70,8 @@ class ViewSpline(Part):
         return self.pair_design(pairs, direction) @ coefficients
 
     def summed_design(self, around: Around) -> Floats:
+        if around.neighbourhood.excess is not None:
+            return super().summed_design(around)
         where = around.neighbourhood, around.rows, around.by, str(around.law.difference)
         sums = harmonic_sums(*where, self.space, self._curve.floor * self.force, self.modes)
         return sums.reshape(*sums.shape[:2], self.size)

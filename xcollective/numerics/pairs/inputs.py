@@ -18,10 +18,16 @@ class DirectedPairs(dict[str, Floats]):
     """
 
     def __init__(
-        self, frames: Frames, own: Ints, other: Ints, box: Floats | None, body_size: float | None
+        self,
+        frames: Frames,
+        own: Ints,
+        other: Ints,
+        box: Floats | None,
+        body_size: float | None,
+        excess: Floats | None = None,
     ) -> None:
         self.frames, self.own, self.other = frames, own, other
-        self.box, self.body_size = box, body_size
+        self.box, self.body_size, self.excess = box, body_size, excess
 
     def __missing__(self, name: str) -> Floats:
         if compute := INPUTS[name].compute if name in INPUTS else None:
@@ -35,7 +41,7 @@ class DirectedPairs(dict[str, Floats]):
         if len(index) == len(self.own):
             return self
         own, other = self.own[index], self.other[index]
-        some = DirectedPairs(self.frames, own, other, self.box, self.body_size)
+        some = DirectedPairs(self.frames, own, other, self.box, self.body_size, self.excess)
         some.update({name: values.take(index, axis=0) for name, values in self.items()})
         return some
 
@@ -96,10 +102,24 @@ def pair_input(**about: Any) -> Callable[[Compute], Compute]:
     return register
 
 
-@pair_input(length=1, difference="position")
-def offset(pairs: DirectedPairs) -> Floats:
+def stretch(distance: Floats, excess: Floats, first: Ints, second: Ints) -> Floats:
+    """The factor that takes a distance to that of two usual bodies with the same gap."""
+    return np.maximum(1 - (excess[first] + excess[second]) / np.maximum(distance, 1e-300), 1e-6)
+
+
+@pair_input(length=1)
+def separation(pairs: DirectedPairs) -> Floats:
     """The neighbour's position less the agent's own."""
     return nearest_image(pairs["other_position"] - pairs["own_position"], pairs.box)
+
+
+@pair_input(length=1, difference="position")
+def offset(pairs: DirectedPairs) -> Floats:
+    """The separation; for bodies of several sizes, that of two usual ones with the same gap."""
+    to = pairs["separation"]
+    if pairs.excess is None:
+        return to
+    return to * stretch(norm(to), pairs.excess, pairs.own, pairs.other)[:, None]
 
 
 @pair_input(length=1)

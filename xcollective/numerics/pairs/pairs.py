@@ -10,7 +10,7 @@ import numpy as np
 from xcollective.numerics.arrays import Floats, Ints, nearest_image, norm
 from xcollective.numerics.compiled import in_place
 from xcollective.numerics.pairs import rules
-from xcollective.numerics.pairs.inputs import DirectedPairs
+from xcollective.numerics.pairs.inputs import DirectedPairs, stretch
 from xcollective.numerics.tracks.frames import Frames
 
 #: Pairs listed at a time, which bounds memory whatever the size of the group.
@@ -33,13 +33,15 @@ class Neighbours:
     """Who feels whom: those that the `rule` picks within `cutoff`, by nearest image in `box`.
 
     The rule is None for everyone, k for the nearest k, or ``"voronoi"``. Bodies touch at the
-    distance `body_size`.
+    distance `body_size`. If the column `sizes` holds their diameters, every distance is that at
+    which two bodies of that usual size would have the same gap.
     """
 
     box: Floats | None = None
     cutoff: float | None = None
     rule: int | str | None = None
     body_size: float | None = None
+    sizes: str | None = None
 
     @property
     def local(self) -> bool:
@@ -48,7 +50,8 @@ class Neighbours:
 
     def among(self, frames: Frames, span: tuple[int, int] | None = None) -> "Neighbourhood":
         """The pairs of these frames."""
-        return Neighbourhood(frames, self.box, self.cutoff, self.rule, self.body_size, span)
+        excess = (frames.column(self.sizes) - self.body_size) / 2 if self.sizes else None
+        return Neighbourhood(frames, self.box, self.cutoff, self.rule, self.body_size, span, excess)
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,8 @@ class Pairs:
     first: Ints
     second: Ints
     distance: Floats
+    #: That distance as a share of the one between their centres.
+    stretch: Floats | float = 1.0
 
 
 @dataclass(frozen=True)
@@ -65,7 +70,8 @@ class Neighbourhood:
     """The `Neighbours` of every agent in some frames.
 
     `close` lists the pairs (pairs, 2) under a rule or where a k-d tree pays, and is otherwise None.
-    With a `span`, those of the frames outside it may be left out.
+    With a `span`, those of the frames outside it may be left out. `excess` is by how much each
+    row's radius exceeds the usual one.
     """
 
     frames: Frames
@@ -74,6 +80,7 @@ class Neighbourhood:
     rule: int | str | None = None
     body_size: float | None = None
     span: tuple[int, int] | None = None
+    excess: Floats | None = None
     close: Ints | None = field(init=False)
 
     def __post_init__(self) -> None:
@@ -137,11 +144,11 @@ class Neighbourhood:
             own, other = rules.nearest(self.frames, self.sides, rule)
         kept = own < other if self.mutual else np.ones(len(own), dtype=bool)
         if self.cutoff is not None:
-            kept &= self._pairs_of(own, other)["distance"] <= self.cutoff
+            kept &= norm(self._pairs_of(own, other)["separation"]) <= self.cutoff
         return np.column_stack([own[kept], other[kept]])
 
     def _pairs_of(self, own: Ints, other: Ints) -> DirectedPairs:
-        return DirectedPairs(self.frames, own, other, self.box, self.body_size)
+        return DirectedPairs(self.frames, own, other, self.box, self.body_size, self.excess)
 
     @cached_property
     def ranges(self) -> tuple[Ints, Ints, Ints]:
@@ -172,12 +179,20 @@ class Neighbourhood:
             place = place[apart]
             pairs = self._pairs_of(rows[place], other[apart])
             if self.cutoff is not None and self.close is None:
-                within = np.flatnonzero(pairs["distance"] <= self.cutoff)
+                within = np.flatnonzero(norm(pairs["separation"]) <= self.cutoff)
                 place, pairs = place[within], pairs.take(within)
             yield place, pairs
 
     def pairs(self) -> Iterator[Pairs]:
         """Every pair once, in batches of bounded size: half the work of `directed`, if `mutual`."""
+        for pairs in self._between_centres():
+            if self.excess is None:
+                yield pairs
+            else:
+                share = stretch(pairs.distance, self.excess, pairs.first, pairs.second)
+                yield Pairs(pairs.first, pairs.second, share * pairs.distance, share)
+
+    def _between_centres(self) -> Iterator[Pairs]:
         frames, position = self.frames, self.frames.position
         if self.close is not None:
             for low in range(0, len(self.close), BATCH):
@@ -204,14 +219,16 @@ class Neighbourhood:
         """
         weights = weights if self.mutual else (weights[0], np.zeros(len(pairs.first)))
         sides = self.sides if of == "position" else np.zeros(self.frames.dimension)
+        if of == "position" and self.excess is not None:
+            weights = weights[0] * pairs.stretch, weights[1] * pairs.stretch
         on_first, on_second = (np.ascontiguousarray(w, dtype=float) for w in weights)
         _add(out, pairs.first, pairs.second, on_first, on_second, getattr(self.frames, of), sides)
 
     def extent(self) -> tuple[float, float]:
         """The least and the greatest distance of any pair; (inf, -inf) if there is none."""
         frames = self.frames
-        if self.close is not None:
-            found = [(pairs.distance.min(), pairs.distance.max()) for pairs in self.pairs()]
+        if self.close is not None or self.excess is not None:
+            found = [(p.distance.min(), p.distance.max()) for p in self.pairs() if len(p.first)]
             return min((a for a, _ in found), default=np.inf), max(
                 (b for _, b in found), default=-np.inf
             )

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xcollective.numerics.arrays import Bools, Floats, Ints, finite_rows
+from xcollective.numerics.arrays import Bools, Floats, Ints, dot, finite_rows
 from xcollective.numerics.tracks.bridging import bridged, in_whole_group
 from xcollective.numerics.tracks.frames import Frames
 from xcollective.numerics.tracks.scheme import Scheme
@@ -60,6 +60,7 @@ class Derivatives:
 
 def derivatives(frames: Frames, scheme: Scheme, box: Floats | None = None) -> Derivatives:
     """Screen the frames, and form every equation that starts in their core."""
+    frames = frames.turning() if scheme.turns else frames
     if not scheme.reads_steps:
         return _as_given(frames, scheme, frames.core)
     return from_screened(scheme.screen(box).apply(frames), scheme)
@@ -118,7 +119,9 @@ def _from_steps(frames: Frames, scheme: Scheme, steps: Steps, box: Floats | None
     if scheme.order == 2 and "velocity" in scheme.given and frames.velocity is not None:
         velocity = frames.velocity.take(rows, axis=0)
         unknown = ~_moving(frames, scheme)[rows]
-        before, after = steps.cut(unknown | np.roll(unknown, -1)).room
+        # A tracker that takes the tail for the head has not seen a turn.
+        flips = scheme.turns & (dot(velocity, np.roll(velocity, -1, axis=0)) < 0)
+        before, after = steps.cut(unknown | np.roll(unknown, -1) | flips).room
     elif scheme.order == 2:
         frames = replace(frames, velocity=np.empty(frames.position.shape))
         frames.velocity[rows] = steps.slopes(scheme.stencil)  # type: ignore[index]

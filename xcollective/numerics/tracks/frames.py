@@ -90,6 +90,11 @@ class Frames:
             )
         return values
 
+    def turning(self) -> "Frames":
+        """The same rows, with the heading in place of the velocity."""
+        known = self.heading.any(axis=1, keepdims=True)
+        return replace(self, velocity=np.where(known, self.heading, np.nan), acceleration=None)
+
     def take(self, keep: Bools) -> "Frames":
         """The rows where `keep` is true."""
         # Indices are many times faster than a mask on short rows.

@@ -45,6 +45,10 @@ class Scheme:
         For the whitened method, the model of each kind's residual.
     warm_up : int
         The equations at the start of a run that only warm its filter up.
+    drift : {"", "jitter", "flow"}
+        What is taken out of the steps that all agents of a frame share.
+    turns : bool
+        Whether the velocities are measured headings, so that the equations are of a torque.
     """
 
     order: int
@@ -64,6 +68,8 @@ class Scheme:
     corrects_filter: bool = True
     whitening: tuple[Whitening, ...] = ()
     warm_up: int = 0
+    drift: str = ""
+    turns: bool = False
 
     def whitened(self) -> "Scheme":
         """The scheme of the whitened method on the same tracks, with no filter yet."""
@@ -86,7 +92,7 @@ class Scheme:
 
     def screen(self, box: Floats | None) -> Screen:
         """Its limits of believable motion."""
-        return Screen(self.jump, self.fences, self.max_gap, box)
+        return Screen(self.jump, self.fences, self.max_gap, box, self.drift)
 
     @property
     def target_stencil(self) -> float:

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from xcollective.numerics.arrays import Bools, Floats, Ints, nearest_image, norm
+from xcollective.numerics.tracks.drift import without_drift
 from xcollective.numerics.tracks.frames import Frames
 from xcollective.numerics.tracks.jumps import fences, find_jumps, find_strays, jump_threshold
 from xcollective.numerics.tracks.steps import Steps, steps_of
@@ -49,6 +50,7 @@ class Screen:
     fences: Floats | None
     max_gap: float
     box: Floats | None
+    drift: str = ""
 
     @classmethod
     def suited_to(cls, sample: Sequence[Frames], max_gap: float, box: Floats | None) -> "Screen":
@@ -69,16 +71,19 @@ class Screen:
             frames = frames.take(
                 np.all([(low <= x) & (x <= high) for x, low, high in each], axis=0)
             )
-        steps = steps_of(frames, self.max_gap, self.box)
+        steps = self._steps(frames)
         jumps = np.zeros(len(frames), dtype=bool)
         if np.isfinite(self.threshold) and (jumps := find_jumps(steps, self.threshold)).any():
             keep = np.ones(len(frames), dtype=bool)
             keep[steps.rows] = ~find_strays(steps, jumps)
             if not keep.all():
                 frames = frames.take(keep)
-                steps = steps_of(frames, self.max_gap, self.box)
+                steps = self._steps(frames)
                 jumps = find_jumps(steps, self.threshold)
         return Screened(frames, steps, jumps, seen - int(frames.core.sum()), self.box)
+
+    def _steps(self, frames: Frames) -> Steps:
+        return without_drift(frames, steps_of(frames, self.max_gap, self.box), self.drift)
 
     def flags(self, frames: Frames) -> tuple[Ints, Bools]:
         """The `Flag` of each row, and whether it is the first row after a jump or a swap.
