@@ -43,6 +43,9 @@ class Animals:
     rests: float = 0.0  # the share of time at rest, in spells of 4 s on average
     leader: float = 0.0  # agent 0 is heeded this much more, and the others less
     habituation: float = 0.0  # the alignment falls from 1 + this to 1 − this times its mean
+    light: float = 0.0  # or is that much stronger for 7 s, and weaker for the next 7
+    pace: float = 0.0  # or grows as this power of an agent's own speed
+    weights: tuple = ()  # (on, by): multiplies all that one agent does to another
     # Tracking
     noise: float = 0.004
     beat: float = 0.0  # a sideways wobble, about six frames long
@@ -61,8 +64,11 @@ class Animals:
         numbers = (self.dt, self.cruise, self.drag, self.bowl, self.along, self.across)
         numbers += (self.lasting, self.burst, self.personal, self.cue, self.delay, self.front)
         numbers += (self.moods, self.kicks, self.rests, self.leader, self.habituation)
+        numbers += (self.light, self.pace)
+        weights = np.ones((self.shape[2],) * 2) * (np.array(self.weights) if self.weights else 1)
         out = np.empty((2, *self.shape))
-        _run(out, tables, tuple(map(float, numbers)), self.order, np.random.default_rng(seed))
+        rng = np.random.default_rng(seed)
+        _run(out, tables, weights, tuple(map(float, numbers)), self.order, rng)
         return out
 
     def tracks(self, seed):
@@ -126,9 +132,9 @@ def vicsek(seed, frames=1500, agents=30, side=6.0, speed=0.1, noise=0.6):
 
 
 @numba.njit(cache=True)
-def _run(out, tables, numbers, order, rng):
+def _run(out, tables, weights, numbers, order, rng):
     dt, cruise, drag, bowl, along, across, lasting, burst, personal, cue, delay = numbers[:11]
-    front, moods, kicks, rests, leader, habituation = numbers[11:]
+    front, moods, kicks, rests, leader, habituation, light, pace = numbers[11:]
     _, replicates, frames, n, d = out.shape
     h = dt / SUBSTEPS
     late = round(delay / h) + 1
@@ -144,7 +150,8 @@ def _run(out, tables, numbers, order, rng):
                         out[0, replicate, step // SUBSTEPS, i, a] = x[i, a]
                         out[1, replicate, step // SUBSTEPS, i, a] = v[i, a]
             gain = 1 + habituation * (1 - 2 * max(step, 0) / (frames * SUBSTEPS))
-            _social(seen[step % late], e, x, v, tables, front, leader, gain)
+            gain += light * (1 - 2 * (step * h // 7 % 2))
+            _social(seen[step % late], e, x, v, tables, weights, front, leader, gain, pace)
             for a in range(d):
                 shared[a] += cue * (2 * h) ** 0.5 * rng.standard_normal() - h * shared[a]
             for i in range(n):
@@ -177,7 +184,7 @@ def _run(out, tables, numbers, order, rng):
 
 
 @numba.njit(cache=True)
-def _social(force, heading, x, v, tables, front, leader, gain):
+def _social(force, heading, x, v, tables, weights, front, leader, gain, pace):
     n, d = x.shape
     for i in range(n):
         speed = 1e-18
@@ -185,6 +192,7 @@ def _social(force, heading, x, v, tables, front, leader, gain):
             speed += v[i, a] ** 2
         for a in range(d):
             heading[i, a], force[i, a] = v[i, a] / speed**0.5, 0.0
+        lively = (speed**0.5 / 1.3) ** pace
         for j in range(n):
             r, ahead = 1e-18, 0.0
             for a in range(d):
@@ -194,5 +202,5 @@ def _social(force, heading, x, v, tables, front, leader, gain):
             heeded = (1 + front * ahead / r**0.5) * (1 + leader * (-1 / (n - 1) if j else 1))
             for a in range(d):
                 pull = tables[0, cell] * (x[j, a] - x[i, a])
-                pull += gain * tables[1, cell] * (v[j, a] - v[i, a])
-                force[i, a] += pull * heeded / n
+                pull += gain * lively * tables[1, cell] * (v[j, a] - v[i, a])
+                force[i, a] += pull * heeded * weights[i, j] / n

@@ -12,7 +12,7 @@ from xcollective.compare.run import compare
 from xcollective.learn.equations import NormalEquations
 from xcollective.learn.fit import fit, normal_equations
 from xcollective.learn.null_check import null_check
-from xcollective.learn.settings import Auto, Settings, TermChoice
+from xcollective.learn.settings import Auto, Settings, TermChoice, Vary, with_where
 from xcollective.metrics.correlation import pair_correlation
 from xcollective.metrics.measures import measure
 from xcollective.model.view import View
@@ -68,6 +68,8 @@ class CollectiveAccessor:
         individual: Auto | None = "auto",
         torque: Auto | None = "auto",
         drift: Auto | None = "auto",
+        vary: Vary = None,
+        where: str | xr.DataArray | None = None,
     ) -> xr.Dataset:
         """Learn the forces, and return the same Dataset with the model in its attributes.
 
@@ -141,6 +143,14 @@ class CollectiveAccessor:
             Whether to fit what turns a measured ``heading``, as ``model.torque``.
         drift : "auto" or None
             Whether to take out of a crowd's motion the jitter of the stage, or a shared flow.
+        vary : str, list or mapping, optional
+            Covariates that every pair term may depend on, or those of each term, as in
+            ``{"alignment": ["time", "light"]}``. One is a variable or coordinate on replicate, time
+            or agent, or "time", "speed", "wall_distance" or "group_size". With ``other_`` in front
+            it is the neighbour's. A number acts smoothly, and labels by level.
+        where : str or xarray.DataArray, optional
+            Booleans that say whose equations count, and when. Everyone stays a neighbour. An array
+            is kept in the result as the variable ``counted``.
 
         Returns
         -------
@@ -184,6 +194,8 @@ class CollectiveAccessor:
             individual=individual,
             torque=torque,
             drift=drift,
+            vary=vary,
+            where=where,
         )
         return fit(self._ds, settings)
 
@@ -271,7 +283,7 @@ class CollectiveAccessor:
             margin=margin,
             negligible=negligible,
         )
-        return select(self._ds, Settings(order, **options), rules, candidates)
+        return select(*with_where(self._ds, Settings(order, **options)), rules, candidates)
 
     @options_of(fit)
     def compare(

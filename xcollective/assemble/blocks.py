@@ -38,6 +38,7 @@ def block_sums(spec: Specification, frames: Frames) -> Sums:
     shape = (spec.kind_count, spec.width + 1, spec.width + 1)
     (sums,) = summed(found, estimator_of(spec.scheme), designs, shape, spec.reference)
     pairs = sum((design.pairs for design in designs.values()), np.zeros(2, dtype=int))
+    state = found.frames.state(found.rows[found.anchor])
     counts = Counts(
         observations=int(found.frames.core.sum()) + found.outliers,
         equations=len(found.anchor),
@@ -45,7 +46,8 @@ def block_sums(spec: Specification, frames: Frames) -> Sums:
         outliers=found.outliers,
         pairs=int(pairs[0] // 2),
         pairs_outside=int(-(-pairs[1] // 2)),
-        company=int(found.frames.group_size[found.rows[found.anchor]].sum()),
+        company=int(state["group_size"].sum()),
+        unknown=int(np.any([np.isnan(one.values(state)) for one in spec.covariates], axis=0).sum()),
         states_outside=states_outside(spec, found),
     )
     return replace(sums, counts=counts, histograms=tally(spec, neighbourhood))

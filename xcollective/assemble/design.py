@@ -6,6 +6,8 @@ from xcollective.assemble.estimators.rows import Roles
 from xcollective.assemble.specification import Slot, Specification
 from xcollective.model.around import Around
 from xcollective.model.laws import pair_law
+from xcollective.model.parts.part import Part
+from xcollective.model.parts.varied import Scaled, Varied
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.pairs.pair_splines import MAX_DEGREE, PairSpline, PairSplines
 from xcollective.numerics.pairs.pairs import Neighbourhood
@@ -32,11 +34,14 @@ class Design:
             used[scalar] += size
         self._vectors, self._scalars = used[0] + 1, used[1]
         kernels = [slot for slot in self._columns if slot.pair]
-        shared = [slot for slot in kernels if slot.part.radial and pair_law(slot.term).difference]
+        # An agent's own covariates only scale its rows, so the sums over its pairs are as quick.
+        self._parts = {slot: _unscaled(slot.part) for slot in kernels}
+        self._varied = {slot: own for slot in kernels if (own := self._sources(slot))}
+        shared = [s for s in kernels if self._parts[s].radial and pair_law(s.term).difference]
         splines, compiled = self._compiled(shared)
         self._splines = PairSplines(splines, neighbourhood) if splines else None
         self._listed = self._by_listing([slot for slot in shared if slot not in compiled])
-        self._directed = [slot for slot in kernels if slot not in shared]
+        self._directed = [slot for slot in kernels if slot not in (*shared, *self._varied)]
         sizes = [slot.part.size for slot in self._columns]
         pair, moving = np.repeat([[s.pair, s.moving] for s in self._columns], sizes, axis=0).T
         self.roles = Roles(pair, moving)
@@ -64,10 +69,18 @@ class Design:
         pair_sums = {slot: np.moveaxis(own[:, rows], 0, -1) for slot, own in self._listed.items()}
         for slot in self._directed:
             around = Around(self._neighbourhood, pair_law(slot.term), rows, slot.by)
-            pair_sums[slot] = slot.part.summed_design(around)
+            pair_sums[slot] = self._parts[slot].summed_design(around)
         for slot, sums in pair_sums.items():
             np.multiply(sums, scale[:, None, None], out=vector[:, :, self._places[slot]])
         state, scalars = frames.state(rows), []
+        for slot, sources in self._varied.items():
+            assert isinstance(slot.part, Varied)
+            vector[..., self._places[slot]] = slot.part.modulated(
+                vector[..., sources] @ slot.part.shapes, state
+            )
+        for slot, part in self._parts.items():
+            if isinstance(slot.part, Scaled) and part is not slot.part:
+                vector[..., self._places[slot]] *= slot.part.factor(state, len(rows))[:, None, None]
         for slot, place in self._places.items():
             if self._is_scalar(slot):
                 scalars.append(slot.part.strips(state))
@@ -105,16 +118,27 @@ class Design:
         index = np.concatenate([*order, [self._vectors - 1]])
         return matrix.take(index, axis=0).take(index, axis=1)
 
+    def _sources(self, slot: Slot) -> list[int]:
+        """The columns from which those of a `Varied` part follow; none if it must sum its own."""
+        if not isinstance(part := slot.part, Varied) or part.covariate.other:
+            return []
+        places = {own: self._places[s] for s, own in self._parts.items() if s.owner == slot.owner}
+        if not all(own in places for own in part.parts):
+            return []
+        return [k for own in part.parts for k in range(places[own].start, places[own].stop)]
+
     def _is_scalar(self, slot: Slot) -> bool:
         return slot.part.per_axis and self._spec.equation.feels_all
 
     def _compiled(self, slots: list[Slot]) -> tuple[tuple[PairSpline, ...], list[Slot]]:
         """What the vector loop takes, a spline for position and one for velocity, and its slots."""
         splines, taken = [], []
-        able = [s for s in slots if s.part.spline and s.part.spline[0].degree <= MAX_DEGREE]
+        able = [
+            s for s in slots if (found := self._parts[s].spline) and found[0].degree <= MAX_DEGREE
+        ]
         for of in ("position", "velocity") if self._neighbourhood.excess is None else ():
             own = [slot for slot in able if pair_law(slot.term).difference == of]
-            if own and (spline := own[0].part.spline):
+            if own and (spline := self._parts[own[0]].spline):
                 own = [slot for slot in own if slot.term == own[0].term]
                 starts = tuple(self._places[slot].start for slot in own)
                 columns = starts * (self._spec.kind_count // len(starts))
@@ -130,10 +154,14 @@ class Design:
         for pairs in self._neighbourhood.pairs() if slots else ():
             for slot in slots:
                 with np.errstate(divide="ignore", invalid="ignore"):  # Agents may coincide.
-                    functions = slot.part.design({"distance": pairs.distance}).T
+                    functions = self._parts[slot].design({"distance": pairs.distance}).T
                 exerts = [frames.kind[other] == slot.by for other in (pairs.second, pairs.first)]
                 of = str(pair_law(slot.term).difference)
                 for out, weight in zip(sums[slot], functions, strict=True):
                     first, second = (weight if slot.by is None else weight * e for e in exerts)
                     self._neighbourhood.add(out, pairs, (first, second), of)
         return sums
+
+
+def _unscaled(part: Part) -> Part:
+    return part if any(one.other for one in part.covariates) else part.plain

@@ -23,6 +23,7 @@ from xcollective.numerics.tracks.frames import Frames
 from xcollective.numerics.tracks.scheme import Scheme
 from xcollective.tracks import schema
 from xcollective.tracks.blocks import cover
+from xcollective.tracks.columns import variable_of
 from xcollective.tracks.reduce import reduce_blocks
 
 
@@ -35,6 +36,7 @@ def score(model: ModelData, ds: xr.Dataset) -> float:
     schema.validate(ds)
     model = in_arenas_of(model, ds)
     scheme = _scheme(model, ds)
+    scheme = scheme if variable_of(scheme.where) in ds.variables else replace(scheme, where="")
     spec = Specification(scheme, model.dimension, by=model.by, kinds=model.kinds, units=model.units)
     source = source_like(ds, spec, model.columns)
     measure = partial(_block_sums, model, scheme)

@@ -7,6 +7,7 @@ import numpy as np
 
 from xcollective.model.arena import Region
 from xcollective.model.codec import storable
+from xcollective.model.covariate import Covariate
 from xcollective.model.equation import Equation, equation_of
 from xcollective.model.laws import LAWS, columns_of
 from xcollective.model.parts.part import Part
@@ -86,9 +87,15 @@ class Specification:
         return Neighbours(self.box, self.cutoff, self.neighbours, self.body_size, self.sizes)
 
     @property
+    def covariates(self) -> list[Covariate]:
+        """Those that any term varies with."""
+        return list({c.name: c for slot in self.slots for c in slot.part.covariates}.values())
+
+    @property
     def reads(self) -> tuple[str, ...]:
         """The columns of a Dataset that a pass needs, beside those of the motion."""
-        named = (*columns_of(slot.term for slot in self.slots), self.sizes)
+        read = [name for one in self.covariates for name in one.reads]
+        named = (*columns_of(s.term for s in self.slots), self.sizes, self.scheme.where, *read)
         return tuple(dict.fromkeys(filter(None, named)))
 
     @property

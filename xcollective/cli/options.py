@@ -107,8 +107,10 @@ FIT = {
     "view": _option("forces that vary with bearing: auto, always or none", type=_view),
     "neighbours": _option("a number of nearest ones, voronoi or auto", type=_neighbours),
     "avoidance": _option("fit a push away from collisions", action="store_const", const="auto"),
-    "body_size": _option("the distance at which agents collide, or a column of diameters", type=_number_or_name),
+    "body_size": _option("the distance of a collision, or a column of diameters", type=_number_or_name),
     "torque": _option("what turns a measured heading: auto or none", type=_or_none),
+    "vary": _option("a covariate, or TERM=COVARIATE; repeatable", type=_agent, action="append"),
+    "where": _option("a column that is true where equations count", metavar="COLUMN"),
     "drift": _option("remove motion that a crowd shares: auto or none", type=_or_none),
     "delay": _option("how late agents respond; by default it is estimated", type=float),
     "individual": _option("a preferred speed for each agent: auto or none", type=_or_none),
@@ -155,7 +157,10 @@ def _gathered(pairs: Iterable[tuple[Any, list[Any]]]) -> dict[Any, list[Any]]:
 
 def fitting(given: argparse.Namespace, own: dict[str, Any] | None = None) -> dict[str, Any]:
     """The arguments of `fit`, and a command's `own`."""
-    return _picked(given, (own or {}) | FIT) | dict.fromkeys(given.without)
+    options = _picked(given, (own or {}) | FIT) | dict.fromkeys(given.without)
+    if "vary" in options:
+        options["vary"] = _gathered((term or "", names) for term, names in options["vary"])
+    return options
 
 
 def reading(given: argparse.Namespace) -> dict[str, Any]:

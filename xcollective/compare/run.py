@@ -21,7 +21,7 @@ from xcollective.learn.finish.replicates import Grouping
 from xcollective.learn.parameters import refine, searched
 from xcollective.learn.plan import plan
 from xcollective.learn.sample import draw_sample
-from xcollective.learn.settings import Settings
+from xcollective.learn.settings import Settings, with_where
 from xcollective.learn.solve.inference import Inference, Owner
 from xcollective.learn.solve.units import Clusters
 from xcollective.messages import warn
@@ -40,6 +40,7 @@ def compare(
     seed: int | None = 0,
 ) -> Comparison:
     """See ``Dataset.collective.compare``."""
+    ds, settings = with_where(ds, settings)
     design = design_of(ds, name, paired, reference)
     counts = np.bincount(design.condition)
     stretches = np.where(2 * counts > thresholds.FOLDS, 1, -(-thresholds.FOLDS // counts))

@@ -17,7 +17,7 @@ from xcollective.learn.finish.replicates import grouping
 from xcollective.learn.parameters import refine, searched
 from xcollective.learn.plan import plan
 from xcollective.learn.sample import draw_sample
-from xcollective.learn.settings import Settings
+from xcollective.learn.settings import Settings, with_where
 from xcollective.learn.solve.inference import Inference
 from xcollective.model.bases import Parametric
 from xcollective.model.decision import Decision, warned
@@ -25,12 +25,14 @@ from xcollective.model.terms import TERMS
 from xcollective.numerics.tracks.jumps import fences
 from xcollective.results.storage import with_model
 from xcollective.tracks import reduce
+from xcollective.tracks.columns import variable_of
 from xcollective.tracks.scheduling import one_blas_thread
 from xcollective.tracks.schema import is_measured, typical_step
 
 
 def fit(ds: xr.Dataset, settings: Settings) -> xr.Dataset:
     """`ds` with the fitted model in its attributes."""
+    ds, settings = with_where(ds, settings)
     equations, inferences = _summed(ds, settings)
     model = solve_model(equations, inferences)
     if settings.replicates == "each":
@@ -49,12 +51,19 @@ def normal_equations(
             "A Parametric basis needs the data again for each step of its search, so its "
             "equations cannot be kept. Use fit(), or a Features basis."
         )
+    ds, settings = with_where(ds, settings)
     if like is None:
         return equations_of(ds, settings)
     if not isinstance(like, NormalEquations):
         raise TypeError(f"like= takes the result of normal_equations(), not {type(like).__name__}.")
-    if repr(replace(settings, arena="auto")) != repr(Settings()):
-        raise ValueError("like= copies every setting, so give no other argument but arena=.")
+    if repr(replace(settings, arena="auto", where=None)) != repr(Settings()):
+        raise ValueError(
+            "like= copies every setting, so give no other argument but arena= or where=."
+        )
+    if settings.where is not None:
+        if not like.spec.scheme.where:
+            raise ValueError("The equations of like= were made without where=. Give it for both.")
+        ds = ds.assign({variable_of(like.spec.scheme.where): ds[settings.where].variable})
     return _like(ds, like, settings)
 
 
@@ -127,7 +136,7 @@ def confirm_view(found: NormalEquations) -> tuple[NormalEquations, list[Inferenc
     admitted = [
         d for d in decisions if (d.subject, d.outcome, d.details) == ("view", "accepted", {})
     ]
-    solved = inferences_of(spec, found.folds) if admitted else []
+    solved = inferences_of(spec, found.folds) if admitted and not spec.covariates else []
     if not solved or view_p_value(solved) < thresholds.SIGNIFICANCE:
         return found, solved
     plain = replace(spec, slots=tuple(s for s in spec.slots if "view" not in s.part.evidence_for))

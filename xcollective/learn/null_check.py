@@ -7,13 +7,15 @@ import numpy as np
 import xarray as xr
 
 from xcollective.learn.fit import equations_of
-from xcollective.learn.settings import NAMED_TERMS, WINDOWS, Settings
+from xcollective.learn.settings import NAMED_TERMS, WINDOWS, Settings, with_where
 from xcollective.model.arena import Arenas
 from xcollective.model.diagnostics import Diagnostics
+from xcollective.model.laws import LAWS, columns_of
 from xcollective.model.parts.part import Part
 from xcollective.results.model import Model
 from xcollective.results.storage import ATTRIBUTE, model_of
 from xcollective.tracks import schema
+from xcollective.tracks.columns import variable_of
 from xcollective.tracks.shift import shift_agents
 
 
@@ -21,12 +23,14 @@ def null_check(ds: xr.Dataset, seed: int | None, options: dict[str, Any]) -> Mod
     """The model of `ds` with its agents shifted; see ``Dataset.collective.null_check``."""
     if ATTRIBUTE in ds.attrs:
         options = arguments_of(model_of(ds)) | options
-    settings, labels = Settings(**options), schema.replicate_labels(ds)
+    (ds, settings), labels = with_where(ds, Settings(**options)), schema.replicate_labels(ds)
     if isinstance(settings.arena, Arenas):  # A replicate may become several, each with its label.
         arenas = settings.arena.matching(labels)
         by_label = {label: arenas.of(number) for number, label in enumerate(labels)}
         settings = replace(settings, arena=by_label)
-    shifted = shift_agents(ds, seed, settings.box, together=settings.by == "agent")
+    read = [*settings.columns(ds), *columns_of(filter(settings.bases, LAWS))]
+    carried = [variable_of(name) for name in read]
+    shifted = shift_agents(ds, seed, settings.box, settings.by == "agent", carried)
     return equations_of(shifted, settings).solve()
 
 
@@ -35,7 +39,10 @@ def arguments_of(model: Model) -> dict[str, Any]:
 
     They are those that its fit recorded, with the order and the method that it came to.
     """
-    parts = {term.name: term.parts for _, term in model.each_term()}
+    parts = {
+        term.name: tuple(part.plain for part in term.parts if not part.plain.covariates)
+        for _, term in model.each_term()
+    }
     arguments: dict[str, Any] = {"order": model.order, "box": model.box}
     if (report := model.diagnostics) is None or report.arguments is None:
         arguments |= _unrecorded(model, parts, report)

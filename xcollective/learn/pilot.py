@@ -97,12 +97,15 @@ class Pilot:
 
     def without(self, names: Collection[str]) -> "Pilot":
         """The fit without these nuisance columns."""
-        kept = tuple(slot for slot in self.summed.slots if slot.term not in names)
-        first = [own for slot, own in self.summed.columns[0].items() if slot in kept]
+        fewer = self.keeping([slot for slot in self.summed.slots if slot.term not in names])
+        return replace(fewer, spec=self.spec, designs=self.designs, like=self.like or self)
+
+    def keeping(self, slots: Collection[Slot]) -> "Pilot":
+        """The fit with only these slots, from the same sums. It has no designs."""
+        first = [own for slot, own in self.summed.columns[0].items() if slot in slots]
         folds = [fold.keeping(np.concatenate(first)) for fold in self.folds]
-        return replace(
-            self, summed=replace(self.summed, slots=kept), folds=folds, like=self.like or self
-        )
+        summed = replace(self.summed, slots=tuple(s for s in self.summed.slots if s in slots))
+        return Pilot(self.sample, summed, {}, summed, folds)
 
     def tracks(self, scheme: Scheme | None = None) -> list[Tracks]:
         """Those of each kind that has equations."""

@@ -9,6 +9,7 @@ from xcollective.assemble.specification import Specification
 from xcollective.learn.bases.resolve import with_histograms
 from xcollective.learn.bases.walls import walls_for
 from xcollective.learn.candidates import CANDIDATES
+from xcollective.learn.covariates import covariate_of, with_covariates
 from xcollective.learn.diagnose.knots import check_knots
 from xcollective.learn.diagnose.self_check import self_check
 from xcollective.learn.diagnose.smoothing import check_smoothing
@@ -29,7 +30,9 @@ from xcollective.learn.torque import flipping_share, has_headings, torque_of
 from xcollective.model.arena import Arenas
 from xcollective.model.decision import Decision, warned
 from xcollective.model.forcing import Forcing
+from xcollective.model.laws import LAWS
 from xcollective.model.states import sampled_states
+from xcollective.numerics.arrays import Floats
 from xcollective.thresholds import FLIPS, HUMP_MARGIN
 from xcollective.tracks.blocks import Source
 from xcollective.tracks.schema import HEADING
@@ -55,16 +58,37 @@ def plan(ds: xr.Dataset, sample: Sample, settings: Settings) -> Plan:
     draft = search(start(sample, settings), CANDIDATES)
     if searched(draft.spec):
         draft = draft.changed(spec=best_start(draft.sample, draft.spec))
+    coarse = list(check_knots(draft))
+    if settings.vary:
+        draft = _varied(ds, draft)
     spec, behaviour = _with_noise(draft)
     if draft.forced:
         spec = replace(spec, margin=HUMP_MARGIN)
-    notes = _notes(ds, draft, spec, behaviour)
-    torque = _torque(draft, spec, notes) if settings.torque and has_headings(sample) else None
+    notes = _notes(ds, draft, spec, behaviour, coarse)
+    torque = _torque(ds, draft, spec, notes) if settings.torque and has_headings(sample) else None
     return Plan(draft.sample.source, with_histograms(spec, draft.ranges), notes, torque)
 
 
-def _torque(draft: Draft, main: Specification, notes: Notes) -> Plan | None:
-    if (found := torque_of(draft, main)) is None:
+def _varied(ds: xr.Dataset, draft: Draft) -> Draft:
+    """The draft with the covariates that were asked for."""
+    spec, wanted = draft.spec, draft.settings.varying(draft.spec.equation)
+    has = {slot.term for slot in spec.slots}
+    has |= {"torque"} if draft.settings.torque and has_headings(draft.sample) else set()
+    if lacking := sorted(wanted.keys() - has) or ([] if wanted else ["pair term"]):
+        raise ValueError(
+            f"vary= is for the {lacking[0]}, which this fit does not have; it has {sorted(has)}. "
+            "An alignment needs order=2, and a torque needs measured headings."
+        )
+    each = {
+        term: [covariate_of(name, ds, draft.ranges.frames, spec) for name in names]
+        for term, names in wanted.items()
+        if term in LAWS
+    }
+    return draft.changed(spec=with_covariates(draft.fit, each)) if each else draft
+
+
+def _torque(ds: xr.Dataset, draft: Draft, main: Specification, notes: Notes) -> Plan | None:
+    if (found := torque_of(ds, draft, main)) is None:
         return None
     unforced = (0.0,) * main.kind_count
     return Plan(
@@ -84,19 +108,28 @@ def _with_noise(draft: Draft) -> tuple[Specification, tuple[Forcing, ...]]:
     if not draft.filtered:
         scheme, residuals = noise.scheme, noise.residuals
         if draft.accepted("noise"):  # Its forces are biased, and need a noise that suits them.
-            tables = tables_of(sample, replace(spec, scheme=scheme), draft.fit.coefficients)
+            tables = tables_of(sample, replace(spec, scheme=scheme), _reference(draft))
             scheme, residuals = fit_noise(sample, tables, scheme, False, noise.sources)
         behaviour = forcings(residuals, scheme, brief=True)
         plain = all(one.is_white for one in behaviour) and not draft.accepted("noise")
         return spec, () if plain else behaviour
-    reference, whitening = draft.fit.coefficients, spec.scheme.whitening
+    reference, whitening = _reference(draft), spec.scheme.whitening
     allowed = any(one.individual for one in whitening), max(one.sources for one in whitening)
     scheme, residuals = fit_noise(sample, tables_of(sample, spec, reference), spec.scheme, *allowed)
     return replace(spec, scheme=scheme, reference=reference), forcings(residuals, scheme)
 
 
+def _reference(draft: Draft) -> tuple[Floats, ...]:
+    """The coefficients on the sample, which a specification with covariates already holds."""
+    return draft.spec.reference if draft.spec.covariates else draft.fit.coefficients
+
+
 def _notes(
-    ds: xr.Dataset, draft: Draft, spec: Specification, behaviour: tuple[Forcing, ...]
+    ds: xr.Dataset,
+    draft: Draft,
+    spec: Specification,
+    behaviour: tuple[Forcing, ...],
+    coarse: list[Decision],
 ) -> Notes:
     sample, settings, scheme, frames = (
         draft.sample,
@@ -115,7 +148,8 @@ def _notes(
         decisions.append(warned("ignored", names=ignored, order=scheme.order, method=scheme.method))
     decisions += [
         *check_space(sample, spec),
-        *check_knots(draft),
+        *coarse,
+        *verdict.screens,
         *filter(None, [check_smoothing(ds, draft) or verdict.cause]),
     ]
     return Notes(
@@ -131,7 +165,7 @@ def _notes(
         constants=diffusion_constants(draft, spec),
         # Nothing foresees a stage, and a straight line would win by following it.
         trials=draw_trials(sample, (*spec.reads, *headed))
-        if draft.forced and not scheme.drift
+        if draft.forced and not (scheme.drift or scheme.where)
         else None,
         arguments=settings.recorded(scheme),
         grouping=grouping(ds, sample.source.shape) if settings.replicates else None,

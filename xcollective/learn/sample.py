@@ -23,6 +23,7 @@ from xcollective.numerics.tracks.screening import Screen, Screened
 from xcollective.numerics.tracks.steps import Steps, steps_of
 from xcollective.tracks import reduce, schema
 from xcollective.tracks.blocks import Source, source_of
+from xcollective.tracks.columns import variable
 from xcollective.tracks.kinds import kinds_of
 
 
@@ -148,7 +149,7 @@ def draw_sample(ds: xr.Dataset, settings: Settings) -> Sample:
     measured = _leading([schema.is_measured(ds, name) for name in schema.VARIABLES[1:]])
     present = _leading([name in ds for name in schema.VARIABLES[1:]])
     given = present if settings.method == "direct" else measured
-    read = (*columns_of(filter(settings.bases, LAWS)), *settings.columns)
+    read = (*columns_of(filter(settings.bases, LAWS)), *settings.columns(ds))
     source = source_of(ds, [*given, schema.HEADING, *read], codes).within(cutoff, box)
     step = schema.typical_step(source.time)
     rule = None if settings.neighbours == "auto" else settings.neighbours
@@ -162,6 +163,13 @@ def draw_sample(ds: xr.Dataset, settings: Settings) -> Sample:
                 "is estimated from the positions."
             )
     scheme = Scheme(1, "direct", max_gap=settings.max_gap or schema.LONG_GAP * step)
+    if isinstance(settings.where, str):
+        scheme = replace(scheme, where=variable(settings.where))
+        if not any((frames.column(scheme.where) == 1).any() for frames in parts):
+            raise ValueError(
+                f"where={settings.where!r} is true for none of the positions that were sampled. "
+                "Check it; if it is true only briefly, select the time around that with ds.sel."
+            )
     if settings.outliers is not None and (settings.outliers != "auto" or not measured):
         suited = Screen.suited_to(parts, scheme.max_gap, box)
         jump = suited.threshold if settings.outliers == "auto" else float(settings.outliers)

@@ -1,9 +1,11 @@
 """The arguments of a fit, checked before any data are read."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from itertools import count
 from typing import Any, Literal
 
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from xcollective.assemble.estimators import ESTIMATORS
@@ -11,17 +13,22 @@ from xcollective.messages import check_choice, check_number
 from xcollective.model.arena.text import as_arena
 from xcollective.model.bases import Basis, Spline
 from xcollective.model.codec import can_store
+from xcollective.model.covariate import BUILT_IN, column_of
+from xcollective.model.equation import Equation
 from xcollective.model.laws import PairLaw
 from xcollective.model.parts.part import Part
 from xcollective.model.terms import TERMS
 from xcollective.model.view import View
 from xcollective.numerics.tracks.scheme import Scheme
-from xcollective.tracks.columns import variable
+from xcollective.tracks.columns import readable, variable
 
 Auto = Literal["auto"]
 TermChoice = Auto | Basis | Sequence[Basis] | None
+Vary = str | Sequence[str] | Mapping[str, str | Sequence[str]] | None
 #: The terms that are arguments. Any other is given in `terms`, whatever its name.
 NAMED_TERMS = ("energy", "alignment", "environment", "avoidance", "interaction")
+#: What can vary, beside the terms.
+FURTHER = ("torque",)
 WINDOWS = ("window", "lag", "memory", "stencil")
 
 
@@ -57,6 +64,8 @@ class Settings:
     individual: Auto | None = "auto"
     torque: Auto | None = "auto"
     drift: Auto | None = "auto"
+    vary: Vary = None
+    where: Any = None
 
     def __post_init__(self) -> None:
         check_choice("order", self.order, (None, 1, 2))
@@ -88,6 +97,7 @@ class Settings:
             check_choice("terms", term, [name for name in TERMS if name not in NAMED_TERMS])
         if not (self.arena is None or (isinstance(self.arena, str) and self.arena == "auto")):
             object.__setattr__(self, "arena", as_arena(self.arena))
+        self._check_vary()
         shared = (self.shared,) if isinstance(self.shared, str) else tuple(self.shared)
         object.__setattr__(self, "shared", shared)
         for term in shared:
@@ -125,10 +135,20 @@ class Settings:
         named = isinstance(self.body_size, str) and self.body_size != "auto"
         return variable(str(self.body_size)) if named else None
 
-    @property
-    def columns(self) -> tuple[str, ...]:
-        """The variables of the Dataset that the arguments name."""
-        return (self.sizes,) if self.sizes else ()
+    def varying(self, equation: Equation) -> dict[str, tuple[str, ...]]:
+        """The names of the covariates of each term that has any."""
+        vary: Any = self.vary or {}
+        laws = [law for name, law in TERMS.items() if law.pair and self.bases(name)]
+        every = {law.name: vary.get("", ()) for law in laws if equation.inertial or not law.moving}
+        each = {term: (*every.get(term, ()), *vary.get(term, ())) for term in every | vary if term}
+        return {term: tuple(dict.fromkeys(names)) for term, names in each.items() if names}
+
+    def columns(self, ds: xr.Dataset) -> tuple[str, ...]:
+        """Those of the variables of `ds` that the arguments name."""
+        vary: Any = self.vary or {}
+        read = [column_of(name, ds)[0] for names in vary.values() for name in names]
+        read += [variable(self.where)] if isinstance(self.where, str) else []
+        return tuple(name for name in (self.sizes, *read) if name and name not in BUILT_IN)
 
     def choice(self, term: str) -> Any:
         """What was given for a term."""
@@ -200,6 +220,21 @@ class Settings:
                 arguments[field.name] = value
         return arguments
 
+    def _check_vary(self) -> None:
+        """Make it a mapping to tuples of names, in which "" stands for every pair term."""
+        if self.vary is None:
+            return
+        given = self.vary if isinstance(self.vary, Mapping) else {"": self.vary}
+        vary = {k: tuple(v) if isinstance(v, list | tuple) else (v,) for k, v in given.items()}
+        if not all(isinstance(name, str) for names in vary.values() for name in names):
+            raise TypeError(
+                "vary= takes names of covariates, as in vary='time' or vary={'alignment': 'light'}. "
+                "Add your own to the Dataset first, with ds.assign or ds.assign_coords."
+            )
+        for term in vary.keys() - {""}:
+            check_choice("The term in vary", term, [*filter(self.bases, TERMS), *FURTHER])
+        object.__setattr__(self, "vary", {k: tuple(dict.fromkeys(v)) for k, v in vary.items()})
+
     def _number(self, name: str, **rule: Any) -> None:
         object.__setattr__(self, name, check_number(name, getattr(self, name), **rule))
 
@@ -215,3 +250,27 @@ class Settings:
                 )
             if not law.lever and (what := getattr(basis, "represents", "kernel")) != "kernel":
                 raise ValueError(f"represents={what!r} applies to energy only. Leave it out here.")
+
+
+def with_where(ds: xr.Dataset, settings: Settings) -> tuple[xr.Dataset, Settings]:
+    """The Dataset and the settings, with ``where=`` as the name of a boolean variable."""
+    if (where := settings.where) is None:
+        return ds, settings
+    if isinstance(where, xr.DataArray):
+        try:
+            xr.align(ds, where, join="exact", copy=False)
+        except ValueError as error:
+            raise ValueError(
+                "where= has other labels than the Dataset. Make it from the same Dataset, as in "
+                "where=ds.time > 60."
+            ) from error
+        name = next(name for k in count() if (name := f"counted{k or ''}") not in ds.variables)
+        ds, where = ds.assign({name: where.variable}), name
+    check_choice("where", where if isinstance(where, str) else type(where), readable(ds))
+    if ds[where].dtype.kind not in "bO" and not bool(
+        (ds[where].isin([0, 1]) | ds[where].isnull()).all()
+    ):
+        raise ValueError(
+            f"where={where!r} must hold True or False. Compare it, as in ds.{where} > 0."
+        )
+    return ds, replace(settings, where=where)

@@ -7,12 +7,15 @@ solver serve it. Each heading is the instrument for the next turn, which its err
 from dataclasses import replace
 
 import numpy as np
+import xarray as xr
 
 from xcollective import thresholds
 from xcollective.assemble.specification import Specification
 from xcollective.learn.bases.ranges import sampled_ranges
 from xcollective.learn.bases.resolve import with_histograms, with_terms
+from xcollective.learn.covariates import covariate_of, with_covariates
 from xcollective.learn.draft import Draft
+from xcollective.learn.pilot import fit_pilot
 from xcollective.learn.sample import Sample
 from xcollective.model.parts.spin import Spin
 from xcollective.numerics.arrays import dot
@@ -34,11 +37,14 @@ def flipping_share(sample: Sample) -> float:
     return float((cosine < -0.7).sum() - (np.abs(cosine) < 0.7).sum()) / max(len(cosine), 1)
 
 
-def torque_of(draft: Draft, main: Specification) -> tuple[Sample, Specification] | None:
-    """The specification of the torque beside `main`, and its sample; None if it has no equations."""
+def torque_of(
+    ds: xr.Dataset, draft: Draft, main: Specification
+) -> tuple[Sample, Specification] | None:
+    """The sample and the specification of the torque beside `main`; None without equations."""
     sample, old = draft.sample, main.scheme
     scheme = Scheme(2, "lagged", ("velocity",), lag=1, memory=1, turns=True, step=sample.step)
-    scheme = replace(scheme, max_gap=old.max_gap, jump=old.jump, fences=old.fences, drift=old.drift)
+    scheme = replace(scheme, max_gap=old.max_gap, jump=old.jump, fences=old.fences)
+    scheme = replace(scheme, drift=old.drift, where=old.where)
     sample = replace(
         sample, screened=replace(sample.screened, frames=sample.screened.frames.turning())
     )
@@ -52,11 +58,17 @@ def torque_of(draft: Draft, main: Specification) -> tuple[Sample, Specification]
     spec = with_terms(blank, ranges, bases, draft.settings.shared)
     # At unit speed, the other forces of a wall only repeat these.
     slots = (s for s in spec.slots if getattr(s.part, "acts", "turn") in ("turn", "swerve"))
-    return sample, with_histograms(replace(spec, slots=tuple(slots)), ranges)
+    spec = replace(spec, slots=tuple(slots))
+    if names := draft.settings.varying(main.equation).get("torque"):
+        each = [covariate_of(name, ds, draft.ranges.frames, main) for name in names]
+        spec = with_covariates(
+            fit_pilot(sample, spec), dict.fromkeys(("energy", "alignment"), each)
+        )
+    return sample, with_histograms(spec, ranges)
 
 
 def _lag(sample: Sample, scheme: Scheme) -> int:
-    """The frames after which a turn is forgotten: those until turns are hardly more alike than much later.
+    """The frames after which turns are hardly more alike than they are much later.
 
     A random turn that lasts is in an instrument and in the next turn alike. One that does not fade
     is no random turn, but a steady rotation or a torque.

@@ -12,13 +12,14 @@ from xcollective.model.arena import Arenas, Region
 from xcollective.model.arena.text import as_arena
 from xcollective.model.by_kind import ByKind, changed
 from xcollective.model.codec import stored_fields
+from xcollective.model.covariate import Covariate
 from xcollective.model.diagnostics import Counts, Diagnostics, Parameter, Recording
 from xcollective.model.equation import Equation, equation_of
 from xcollective.model.forcing import UNFORCED, Forcing, Pair, reconciled
 from xcollective.model.kernel import Kernel  # noqa: F401  (a storable class)
 from xcollective.model.laws import LAWS, columns_of
 from xcollective.model.states import States
-from xcollective.model.terms import Term
+from xcollective.model.terms import Term, check_covariates
 from xcollective.model.torque import Torque
 from xcollective.model.variation import Variation
 from xcollective.numerics.arrays import Floats
@@ -118,7 +119,21 @@ class ModelData:
     @property
     def columns(self) -> tuple[str, ...]:
         """The variables of a Dataset that its terms read, beside those of the motion."""
-        return tuple(dict.fromkeys(filter(None, (*columns_of(self.terms), self.sizes))))
+        read = [name for one in self.covariates.values() for name in one.reads]
+        return tuple(dict.fromkeys(filter(None, (*columns_of(self.terms), self.sizes, *read))))
+
+    @property
+    def covariates(self) -> dict[str, Covariate]:
+        """Those that any term varies with, by name."""
+        found = {k: one for _, term in self.each_term() for k, one in term.covariates.items()}
+        return found | (self.torque.model.covariates if self.torque else {})
+
+    def _held(self, at: Mapping[str, Any] | None) -> Self:
+        """The model at these values of its covariates."""
+        if at is None:
+            return self
+        check_covariates(at, self.covariates, "The model")
+        return self._changed(lambda term: term.held(at, strict=False))
 
     def carried(self, ds: Container[str]) -> list[str]:
         """The variables of `ds` that a run starts from and then changes by itself."""

@@ -17,7 +17,8 @@ class Decision:
         Such as "delay" or "view".
     outcome : str
         "accepted" or "rejected" for a candidate, and "withdrawn" if all the data then denied it.
-        "chosen" for one among several, and "warned" for a check.
+        "chosen" for one among several, and "warned" for a check. "suggested" is for what was
+        clearly seen, and is fitted only if asked for.
     statistic, limit : float or None
         A candidate is accepted if the first exceeds the second.
     details : dict

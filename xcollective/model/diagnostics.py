@@ -68,6 +68,8 @@ class Counts:
     states_outside: int = 0
     #: The size of the group, summed over the equations.
     company: int = 0
+    #: The equations for which a covariate is missing.
+    unknown: int = 0
 
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(**{name: value + vars(other)[name] for name, value in vars(self).items()})
@@ -226,3 +228,35 @@ class Diagnostics:
         if term == "individual":
             return any(one.individual for one in self.scheme.whitening)
         return any(found.present for found in self.evidence if found.term == term)
+
+    def varies(self, term: str, covariate: str) -> bool:
+        """Whether a term clearly depends on a covariate, for any kind.
+
+        For one that was not in ``vary=``, it is the verdict of the screen that a plain fit makes
+        of "time" and "speed".
+
+        Parameters
+        ----------
+        term : str
+            Such as ``"alignment"``, or ``"torque"``.
+        covariate : str
+
+        Returns
+        -------
+        bool
+        """
+        named = (
+            (one, *one.term.split(" with ", 1)) for one in self.evidence if " with " in one.term
+        )
+        tests = [one for one, own, by in named if term in (own, own.split()[0]) and by == covariate]
+        screens = [
+            one.outcome == "suggested"
+            for one in self.decisions
+            if (one.details.get("term"), one.details.get("covariate")) == (term, covariate)
+        ]
+        if not (tests or screens):
+            raise ValueError(
+                f"This fit did not test whether the {term} varies with {covariate!r}. Fit again "
+                f"with vary={{{term!r}: {covariate!r}}}."
+            )
+        return any(one.present for one in tests) if tests else any(screens)

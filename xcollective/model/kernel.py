@@ -1,6 +1,6 @@
 """A term that acts between pairs of agents."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -53,7 +53,12 @@ class Kernel(Term):
         return not any(part.whole_force for part in self.parts)
 
     def __call__(
-        self, distance: ArrayLike, bearing: ArrayLike | None = None, component: str | None = None
+        self,
+        distance: ArrayLike,
+        bearing: ArrayLike | None = None,
+        component: str | None = None,
+        *,
+        at: Mapping[str, Any] | None = None,
     ) -> Any:
         """φ at `distance`. A DataArray keeps its labels.
 
@@ -65,13 +70,16 @@ class Kernel(Term):
             It is broadcast against `distance`. By default, the mean over all bearings.
         component : {"turning", "speeding"}, optional
             The weight across or along the heading. By default, the mean of the two.
+        at : mapping, optional
+            Values of the covariates that it varies with, such as ``{"light": True}``. By default,
+            the mean over the data.
 
         Returns
         -------
         float, array or xarray.DataArray
             In the shape of `distance`.
         """
-        return self._over(self._values, distance, bearing, component)
+        return self._over(self.held(at)._values, distance, bearing, component)
 
     def band(
         self,
@@ -80,12 +88,13 @@ class Kernel(Term):
         *,
         bearing: ArrayLike | None = None,
         component: str | None = None,
+        at: Mapping[str, Any] | None = None,
     ) -> xr.Dataset:
         """The `estimate`, and the `lower` and `upper` ends of a pointwise confidence band.
 
         Parameters
         ----------
-        distance, bearing, component
+        distance, bearing, component, at
             As for a call of the kernel.
         level : float
             The confidence level.
@@ -105,10 +114,10 @@ class Kernel(Term):
         """
         unit = self.units.of(self.law.input.length, self.law.input.time)
         given = [(self.law.variable, distance, unit), ("bearing", bearing, "rad")]
-        at = _labelled_points([entry for entry in given if entry[1] is not None])
+        x, held = _labelled_points([one for one in given if one[1] is not None]), self.held(at)
         estimate, deviation = (
-            self._over(function, at[0], at[1] if at[1:] else None, component)
-            for function in (self._values, self._deviations)
+            self._over(function, x[0], x[1] if x[1:] else None, component)
+            for function in (held._values, held._deviations)
         )
         return self._band(estimate, deviation, level)
 

@@ -1,6 +1,6 @@
 """What the terms of a model share, and the environment. Kernels are in `kernel`."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import import_module
@@ -13,6 +13,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xcollective.model.codec import storable
+from xcollective.model.covariate import Covariate
 from xcollective.model.functions import State
 from xcollective.model.laws import LAWS, Law
 from xcollective.model.parts.part import Part
@@ -94,11 +95,24 @@ class Term:
         """Whether every function of the user's is at hand, as in a reopened model it is not."""
         return all(f.code or f.built_in for part in self.parts for f in part.functions)
 
+    @property
+    def covariates(self) -> dict[str, Covariate]:
+        """Those that it varies with, by name."""
+        return {one.name: one for part in self.parts for one in part.covariates}
+
+    def held(self, at: Mapping[str, Any] | None, strict: bool = True) -> Self:
+        """The term at these values of its covariates. If `strict`, no other may be among them."""
+        if at is None:
+            return self
+        check_covariates(at, self.covariates if strict else at, f"The {self.name}")
+        parts = (part.map_covariates(lambda one: one.holding(at)) for part in self.parts)
+        return replace(self, parts=tuple(parts))
+
     def describe(self) -> str:
         """Its bases, in words."""
         if not self.known:
             return "unknown: never observed"
-        return "; ".join(part.describe() for part in self.parts)
+        return "; ".join(filter(None, (part.describe() for part in self.parts)))
 
     def pieces(self) -> Iterator[tuple[Part, slice]]:
         """Each part, with its place among the coefficients."""
@@ -147,6 +161,17 @@ class Term:
         return replace(self, parts=tuple(part.with_functions(codes) for part in self.parts))
 
 
+def check_covariates(at: Any, known: Collection[str], whose: str) -> None:
+    """Raise unless `at` gives values of `known` covariates."""
+    if not isinstance(at, Mapping):
+        raise TypeError(f"at={at!r} must give each covariate by its name, as in {{'light': True}}.")
+    if unknown := [name for name in at if name not in known]:
+        raise ValueError(
+            f"{whose} does not vary with {unknown[0]!r}; it varies with {list(known) or 'nothing'}. "
+            "Leave that out of at=, or fit again with vary=."
+        )
+
+
 def deviations(level: float) -> float:
     """The half width of a band, in standard deviations."""
     if not 0 < level < 1:
@@ -170,25 +195,35 @@ def in_batches(function: Callable[[State], Floats], state: State, size: int = BA
 class Environment(Term):
     """f(x, v), the force on an agent that is alone. Beyond its knots a spline holds its value."""
 
-    def __call__(self, position: ArrayLike | None = None, velocity: ArrayLike | None = None) -> Any:
+    def __call__(
+        self,
+        position: ArrayLike | None = None,
+        velocity: ArrayLike | None = None,
+        *,
+        at: Mapping[str, Any] | None = None,
+    ) -> Any:
         """The force (..., d) at states (..., d). What it does not depend on can be left out.
 
         Parameters
         ----------
         position, velocity : (..., d) array_like, optional
+        at : mapping, optional
+            Values of the covariates that it varies with; by default their means.
 
         Returns
         -------
         (..., d) array
             A DataArray keeps its labels.
         """
-        return self._over_states(self._values, position, velocity)
+        return self._over_states(self.held(at)._values, position, velocity)
 
     def band(
         self,
         position: ArrayLike | None = None,
         velocity: ArrayLike | None = None,
         level: float = 0.95,
+        *,
+        at: Mapping[str, Any] | None = None,
     ) -> xr.Dataset:
         """The `estimate`, `lower` and `upper` of each component, pointwise.
 
@@ -197,12 +232,16 @@ class Environment(Term):
         position, velocity : (..., d) array_like, optional
         level : float
             The confidence level.
+        at : mapping, optional
+            As for a call of the term.
 
         Returns
         -------
         xarray.Dataset
             `estimate`, `lower` and `upper`.
         """
+        if at is not None:
+            return self.held(at).band(position, velocity, level)
         estimate = self(position, velocity)
         if not isinstance(estimate, xr.DataArray):
             leading = [f"point_{k}" for k in range(estimate.ndim - 1)]
@@ -221,7 +260,8 @@ class Environment(Term):
     ) -> Any:
         given = {"position": position, "velocity": velocity}
         given = {name: value for name, value in given.items() if value is not None}
-        needed = sorted({"position" if name == "heading" else name for name in self.arguments})
+        read = {"position" if name == "heading" else name for name in self.arguments}
+        needed = sorted(read & {"position", "velocity"})
         if missing := [name for name in needed if name not in given]:
             raise ValueError(
                 f"This environment depends on {' and '.join(needed)}. "

@@ -53,7 +53,8 @@ class Torque(Mapping[str, Any]):
         """That for each of its terms, and as ``"torque"`` that neighbours turn a heading at all."""
         names = {law: f"torque {name}" for name, law in LAW_OF.items()}
         found = self.model.diagnostics.evidence
-        each = [replace(one, term=names.get(one.term, one.term)) for one in found]
+        parted = ((one, *one.term.partition(" ")) for one in found)
+        each = [replace(one, term=names[law] + space + rest) for one, law, space, rest in parted]
         if not (social := [one for one in found if one.term in ("energy", "alignment")]):
             return tuple(each)
         best, p_value = (
@@ -66,7 +67,9 @@ class Torque(Mapping[str, Any]):
 
 def _without_lever(kernel: Term) -> Term:
     """From φ(r), which multiplies the offset, to r·φ(r), which multiplies its direction."""
-    return replace(kernel, parts=tuple(map(_undivided, kernel.parts)), order=1)
+    return replace(
+        kernel, parts=tuple(part.map_parts(_undivided) for part in kernel.parts), order=1
+    )
 
 
 def _undivided(part: Part) -> Part:

@@ -10,6 +10,7 @@ from xcollective.model.data import ModelData
 from xcollective.model.kernel import Kernel
 from xcollective.model.parts.propulsion import Propulsion
 from xcollective.report.view_words import rule_name
+from xcollective.tracks.columns import variable_of
 from xcollective.words import amount, joined, number
 
 
@@ -37,7 +38,7 @@ def additions(model: ModelData) -> list[Addition]:
     """Each addition that `model` has."""
     finders: tuple[Callable[[ModelData], Iterator[Addition]], ...]
     finders = (_lasting, _volatility, _individual, _delay, _propulsion, _view)
-    finders += (_drift, _sizes, _torque, _reach, _neighbours, _arena)
+    finders += (_covariates, _where, _drift, _sizes, _torque, _reach, _neighbours, _arena)
     return [addition for find in finders for addition in find(model)]
 
 
@@ -86,6 +87,29 @@ def _view(model: ModelData) -> Iterator[Addition]:
             "agents keep their speed, so the forces are those of turning alone",
             "Agents kept a fixed speed, so only their turning was fitted.",
             "view=None",
+        )
+
+
+def _covariates(model: ModelData) -> Iterator[Addition]:
+    varying = {t.name: list(t.covariates) for _, t in model.each_term() if t.covariates}
+    if model.torque and (names := list(model.torque.model.covariates)):
+        varying["torque"] = names
+    if words := joined(f"the {term} with {joined(names)}" for term, names in varying.items()):
+        yield Addition(
+            "covariates",
+            f"forces may vary: {words}; curves are means over the data unless at= is given",
+            f"Forces were allowed to vary ({words}), in strength, and in shape if a sample showed it.",
+            "vary=None",
+        )
+
+
+def _where(model: ModelData) -> Iterator[Addition]:
+    if name := variable_of(model.diagnostics.scheme.where if model.diagnostics else ""):
+        yield Addition(
+            "where",
+            f"equations count only where {name!r} is true, and everyone stays a neighbour",
+            f"Agents were fitted only where {name!r} held, but always acted as neighbours.",
+            "where=None",
         )
 
 

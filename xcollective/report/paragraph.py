@@ -102,8 +102,9 @@ def _model(model: ModelData) -> Iterator[str]:
 
 def _basis(term: Term) -> str:
     """Its splines by their number and variables, and the user's functions by their names."""
-    named = [part for part in term.parts if part.functions or "heading" in part.arguments]
-    splines = [part for part in term.parts if part not in named]
+    parts = [part.plain for part in term.parts if not part.plain.covariates]
+    named = [part for part in parts if part.functions or "heading" in part.arguments]
+    splines = [part for part in parts if part not in named]
     words = [part.describe() for part in named]
     if splines:
         # A kernel reads velocities only to find a heading or a time to collision.
@@ -136,7 +137,7 @@ def _estimator(model: ModelData, report: Diagnostics) -> Iterator[str]:
     }
     yield f"Coefficients were estimated by {how.get(scheme.method, f'the {scheme.method} method')}."
     splines = [part for _, term in model.each_term() for part in term.parts if not part.functions]
-    penalties = {getattr(part, "penalty", None) for part in splines}
+    penalties = {getattr(part.plain, "penalty", None) for part in splines}
     ways = ["chosen by marginal likelihood"] if None in penalties else []
     if fixed := sorted(one for one in penalties if one is not None):
         ways.append(f"fixed at {joined(map(number, fixed))}")

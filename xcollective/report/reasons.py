@@ -60,7 +60,7 @@ _OUTCOMES = {
     ("delay", "rejected"): "no delay: the sample shows none clearly; delay= sets one",
 }
 _TOLD_ELSEWHERE = {"body size", "neighbours", "noise", "delay", "fast forces", "small field"}
-_TOLD_ELSEWHERE |= {"reach", "overdamped", "drift"}
+_TOLD_ELSEWHERE |= {"reach", "overdamped", "drift", "covariates"}
 
 
 def reasons_for(decisions: Sequence[Decision], method: str) -> tuple[str, ...]:
@@ -83,7 +83,7 @@ def noise_words(found: Iterable[str]) -> list[str]:
 
 def _sentences(one: Decision, accepted: dict[str, Decision], method: str) -> Iterator[str]:
     why = one.details.get("why", "")
-    if one.outcome == "warned":
+    if one.outcome in ("warned", "suggested"):
         return
     if one.subject == "order":
         yield f"order {one.details['order']}: {_ORDER[why].format(**one.details)}"

@@ -12,6 +12,7 @@ from xcollective.model.terms import Term
 from xcollective.model.variation import term_label
 from xcollective.report.additions import additions
 from xcollective.report.behaviour import behaviour_rows
+from xcollective.report.variation_words import suggestion_rows, variation_rows
 from xcollective.report.verdict import evidence_for, verdict
 from xcollective.report.view_words import neighbour_rows, view_words
 from xcollective.tracks.kinds import Label
@@ -66,7 +67,10 @@ def sections(model: ModelData) -> list[Section]:
     report = model.diagnostics
     terms = [(term_label(t.name, k), _finding(model, k, t)) for k, t in model.each_term()]
     found = [
-        Section("Findings", [*terms, *_view(model, report)] if report else terms),
+        Section(
+            "Findings", [*terms, *_view(model, report), *variation_rows(model)] if report else terms
+        ),
+        Section("Seen, but not fitted", list(suggestion_rows(model))),
         Section("Parameters", [(name, repr(value)) for name, value in model.parameters.items()]),
         Section("How far to trust them", _trust(model, report) if report else []),
         Section("Forecasts", _forecasts(model, report.skill) if report and report.skill else []),
@@ -149,7 +153,7 @@ def _view(model: ModelData, report: Diagnostics) -> list[tuple[str, str]]:
     rows = [
         (term_label(e.term, e.kinds), f"{_TESTED.get(e.term, 'it')} {''.join(verdict(e, report))}")
         for e in report.evidence
-        if e.term not in (*model.terms, "torque")
+        if e.term not in (*model.terms, "torque") and " with " not in e.term
     ]
     for kinds, term in model.each_term() if report.present("view") else ():
         if isinstance(term, Kernel) and (words := view_words(model, term)):
@@ -210,6 +214,10 @@ def _data(model: ModelData, report: Diagnostics) -> list[tuple[str, str]]:
         shape = f"{seen.replicates} × {seen.frames:,} × {seen.agents:,}"
         rows.append(("fitted on", f"{shape} (replicates × frames × agents), {clock}"))
     rows.append(("used", f"{counts.equations:,} equations from {counts.observations:,} positions"))
+    if counts.unknown:
+        rows.append(
+            ("no covariate", f"{counts.unknown:,} equations, which were given the mean force")
+        )
     if np.isfinite(report.scheme.jump):
         jumps = "1 jump or swap" if counts.jumps == 1 else f"{counts.jumps:,} jumps or swaps"
         rows.append(("left out", f"{jumps}, {counted(counts.outliers, 'outliers')}"))

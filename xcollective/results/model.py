@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from xcollective.assemble.score import score
 from xcollective.curves.labelled import curve, curves
 from xcollective.curves.maps import force_map
+from xcollective.curves.strength import strength_curve
 from xcollective.model.codec import storable
 from xcollective.model.data import ModelData
 from xcollective.model.densities import density
@@ -82,7 +83,12 @@ class Model(ModelData):
         return self.summary()
 
     def curve(
-        self, name: str, at: ArrayLike | None = None, *, level: float = 0.95, **which: Any
+        self,
+        name: str,
+        at: ArrayLike | Mapping[str, Any] | None = None,
+        *,
+        level: float = 0.95,
+        **which: Any,
     ) -> xr.Dataset:
         """One curve or map of the plots, as labelled data.
 
@@ -94,12 +100,14 @@ class Model(ModelData):
             the environment by "speed", "heading", "position", "velocity" or distance to the
             "wall", there also for agents that are "approaching" or "leaving" it. The environment
             is averaged over the states that occurred.
-        at : array_like, optional
-            The points of a curve; by default those of the plot.
+        at : array_like or mapping, optional
+            The points of a curve; by default those of the plot. A mapping gives the values of
+            covariates, such as ``{"light": True}``, and under ``"points"`` any points.
         level : float
             Of the pointwise band.
         **which
-            `on` and `by` choose kinds, and `plane` the axes of a map in 3-D.
+            `on` and `by` choose kinds, and `plane` the axes of a map in 3-D. With a covariate as
+            `against`, the curve is the strength of a term as a multiple of its mean.
 
         Returns
         -------
@@ -107,7 +115,12 @@ class Model(ModelData):
             `estimate`, `lower` and `upper`; where the data make them `supported`, and their
             `density`; and the curves of the `replicates`, if those are known.
         """
-        return curve(self, name, at, level, **which)
+        if "against" in which:
+            return strength_curve(self, name, at, level, **which)
+        if not isinstance(at, Mapping):
+            return curve(self, name, at, level, **which)
+        held = self._held({key: value for key, value in at.items() if key != "points"})
+        return curve(held, name, at.get("points"), level, **which)
 
     def curves(self, *, level: float = 0.95) -> dict[str, xr.Dataset]:
         """All that `plot` draws, by name; see `curve`.
@@ -149,6 +162,7 @@ class Model(ModelData):
         heading: ArrayLike | None = None,
         on: Label | None = None,
         by: Label | None = None,
+        at: Mapping[str, Any] | None = None,
     ) -> Any:
         """All that one neighbour does to an agent, before the division by N.
 
@@ -162,6 +176,8 @@ class Model(ModelData):
             Where the agent faces; by default along its velocity.
         on, by : optional
             With kinds: that of the agent, and that of the neighbour.
+        at : mapping, optional
+            Values of covariates; by default the force is the mean over the data.
 
         Returns
         -------
@@ -177,7 +193,7 @@ class Model(ModelData):
         array([8., 2.])
         """
         given = {"offset": offset, "own_velocity": own_velocity, "other_velocity": other_velocity}
-        return pair_force(self, given | {"heading": heading}, on, by)
+        return pair_force(self._held(at), given | {"heading": heading}, on, by)
 
     def force_map(
         self,
@@ -186,6 +202,7 @@ class Model(ModelData):
         other_velocity: ArrayLike | None = None,
         on: Label | None = None,
         by: Label | None = None,
+        at: Mapping[str, Any] | None = None,
     ) -> xr.Dataset:
         """The pair force on an agent at its usual speed, by where the neighbour is.
 
@@ -200,6 +217,8 @@ class Model(ModelData):
             map of alignment is instead of its weights, and avoidance is of an oncoming neighbour.
         on, by : optional
             With kinds: that of the agent, and that of the neighbour.
+        at : mapping, optional
+            Values of covariates; by default the force is the mean over the data.
 
         Returns
         -------
@@ -207,7 +226,7 @@ class Model(ModelData):
             Over `ahead` and `left`: `turning` (to the left), `speeding`, their standard errors
             `turning_error` and `speeding_error`, and whether the place is `supported` by data.
         """
-        return force_map(self, term, other_velocity, on, by)
+        return force_map(self._held(at), term, other_velocity, on, by)
 
     def predict(self, ds: xr.Dataset) -> xr.Dataset:
         """The velocity (order 1) or acceleration (order 2) due to each term, and their `total`.
@@ -304,7 +323,8 @@ class Model(ModelData):
         Parameters
         ----------
         ds : xarray.Dataset
-            Only its positions are used, with any heading or covariate that the model reads, and at each time only those up to that time.
+            Its positions are used, with any heading or covariate that the model reads, and at each
+            time only those up to that time.
         frames : int
             How far ahead.
         paths : int

@@ -6,7 +6,7 @@ from typing import Any, Self
 import xarray as xr
 
 from xcollective.model import codec
-from xcollective.model.parts import curves, field, formulas, propulsion, spin, view, wall  # noqa: F401
+from xcollective.model.parts import curves, field, formulas, propulsion, spin, varied, view, wall  # noqa: F401
 from xcollective.results.model import Model
 
 ATTRIBUTE = "collective_model"

@@ -44,8 +44,8 @@ class Start:
     `kind` (replicate, agent) indexes the model's kinds. `delay` (replicate) is how long after
     the first time each replicate is in that state, and is infinite for one that has no agent.
     `place` (replicate) indexes the model's arenas; a single number means that it is not known.
-    `columns` (replicate, agent, ·) holds what else the terms read, unless the `schedule` has it. Terms
-    see the time as later than the run's own clock by `origin` (replicate).
+    `columns` (replicate, agent, ·) holds what else the terms read, unless the `schedule` has it.
+    Terms see the time as later than the run's own clock by `origin` (replicate).
     """
 
     state: Floats

@@ -1,13 +1,19 @@
 """The one way from the variables of a Dataset to the columns that terms read."""
 
 from collections.abc import Iterable
+from hashlib import blake2b
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from xcollective.numerics.arrays import Floats
 from xcollective.tracks.schema import DIMS, HEADING, canonical, has_heading
 
 _PREFIX = "ds."
+#: The column that holds each agent's place along ``agent``.
+AGENT = "agent_index"
 
 
 def variable(name: str) -> str:
@@ -18,6 +24,34 @@ def variable(name: str) -> str:
 def variable_of(column: str) -> str:
     """The variable of the Dataset that a column holds."""
     return column.removeprefix(_PREFIX)
+
+
+def readable(ds: xr.Dataset) -> list[str]:
+    """The variables and coordinates that hold a number or a label for an agent in a frame."""
+    return [
+        str(name)
+        for name, values in ds.variables.items()
+        if set(values.dims) <= set(DIMS[:3]) and values.dtype.kind in "fiubOUS"
+    ]
+
+
+def as_numbers(values: Any) -> Floats:
+    """Numbers and booleans as they are, each text as a number of its own, and NaN for the missing.
+
+    The number follows from the text alone, so blocks and Datasets agree with no table between them.
+    """
+    values = np.asarray(values)
+    if values.dtype.kind in "fiub":
+        return values.astype(float, copy=False)
+    index, labels = pd.factorize(values.ravel())
+    return np.array([*map(_number, labels), np.nan])[index].reshape(values.shape)
+
+
+def _number(label: Any) -> float:
+    if isinstance(label, int | float | np.number | np.bool_):
+        return float(label)
+    text = label if isinstance(label, bytes) else str(label).encode()
+    return float(int.from_bytes(blake2b(text, digest_size=6).digest())) if text else np.nan
 
 
 def columns(ds: xr.Dataset, names: Iterable[str]) -> dict[str, xr.DataArray]:
@@ -33,21 +67,21 @@ def columns(ds: xr.Dataset, names: Iterable[str]) -> dict[str, xr.DataArray]:
     }
 
 
-def _spread(ds: xr.Dataset, name: str, position: xr.DataArray) -> xr.DataArray:
+def _spread(ds: xr.Dataset, column: str, position: xr.DataArray) -> xr.DataArray:
     """A variable or coordinate on any of the dimensions, repeated along the others."""
-    name = variable_of(name)
-    usable = [
-        str(key)
-        for key, values in ds.variables.items()
-        if set(values.dims) <= set(DIMS) and values.dtype.kind in "fiub"
-    ]
-    if name not in usable:
+    name = variable_of(column)
+    if column == AGENT:
+        values = xr.Variable("agent", np.arange(ds.sizes["agent"], dtype=float))
+    elif name in readable(ds) or (
+        name in ds.variables and name == column and "dim" in ds[name].dims
+    ):
+        values = ds.variables[name].to_base_variable()
+        values = xr.apply_ufunc(as_numbers, values, dask="parallelized", output_dtypes=[float])
+    else:
         raise ValueError(
-            f"A term reads {name!r}, but the Dataset's numbers on replicate, time and agent are "
-            f"{usable}. Add it with ds.assign or ds.assign_coords."
+            f"A term reads {name!r}, but what the Dataset has on replicate, time and agent is "
+            f"{readable(ds)}. Add it with ds.assign or ds.assign_coords."
         )
-    values = ds.variables[name].to_base_variable().astype(float)
-    last = "dim" if "dim" in values.dims else "value"
-    values = values.set_dims((*DIMS[:3], last))
+    values = values.set_dims((*DIMS[:3], "dim" if "dim" in values.dims else "value"))
     shape = (*position.shape[:3], values.shape[-1])
     return xr.DataArray(np.broadcast_to(values.data, shape), dims=values.dims)

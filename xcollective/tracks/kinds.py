@@ -36,7 +36,7 @@ def kinds_of(
             f"The coordinate {by!r} has missing labels, for agents "
             f"{ds['agent'].to_numpy()[unlabelled][:5].tolist()}. Label them, or drop those agents."
         )
-    found = [_plain(value) for value in values[~missing]]
+    found = [plain_label(value) for value in values[~missing]]
     labels = known or tuple(sorted(set(found), key=lambda label: (isinstance(label, str), label)))
     if strangers := set(found) - set(labels):
         raise ValueError(
@@ -60,7 +60,7 @@ def _seen(ds: xr.Dataset) -> np.ndarray:
     return ds["position"].notnull().any(["time", "dim"]).transpose(..., "agent").to_numpy()
 
 
-def _plain(value: object) -> Label:
+def plain_label(value: object) -> Label:
     """A label as JSON can hold it."""
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, bytes):

@@ -1,5 +1,7 @@
 """Shifting agents against each other in time, which removes interactions and keeps the arena."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -14,7 +16,11 @@ _CELLS = 200_000
 
 
 def shift_agents(
-    ds: xr.Dataset, seed: int | None = 0, box: ArrayLike | None = None, together: bool = False
+    ds: xr.Dataset,
+    seed: int | None = 0,
+    box: ArrayLike | None = None,
+    together: bool = False,
+    carried: Sequence[str] = (),
 ) -> xr.Dataset:
     """`ds` with each agent's track rotated in time by a different share of the recording.
 
@@ -22,9 +28,16 @@ def shift_agents(
     apart, still tell where the real neighbours were, and repeat each chance event in many folds.
     So unless they must stay `together`, they are dealt into groups of m, each a replicate under the
     label of its origin. With ρ the `coherence`, m keeps the design effect 1 + (m − 1) ρ within 2,
-    which a pair always does.
+    which a pair always does. Each agent takes the `carried` variables along with it.
     """
     tracks = schema.canonical(ds)
+    for name in carried:
+        own, sizes = ds[name].variable, tracks["position"].sizes
+        if "time" in own.dims:
+            spread = own.set_dims({dim: sizes[dim] for dim in (*schema.DIMS[:3], *own.dims)})
+            tracks = tracks.drop_vars(name, errors="ignore").assign({name: spread})
+        else:
+            tracks = tracks.assign_coords({name: own})
     time = schema.times(ds)
     step = schema.typical_step(time)
     place = _even_places(time, step)

@@ -27,6 +27,9 @@ def marked(planted):
     model, found = timed_fit(planted.ds, **planted.options)
     false = [name for name in planted.absent if model.diagnostics.present(name)]
     found["false"] = false + (["order"] if model.order != planted.order else [])
+    made = getattr(model.diagnostics, "decisions", ())
+    seen = [(one.subject, *one.details.values()) for one in made if one.outcome == "suggested"]
+    found["suggested"] = [" ".join(map(str, one[:3])) for one in seen]
     share = 1.0
     if planted.summed and model.normalization == "mean":
         share = 1 / float(planted.ds.position[..., 0].count("agent").mean())
@@ -48,6 +51,7 @@ def _marks(model, curve, share):
     if curve.term == "torque" and getattr(model, "torque", None):
         kernel = model.torque["alignment"]
     kernel = kernel[curve.kinds] if kernel is not None and curve.kinds else kernel
+    kernel = kernel.held(curve.at) if getattr(curve, "at", None) else kernel
     lever, at = (r if curve.term == "energy" else 1.0 for r in (curve.r, curve.points))
     size = np.sqrt(np.mean((curve.full * lever) ** 2))
     values = lower = upper = 0.0

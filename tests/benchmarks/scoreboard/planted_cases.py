@@ -32,6 +32,7 @@ class Curve:
     points: np.ndarray
     inside: np.ndarray
     kinds: tuple = ()
+    at: dict | None = None
 
     @classmethod
     def of(cls, term, kernel, r, factor=1.0, kinds=(), points=None):
@@ -61,6 +62,40 @@ def of_animals(animals, seed):
     has = {"delay": animals.delay, "view": animals.front, "individual": animals.personal}
     absent = (*animals.absent, *(name for name, size in has.items() if not size))
     return Planted(ds, curves, absent, animals.order, animals.delay)
+
+
+def of_covariates(animals, names, seed):
+    """The alignment at several values of each covariate, of which only the planted ones matter."""
+    plain, agents = of_animals(animals, seed), animals.shape[2]
+    time = plain.ds.time.to_numpy()
+    ds = plain.ds.assign(light=("time", time // 7 % 2 == 0), size=("agent", sizes(agents)))
+    gains = {
+        "time": {t * time[-1]: 1 + animals.habituation * (1 - 2 * t) for t in (0.1, 0.5, 0.9)},
+        "light": {True: 1 + animals.light, False: 1 - animals.light},
+        "speed": {s: (s / 1.3) ** animals.pace for s in (1.0, 1.3, 1.7)},
+        "other_size": {s: s**2 if animals.weights else 1 for s in (0.7, 1.0, 1.3)},
+    }
+    varying = [name for name in names if np.ptp(list(gains[name].values()))]
+    r = plain.curves[1].r
+    curves = [
+        replace(
+            Curve.of("alignment", lambda r, gain=gain: gain * animals.alignment(r), r),
+            at={name: value},
+        )
+        for name in varying
+        for value, gain in gains[name].items()
+    ]
+    absent = [f"alignment with {name}" for name in names if name not in varying]
+    absent += [f"energy with {name}" for name in names if name != "other_size" or not varying]
+    return Planted(ds, curves or plain.curves, (*plain.absent, *absent), options={"vary": names})
+
+
+def sizes(agents):
+    return np.linspace(0.6, 1.4, agents)
+
+
+def by_size(agents):
+    return (tuple(sizes(agents) ** 2),)
 
 
 def of_system(name, seed, observation=None, smooth=False, **settings):
@@ -121,6 +156,10 @@ def of_crowd(crowd, seed):
 
 def animals(**cases: Animals) -> dict[str, Callable]:
     return {name: partial(of_animals, one) for name, one in cases.items()}
+
+
+def covariates(**cases: tuple) -> dict[str, Callable]:
+    return {name: partial(of_covariates, one, names) for name, (one, *names) in cases.items()}
 
 
 def crowds(**cases: Crowd) -> dict[str, Callable]:
@@ -192,6 +231,7 @@ TROOP = Animals(
     noise=0.003,
     missing=0.02,
 )
+HARD_TROOP = replace(TROOP, lasting=0.25, missing=0.05)
 SWIMMERS = Crowd(harmonic, speed=2, diffusion=0.02, dt=0.02)
 
 TABLES = {
@@ -298,6 +338,22 @@ TABLES = {
             "Habituation": Animals(habituation=0.6),
             "Kicks": Animals(**BURSTS, kicks=True, shape=(1, 30000, 2, 2)),
             "Resting a third of the time": Animals(rests=0.33),
+        }
+    ),
+    "covariates": covariates(
+        **{
+            "Habituation, with time": (Animals(habituation=0.6), "time"),
+            "A light": (Animals(light=0.55), "light"),
+            "Own speed": (Animals(pace=2), "speed"),
+            "The neighbour's size": (Animals(weights=by_size(6)), "other_size"),
+            "Troop, lasting: habituation": (replace(HARD_TROOP, habituation=0.6), "time"),
+            "Troop, lasting: a light": (replace(HARD_TROOP, light=0.55), "light"),
+            "Troop, lasting: own speed": (replace(HARD_TROOP, pace=2), "speed"),
+            "Troop, lasting: size": (replace(HARD_TROOP, weights=by_size(4)), "other_size"),
+            "Nothing varies": (Animals(), "time", "speed"),
+            "Nothing varies, own speeds": (Animals(personal=0.6), "time", "speed"),
+            "Nothing varies, bursts": (Animals(**BURSTS), "time", "speed"),
+            "Nothing varies, bearing": (Animals(front=0.9), "time", "speed"),
         }
     ),
     "crowds": crowds(

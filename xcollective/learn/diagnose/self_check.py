@@ -11,7 +11,7 @@ import numpy as np
 
 from xcollective import thresholds
 from xcollective.learn.diagnose.hidden_torque import hidden_alignment
-from xcollective.learn.diagnose.probes import probed, with_cue, with_older
+from xcollective.learn.diagnose.probes import probed, screens, with_cue, with_older
 from xcollective.learn.diagnose.response import response_rate
 from xcollective.learn.draft import Draft
 from xcollective.learn.finish.alternatives import Alternative
@@ -24,7 +24,7 @@ from xcollective.learn.noise.estimates import (
     term_squares,
 )
 from xcollective.learn.noise.iterate import NoiseFit, fit_round, iterate
-from xcollective.learn.pilot import tables_of
+from xcollective.learn.pilot import Pilot, tables_of
 from xcollective.model.decision import Decision, warned
 from xcollective.numerics.significance import wald, z_score
 
@@ -33,12 +33,13 @@ from xcollective.numerics.significance import wald, z_score
 class Verdict:
     """Whether a fit `passed`, if it was checked; else the likeliest `cause`.
 
-    Bands are to reach the `alternatives`.
+    Bands are to reach the `alternatives`. The `screens` tell what else varies.
     """
 
     passed: bool | None = None
     cause: Decision | None = None
     alternatives: tuple[Alternative, ...] = ()
+    screens: tuple[Decision, ...] = ()
 
 
 def self_check(draft: Draft) -> Verdict:
@@ -46,21 +47,27 @@ def self_check(draft: Draft) -> Verdict:
     if (fit := draft.noise) is None or not fit.pilot.inferences:
         return Verdict()
     pace = response_rate(fit.pilot) * fit.scheme.step
-    failed = list(_failures(draft, fit, pace))
+    probes, fitted = probed(fit), draft.settings.varying(draft.blank.equation)
+    failed = list(_failures(draft, fit, probes, pace))
+    seen = [
+        d
+        for d in screens(probes)
+        if d.details["covariate"] not in fitted.get(d.details["term"], ())
+    ]
     alternatives = [one for _, found in failed for one in found]
     if draft.filtered:
         # Centred differences turn a rate k into (2/Δt) tanh(kΔt/2), and so miss up to about pace²
         # of every force. That bias counts as a standard error, of which a band has two.
         owners = dict.fromkeys(slot.owner for slot in fit.pilot.spec.slots)
         alternatives += [Alternative(*owner, share=min(2 * pace**2, 1)) for owner in owners]
-    return Verdict(not failed, failed[0][0] if failed else None, tuple(alternatives))
+    return Verdict(not failed, failed[0][0] if failed else None, tuple(alternatives), tuple(seen))
 
 
 def _failures(
-    draft: Draft, fit: NoiseFit, pace: float
+    draft: Draft, fit: NoiseFit, probes: Pilot, pace: float
 ) -> Iterator[tuple[Decision, list[Alternative]]]:
     """Each check that fails, the likeliest cause first."""
-    own, coarser, probes = estimate_of(fit.pilot), _at_half_rate(fit), probed(fit)
+    own, coarser = estimate_of(fit.pilot), _at_half_rate(fit)
     if smoothed := draft.accepted("smoothing"):
         yield warned("smoothed"), [*_alternatives(fit, own), *_alternatives(fit, coarser)]
     if pace > thresholds.FAST_RESPONSE:

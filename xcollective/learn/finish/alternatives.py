@@ -54,7 +54,7 @@ def _reaching(term: Term, alternatives: Sequence[Alternative]) -> Floats:
     distance = np.asarray(alternatives[0].distance)
     state = {"distance": distance}
     weight = distance if pair_law(term.name).difference == "position" else np.ones(len(distance))
-    ours = sum(p.value(state, term.coefficients[own]) for p, own in term.pieces() if p.radial)
+    ours = sum(p.value(state, term.coefficients[own]) for p, own in term.pieces() if p.plain.radial)
     each = (
         np.asarray(one.values) - (ours if one.baseline is None else one.baseline)
         for one in alternatives
@@ -63,7 +63,7 @@ def _reaching(term: Term, alternatives: Sequence[Alternative]) -> Floats:
     gaps = np.maximum(gaps, np.median(gaps))
     design = np.hstack(
         [
-            p.design(state) * ~p.fixed if p.radial else np.zeros((len(gaps), p.size))
+            p.design(state) * ~p.fixed if p.plain.radial else np.zeros((len(gaps), p.size))
             for p in term.parts
         ]
     )

@@ -14,7 +14,7 @@ from xcollective.assemble.sums import Sums
 from xcollective.learn.finish.alternatives import Alternative, widen
 from xcollective.learn.finish.checks import check_fit
 from xcollective.learn.finish.delay import delay_of
-from xcollective.learn.finish.replicates import Grouping, across_replicates
+from xcollective.learn.finish.replicates import Grouping, across_replicates, p_across
 from xcollective.learn.finish.skill import with_skill
 from xcollective.learn.solve.inference import Inference, Owner, Tested
 from xcollective.learn.solve.problem import problems
@@ -30,6 +30,7 @@ from xcollective.model.laws import LAWS, pair_law
 from xcollective.model.parts.curves import KernelSpline
 from xcollective.model.parts.part import Part
 from xcollective.model.parts.propulsion import Propulsion
+from xcollective.model.parts.varied import Varied
 from xcollective.model.states import States
 from xcollective.model.terms import Environment, Term
 from xcollective.model.torque import Torque
@@ -117,7 +118,15 @@ def build(
         for test in dict.fromkeys(
             t for slot in one.problem.columns for t in slot.part.evidence_for
         ):
-            evidence += (_evidence(test, kinds, one.slots_for(test), one, variation, explained),)
+            found = _evidence(test, kinds, own := one.slots_for(test), one, variation, explained)
+            if notes.grouping and all(isinstance(slot.part, Varied) for slot in own):
+                p_value = float(
+                    np.maximum(found.p_value, p_across(one, own, notes.grouping, folds))
+                )
+                found = replace(
+                    found, p_value=p_value, present=found.present and p_value < SIGNIFICANCE
+                )
+            evidence += (found,)
     groups = [group for inference in inferences for group in inference.problem.groups]
     squares = sum(i.problem.squares(i.solution.coefficients) for i in inferences)
     diagnostics = Diagnostics(
@@ -227,8 +236,8 @@ def _term(spec: Specification, total: Sums, owner: Owner, inference: Inference |
 
 def _holding(part: Part, first: float) -> Part:
     """A force that repels at the closest approach does so at closer ones too."""
-    repels = isinstance(part, KernelSpline) and part.force and first < 0
-    return replace(part, holds=True) if repels else part  # type: ignore[type-var]
+    repels = isinstance(part.plain, KernelSpline) and part.plain.force and first < 0
+    return part.map_parts(lambda own: replace(own, holds=True)) if repels else part  # type: ignore[type-var]
 
 
 def _by_kind(spec: Specification, name: str, fitted: dict[Owner, Term]) -> Any:

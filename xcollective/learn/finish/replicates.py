@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xcollective import thresholds
-from xcollective.assemble.specification import Specification
+from xcollective.assemble.specification import Slot, Specification
 from xcollective.assemble.sums import Sums
 from xcollective.learn.solve.between import Between
 from xcollective.learn.solve.inference import Inference, Owner, single
@@ -86,3 +86,24 @@ def across_replicates(
                 wider = (single(np.hstack([factor, variation.root])) for factor in factors)
                 terms[owner] = replace(term, uncertainty=Uncertainty(*wider))
     return terms, report
+
+
+def p_across(
+    inference: Inference, tested: frozenset[Slot], groups: Grouping, folds: Sequence[Sums]
+) -> float:
+    """A t-test that the replicates share the force of some slots, by leaving each one out.
+
+    It is 0 where the folds are the replicates, since their own test then rests on them already.
+    """
+    from scipy.special import stdtr
+
+    solution, members = inference.solution, groups.members(folds, inference.problem)
+    if (count := int(members.any(axis=1).sum())) == members.shape[1] or count < 2:
+        return 0.0
+    own, prior = inference.columns(tested), solution.conservative
+    estimate = (solution.coordinates.transform @ (prior.spread * prior.mean))[own]
+    along = inference.problem.gram[np.ix_(own, own)] @ estimate
+    error = np.linalg.norm(
+        along @ Clusters(solution, inference.problem, members, prior).jackknife()[own]
+    )
+    return float(2 * stdtr(count - 1, -abs(along @ estimate) / (error or np.inf)))

@@ -10,6 +10,7 @@ import numpy as np
 
 from xcollective.model.arena import Region
 from xcollective.model.around import Around
+from xcollective.model.covariate import Covariate
 from xcollective.model.functions import Function, State
 from xcollective.numerics.arrays import Bools, Floats
 from xcollective.numerics.priors import Prior, flat_prior
@@ -125,8 +126,26 @@ class Part(ABC):
         return self
 
     def within(self, arena: Region) -> Self:
-        """The same part in another arena, which matters only to the force of a wall."""
+        """The same part in another arena, which matters only to what depends on the wall."""
+        return self.map_covariates(lambda one: replace(one, arena=one.arena and arena))
+
+    @property
+    def plain(self) -> "Part":
+        """The same columns where no covariate is given."""
         return self
+
+    @property
+    def covariates(self) -> tuple[Covariate, ...]:
+        """Those that it depends on."""
+        return ()
+
+    def map_covariates(self, change: Callable[[Covariate], Covariate]) -> Self:
+        """The same part, with each of those changed."""
+        return self
+
+    def map_parts(self, change: Callable[["Part"], "Part"]) -> "Part":
+        """The changed part; or if it only modulates others, itself with those changed."""
+        return change(self)
 
     def with_functions(self, codes: Mapping[str, Callable[..., Any]]) -> Self:
         """The same part, with the code of its functions supplied by their keys."""

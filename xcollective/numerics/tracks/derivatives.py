@@ -84,6 +84,10 @@ def _near(jumps: Bools, reach: int) -> Bools:
     return np.any([np.roll(jumps, shift) for shift in range(1 - reach, reach + 1)], axis=0)
 
 
+def _chosen(frames: Frames, scheme: Scheme) -> Bools:
+    return frames.column(scheme.where) == 1 if scheme.where else np.ones(len(frames), dtype=bool)
+
+
 def _moving(frames: Frames, scheme: Scheme) -> Bools:
     """Which rows have the velocities that their equation needs."""
     if frames.velocity is None:
@@ -96,7 +100,7 @@ def _moving(frames: Frames, scheme: Scheme) -> Bools:
 
 def _as_given(frames: Frames, scheme: Scheme, usable: Bools) -> Derivatives:
     given = [getattr(frames, name) for name in scheme.given]
-    usable = usable & _moving(frames, scheme)
+    usable = usable & _moving(frames, scheme) & _chosen(frames, scheme)
     anchor = np.flatnonzero(np.all([usable, *map(finite_rows, given)], axis=0))
     rows = np.arange(len(frames))
     target = given[-1].take(anchor, axis=0)
@@ -129,6 +133,8 @@ def _from_steps(frames: Frames, scheme: Scheme, steps: Steps, box: Floats | None
     if scheme.order == 2:
         change = np.roll(velocity, -1, axis=0) - velocity
     anchor = np.flatnonzero(core & (before >= scheme.behind) & (after >= scheme.ahead))
+    chosen = _chosen(frames, scheme)[rows]
+    anchor = anchor[chosen[anchor] & chosen[anchor + scheme.ahead]]
     if scheme.method in ("lagged", "whitened"):
         anchor = anchor[in_whole_group(frames, steps, scheme, anchor)]
     found = Derivatives(frames, rows, steps.duration, before, anchor, change)

@@ -49,6 +49,8 @@ class Scheme:
         What is taken out of the steps that all agents of a frame share.
     turns : bool
         Whether the velocities are measured headings, so that the equations are of a torque.
+    where : str
+        The column that must be true at both ends of an equation for it to count.
     """
 
     order: int
@@ -70,6 +72,7 @@ class Scheme:
     warm_up: int = 0
     drift: str = ""
     turns: bool = False
+    where: str = ""
 
     def whitened(self) -> "Scheme":
         """The scheme of the whitened method on the same tracks, with no filter yet."""

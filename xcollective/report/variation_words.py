@@ -1,0 +1,84 @@
+"""How a term varies with a covariate, in words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from xcollective.model.covariate import Covariate
+from xcollective.model.data import ModelData
+from xcollective.model.parts.varied import Varied, variation_name
+from xcollective.model.strength import gauges, usual_values
+from xcollective.model.terms import Term, deviations
+from xcollective.model.variation import term_label
+from xcollective.report.verdict import evidence_for
+from xcollective.words import amount, number, p_words
+
+
+def variation_rows(model: ModelData, prefix: str = "") -> Iterator[tuple[str, str]]:
+    """A row for each term and each covariate that it was fitted with."""
+    assert model.diagnostics is not None
+    for kinds, term in model.each_term():
+        for name in term.covariates if term.known else ():
+            found = evidence_for(model.diagnostics, variation_name(term.name, name), kinds[:1])
+            label = variation_name(prefix + term_label(term.name, kinds), name)
+            if found is None or np.isnan(found.p_value):
+                yield label, "cannot be tested: there is too little data, or too few replicates"
+            elif not found.present:
+                yield label, f"no clear variation was found ({p_words(found.p_value)})"
+            else:
+                yield label, f"{variation_words(model, term, name)} ({p_words(found.p_value)})"
+    if model.torque is not None:
+        yield from variation_rows(model.torque.model, "torque ")
+
+
+def variation_words(model: ModelData, term: Term, name: str) -> str:
+    """Where the term is strongest and weakest, and their ratio with its 95% interval."""
+    reshaped = any(
+        isinstance(p, Varied) and p.reshapes and p.covariate.name == name for p in term.parts
+    )
+    shape = ", and its shape varies too" if reshaped else ""
+    if not (getattr(term, "has_curve", True) and term.has_code and term.uncertainty):
+        return f"it varies{shape}"
+    covariate = term.covariates[name]
+    values = usual_values(covariate, 21)[slice(None) if covariate.levels else slice(1, -1)]
+    maps = gauges(model, term, name, values)
+    sizes = maps @ term.coefficients
+    high, low = int(sizes.argmax()), int(sizes.argmin())
+    places = [_place(covariate, values[k]) for k in (high, low)]
+    half = deviations(0.95) * np.sqrt(term.uncertainty.variance(maps))
+    if not sizes[low] > half[low]:
+        each = (f"{number(sizes[k], 2)} ± {number(half[k], 2)}" for k in (high, low))
+        return (
+            "it is {} times its mean {}, and {} times {}".format(
+                next(each), places[0], next(each), places[1]
+            )
+            + shape
+        )
+    contrast = maps[high] / sizes[high] - maps[low] / sizes[low]
+    ratio, factor = (
+        sizes[high] / sizes[low],
+        np.exp(deviations(0.95) * np.sqrt(term.uncertainty.variance(contrast))),
+    )
+    return (
+        f"it is {number(ratio, 2)} times as strong {places[0]} as {places[1]}, "
+        f"{number(ratio / factor, 2)} to {number(ratio * factor, 2)}{shape}"
+    )
+
+
+def _place(covariate: Covariate, value: Any) -> str:
+    if covariate.levels:
+        return f"where {covariate.name} is {value}"
+    return f"at {covariate.name} {amount(value, covariate.unit, 2)}"
+
+
+def suggestion_rows(model: ModelData) -> Iterator[tuple[str, str]]:
+    """What the fit saw and did not fit, with the call that would."""
+    for one in model.diagnostics.decisions if model.diagnostics else ():
+        if (one.subject, one.outcome) == ("varies", "suggested"):
+            term, name, share = (one.details[key] for key in ("term", "covariate", "share"))
+            yield (
+                variation_name(term, name),
+                f"it clearly varies, by about {share:.0%}, and its curve is the mean; "
+                f"vary={{{term!r}: {name!r}}} fits that",
+            )
