@@ -46,6 +46,7 @@ class Animals:
     light: float = 0.0  # or is that much stronger for 7 s, and weaker for the next 7
     pace: float = 0.0  # or grows as this power of an agent's own speed
     weights: tuple = ()  # (on, by): multiplies all that one agent does to another
+    reaches: tuple = (1.0,)  # kinds, which take turns along the agents, feel distances times these
     # Tracking
     noise: float = 0.004
     beat: float = 0.0  # a sideways wobble, about six frames long
@@ -68,7 +69,8 @@ class Animals:
         weights = np.ones((self.shape[2],) * 2) * (np.array(self.weights) if self.weights else 1)
         out = np.empty((2, *self.shape))
         rng = np.random.default_rng(seed)
-        _run(out, tables, weights, tuple(map(float, numbers)), self.order, rng)
+        reaches = np.resize(np.array(self.reaches, float), self.shape[2])
+        _run(out, tables, weights, reaches, tuple(map(float, numbers)), self.order, rng)
         return out
 
     def tracks(self, seed):
@@ -132,7 +134,7 @@ def vicsek(seed, frames=1500, agents=30, side=6.0, speed=0.1, noise=0.6):
 
 
 @numba.njit(cache=True)
-def _run(out, tables, weights, numbers, order, rng):
+def _run(out, tables, weights, reaches, numbers, order, rng):
     dt, cruise, drag, bowl, along, across, lasting, burst, personal, cue, delay = numbers[:11]
     front, moods, kicks, rests, leader, habituation, light, pace = numbers[11:]
     _, replicates, frames, n, d = out.shape
@@ -151,7 +153,7 @@ def _run(out, tables, weights, numbers, order, rng):
                         out[1, replicate, step // SUBSTEPS, i, a] = v[i, a]
             gain = 1 + habituation * (1 - 2 * max(step, 0) / (frames * SUBSTEPS))
             gain += light * (1 - 2 * (step * h // 7 % 2))
-            _social(seen[step % late], e, x, v, tables, weights, front, leader, gain, pace)
+            _social(seen[step % late], e, x, v, tables, weights, reaches, front, leader, gain, pace)
             for a in range(d):
                 shared[a] += cue * (2 * h) ** 0.5 * rng.standard_normal() - h * shared[a]
             for i in range(n):
@@ -184,7 +186,7 @@ def _run(out, tables, weights, numbers, order, rng):
 
 
 @numba.njit(cache=True)
-def _social(force, heading, x, v, tables, weights, front, leader, gain, pace):
+def _social(force, heading, x, v, tables, weights, reaches, front, leader, gain, pace):
     n, d = x.shape
     for i in range(n):
         speed = 1e-18
@@ -198,7 +200,7 @@ def _social(force, heading, x, v, tables, weights, front, leader, gain, pace):
             for a in range(d):
                 r += (x[j, a] - x[i, a]) ** 2
                 ahead += (x[j, a] - x[i, a]) * heading[i, a]
-            cell = min(round(r**0.5 / TABLE[1]), len(TABLE) - 1)
+            cell = min(round(reaches[i] * r**0.5 / TABLE[1]), len(TABLE) - 1)
             heeded = (1 + front * ahead / r**0.5) * (1 + leader * (-1 / (n - 1) if j else 1))
             for a in range(d):
                 pull = tables[0, cell] * (x[j, a] - x[i, a])

@@ -46,6 +46,7 @@ class Crowd:
     rotation: float = 0.0
     torque: float = 0.0  # times sin(difference of headings), from each neighbour within 1.5
     sizes: float = 0.0  # diameters spread this far each way
+    strengths: tuple = ((1.0,),)  # (on, by) between kinds, which take turns along the agents
     # Tracking
     noise: float = 0.002
     headings: bool = False
@@ -72,7 +73,17 @@ class Crowd:
             out[:, max(frame, 0)] = x, e
             tree = KDTree(x % self.box, boxsize=self.box)
             pairs = tree.query_pairs(GAPS[-1] + 1.3 + self.sizes, output_type="ndarray")
-            _advance(x, v, e, pairs, self.diameters, table, tuple(map(float, numbers)), rng)
+            _advance(
+                x,
+                v,
+                e,
+                pairs,
+                self.diameters,
+                table,
+                np.array(self.strengths, float),
+                tuple(map(float, numbers)),
+                rng,
+            )
         return out
 
     def tracks(self, seed):
@@ -95,7 +106,7 @@ class Crowd:
 
 
 @numba.njit(cache=True)
-def _advance(x, v, e, pairs, diameters, table, numbers, rng):
+def _advance(x, v, e, pairs, diameters, table, strengths, numbers, rng):
     """One frame, in place."""
     h, box, diffusion, inertia, speed, turning, rotation, torque = numbers
     agents, axes = x.shape
@@ -113,8 +124,8 @@ def _advance(x, v, e, pairs, diameters, table, numbers, rng):
             cell = round((r - (diameters[i] + diameters[j]) / 2 - GAPS[0]) / (GAPS[1] - GAPS[0]))
             pull = table[max(cell, 0)] / r if cell < len(table) else 0.0
             for a in range(axes):
-                drive[i, a] += pull * offset[a]
-                drive[j, a] -= pull * offset[a]
+                drive[i, a] += strengths[i % len(strengths), j % len(strengths)] * pull * offset[a]
+                drive[j, a] -= strengths[j % len(strengths), i % len(strengths)] * pull * offset[a]
                 turn[i, a] += torque * (r < 1.5) * e[j, a]
                 turn[j, a] += torque * (r < 1.5) * e[i, a]
         for i in range(agents):

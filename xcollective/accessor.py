@@ -11,6 +11,8 @@ from xcollective.compare.result import Comparison
 from xcollective.compare.run import compare
 from xcollective.learn.equations import NormalEquations
 from xcollective.learn.fit import fit, normal_equations
+from xcollective.learn.latent.classify import classify
+from xcollective.learn.latent.influence import influence
 from xcollective.learn.null_check import null_check
 from xcollective.learn.settings import Auto, Settings, TermChoice, Vary, with_where
 from xcollective.metrics.correlation import pair_correlation
@@ -371,6 +373,69 @@ class CollectiveAccessor:
             That of the shifted tracks.
         """
         return null_check(self._ds, seed, options)
+
+    @options_of(fit)
+    def influence(
+        self,
+        same_agents: bool = False,
+        component: str | None = None,
+        symmetric: bool = False,
+        **options: Any,
+    ) -> xr.Dataset:
+        """Find out who influences whom: a strength for each directed pair, under one shared law.
+
+        It starts from the Dataset's model, or from a new fit if there is none or `options` are
+        given. Draw the result with ``xc.plot.influence``.
+
+        Parameters
+        ----------
+        same_agents : bool
+            Whether a label is the same animal in every replicate. Otherwise each replicate has
+            strengths of its own.
+        component : {"turning", "speeding"}, optional
+            Judge by that alone.
+        symmetric : bool
+            Whether two agents act on each other with the same strength.
+        **options
+            Arguments of `fit`.
+
+        Returns
+        -------
+        xarray.Dataset
+            `strength`, with the `lower` and `upper` ends of its 95% interval, over (`on`, `by`);
+            NaN for pairs that never met. Strengths have a mean of 1. If their signs differ they
+            have an RMS of 1, and a positive one attracts. Over `agent`: `influence`, the mean
+            strength on the others; `responsiveness`, theirs on it; and `lead`, the first less the
+            second; each with a standard error, such as `lead_error`. ``attrs["p"]`` tests that
+            all are alike, and ``attrs["methods"]`` is a paragraph for a paper.
+        """
+        return influence(self._ds, same_agents, component, symmetric, options)
+
+    @options_of(fit)
+    def classify(
+        self, kinds: Auto | int = "auto", *, same_agents: bool = False, **options: Any
+    ) -> xr.Dataset:
+        """Sort the agents into kinds, by how they move and how they move others.
+
+        It starts from a model as `influence` does. Give the result to ``fit(by="kind")``.
+
+        Parameters
+        ----------
+        kinds : "auto" or int
+            How many. ``"auto"`` adds one while that predicts held-out data clearly better, so the
+            answer may be one.
+        same_agents : bool
+            Whether a label is the same animal in every replicate.
+        **options
+            Arguments of `fit`.
+
+        Returns
+        -------
+        xarray.Dataset
+            The same tracks with the coordinates `kind`, in which 0 is the commonest, and
+            `kind_probability`.
+        """
+        return classify(self._ds, kinds, same_agents, options)
 
     def differentiate(
         self,

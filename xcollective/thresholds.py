@@ -446,6 +446,14 @@ PERMUTATIONS = 20_000
 #: Draws that fix the width of a simultaneous band to about a hundredth.
 BAND_DRAWS = 5000
 
+# Influence and kinds -----------------------------------------------------------------------------
+
+#: Draws that give the error of a strength to a twentieth.
+ROOT_DRAWS = 200
+#: The most columns that an agent has for its neighbours when kinds are sought, which bounds the
+#: memory; and the most kinds.
+NEIGHBOUR_COLUMNS, MOST_KINDS = 120, 6
+
 # Selection ---------------------------------------------------------------------------------------
 
 #: Position noise above this share of a step spoils the state that a simulation starts from.

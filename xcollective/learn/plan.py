@@ -10,6 +10,7 @@ from xcollective.learn.bases.resolve import with_histograms
 from xcollective.learn.bases.walls import walls_for
 from xcollective.learn.candidates import CANDIDATES
 from xcollective.learn.covariates import covariate_of, with_covariates
+from xcollective.learn.diagnose.agents import screen_agents
 from xcollective.learn.diagnose.knots import check_knots
 from xcollective.learn.diagnose.self_check import self_check
 from xcollective.learn.diagnose.smoothing import check_smoothing
@@ -35,6 +36,7 @@ from xcollective.model.states import sampled_states
 from xcollective.numerics.arrays import Floats
 from xcollective.thresholds import FLIPS, HUMP_MARGIN
 from xcollective.tracks.blocks import Source
+from xcollective.tracks.kinds import CLASSIFIED
 from xcollective.tracks.schema import HEADING
 
 
@@ -144,12 +146,15 @@ def _notes(
     decisions += [one for one in draft.decisions if one not in first]
     if draft.forced and draft.noise is None:
         decisions.append(Decision("noise", "untested"))
+    if settings.by in ds.variables and ds[settings.by].attrs.get(CLASSIFIED, 1) > 1:
+        decisions.append(warned("classified"))
     if ignored := tuple(settings.ignored(scheme)):
         decisions.append(warned("ignored", names=ignored, order=scheme.order, method=scheme.method))
     decisions += [
         *check_space(sample, spec),
         *coarse,
         *verdict.screens,
+        *screen_agents(draft),
         *filter(None, [check_smoothing(ds, draft) or verdict.cause]),
     ]
     return Notes(

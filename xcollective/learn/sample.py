@@ -1,5 +1,6 @@
 """A bounded look at the data, from which every automatic choice is made."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -23,7 +24,7 @@ from xcollective.numerics.tracks.screening import Screen, Screened
 from xcollective.numerics.tracks.steps import Steps, steps_of
 from xcollective.tracks import reduce, schema
 from xcollective.tracks.blocks import Source, source_of
-from xcollective.tracks.columns import variable
+from xcollective.tracks.columns import AGENT, variable
 from xcollective.tracks.kinds import kinds_of
 
 
@@ -135,8 +136,8 @@ class Sample:
         return Recording(*self.source.shape, self.step, position, moving, kind)
 
 
-def draw_sample(ds: xr.Dataset, settings: Settings) -> Sample:
-    """Check the data against the settings, and read the sample."""
+def draw_sample(ds: xr.Dataset, settings: Settings, also: Sequence[str] = ()) -> Sample:
+    """Check the data against the settings, and read the sample; `also` names further columns."""
     schema.validate(ds)
     box = schema.box_of(ds, settings.box)
     cutoff = None if settings.cutoff in (None, np.inf) else float(settings.cutoff or 0)
@@ -149,8 +150,8 @@ def draw_sample(ds: xr.Dataset, settings: Settings) -> Sample:
     measured = _leading([schema.is_measured(ds, name) for name in schema.VARIABLES[1:]])
     present = _leading([name in ds for name in schema.VARIABLES[1:]])
     given = present if settings.method == "direct" else measured
-    read = (*columns_of(filter(settings.bases, LAWS)), *settings.columns(ds))
-    source = source_of(ds, [*given, schema.HEADING, *read], codes).within(cutoff, box)
+    read = (*columns_of(filter(settings.bases, LAWS)), *settings.columns(ds), *also)
+    source = source_of(ds, [*given, schema.HEADING, AGENT, *read], codes).within(cutoff, box)
     step = schema.typical_step(source.time)
     rule = None if settings.neighbours == "auto" else settings.neighbours
     local = bool(cutoff or rule)

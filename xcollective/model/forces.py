@@ -12,6 +12,7 @@ from xcollective.model.data import ModelData
 from xcollective.model.kernel import Kernel
 from xcollective.model.laws import LAWS, pair_law
 from xcollective.numerics.arrays import Floats, finite_rows
+from xcollective.numerics.pairs.inputs import DirectedPairs
 from xcollective.numerics.pairs.pairs import Neighbourhood, Pairs
 from xcollective.numerics.tracks.frames import Frames
 
@@ -80,6 +81,15 @@ def _kernels(term: Any) -> Iterator[tuple[int | None, int | None, Kernel]]:
     else:
         for (a, on), (b, by) in product(enumerate(term.kinds), repeat=2):
             yield a, b, term[on, by]
+
+
+def between(term: Any, pairs: DirectedPairs) -> Floats:
+    """The force (n, d) of a pair term on each directed pair, whatever their kinds."""
+    force, kind = np.zeros(pairs["offset"].shape), pairs.frames.kind
+    for on, by, kernel in _kernels(term):
+        own = np.flatnonzero(((kind[pairs.own] == on) & (kind[pairs.other] == by)) | (on is None))
+        force[own] = kernel.force(pairs.take(own))
+    return force
 
 
 def _weights(term: Any, pairs: Pairs, frames: Frames) -> tuple[Floats, Floats]:

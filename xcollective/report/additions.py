@@ -149,7 +149,7 @@ def _torque(model: ModelData) -> Iterator[Addition]:
 
 def _reach(model: ModelData) -> Iterator[Addition]:
     made = model.diagnostics.decisions if model.diagnostics else ()
-    if any((one.subject, one.outcome) == ("reach", "accepted") for one in made):
+    if made and model.cutoff and "cutoff" not in (model.diagnostics.arguments or {}):  # type: ignore[union-attr]
         reach = amount(model.reach, model.units.length)
         yield Addition(
             "reach",

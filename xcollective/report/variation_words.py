@@ -82,3 +82,9 @@ def suggestion_rows(model: ModelData) -> Iterator[tuple[str, str]]:
                 f"it clearly varies, by about {share:.0%}, and its curve is the mean; "
                 f"vary={{{term!r}: {name!r}}} fits that",
             )
+        if (one.subject, one.outcome) == ("agents differ", "suggested"):
+            yield (
+                "agents differ",
+                f"the strength of their interactions varies by about {one.details['spread']:.0%}, and "
+                "the curves are the mean; influence() tells who leads, and classify() looks for kinds",
+            )

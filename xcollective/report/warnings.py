@@ -62,6 +62,11 @@ def _bound(names: tuple[str, ...], term: str) -> str:
 #: For each subject, a text with places for its details, or a function of them.
 _WARNINGS: dict[str, str | Callable[..., str]] = {
     "ignored": _ignored,
+    "classified": (
+        "These kinds were chosen by classify() from the tracks, and the bands and tests do not "
+        "allow for that. So the kinds look more distinct than they are. To test the difference, "
+        "classify one part of the recording and fit another."
+    ),
     # Space
     "small box": (
         "{share:.0%} of the steps along {axis} cross over a quarter of the periodic box, whose "

@@ -7,6 +7,8 @@ import xarray as xr
 from xcollective.numerics.arrays import Ints
 
 Label = str | int | float | bool
+#: The attribute of labels that ``classify`` chose, which holds how many kinds it found.
+CLASSIFIED = "kinds_found"
 
 
 def kinds_of(

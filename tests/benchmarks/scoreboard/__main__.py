@@ -18,7 +18,11 @@ sys.path.insert(0, str(Path(__file__).parents[2]))
 import recordings
 import tables
 from marks import marked, timed_fit
-from planted_cases import QUICK, TABLES
+from planted_cases import QUICK
+from planted_cases import TABLES as PLANTED
+from tables import OTHERS
+
+TABLES = PLANTED | OTHERS
 
 CASES = {name: make for cases in TABLES.values() for name, make in cases.items()}
 
@@ -49,6 +53,8 @@ def planted(name, seed, cache):
 
 
 def run(name, which, cache):
+    if any(name in cases for cases in OTHERS.values()):
+        return {"case": name, "run": which, "marks": CASES[name](which)}
     found = marked(planted(name, which, cache)) if name in CASES else None
     return {"case": name, "run": which, **(found or recordings.measured(name, which))}
 

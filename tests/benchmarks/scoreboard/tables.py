@@ -3,10 +3,13 @@
 import re
 from collections import Counter
 
+import agent_cases
 import numpy as np
 from planted_cases import TABLES
 from recordings import PAIRS, RECORDINGS
 
+#: Tables whose cases mark themselves.
+OTHERS = agent_cases.TABLES
 TERMS = ("energy", "alignment", "torque")
 PLANTED = [
     "Case",
@@ -18,6 +21,7 @@ PLANTED = [
     "Warned",
     "CPU, s",
 ]
+SHARES = ("Right", "Intervals hold", "Bands hold", "Found", "False")
 CONSTANTS = ("diffusion", "propulsion", "rotational_diffusion", "rotation")
 REAL = ["Recording", "Attraction at 10 cm, cm/s²", "Alignment at 8 cm, 1/s", "Delay, s"]
 REAL += ["Halves agree", "Every third", "Moved", "Warned", "CPU, s"]
@@ -57,6 +61,15 @@ def planted_cells(runs):
         str(sum(bool(run["warnings"]) for run in runs) or ""),
         f"{np.median([run['seconds'] for run in runs]):.1f}",
     ]
+
+
+def cell(mark, runs):
+    """A count of the runs in which something held, or else the median."""
+    if not (found := [run[mark] for run in runs if mark in run]):
+        return ""
+    if isinstance(found[0], bool):
+        return f"{sum(found)} of {len(found)}"
+    return f"{np.median(found):.1%}" if mark in SHARES else f"{np.median(found):.2f}"
 
 
 def constant_rows(cases):
@@ -116,6 +129,19 @@ def each(rows):
     for name, members in TABLES.items():
         if lines := [[case, *planted_cells(cases[case])] for case in members if case in cases]:
             found[name] = markdown(PLANTED, lines)
+    for name, members in OTHERS.items():
+        if own := {
+            case: [run["marks"] for run in cases[case]] for case in members if case in cases
+        }:
+            header = list(
+                dict.fromkeys(
+                    mark
+                    for runs in sorted(own.values(), key=lambda r: -len(r[0]))
+                    for mark in runs[0]
+                )
+            )
+            lines = [[case, *(cell(mark, runs) for mark in header)] for case, runs in own.items()]
+            found[name] = markdown(["Case", *header], lines)
     if lines := constant_rows(cases):
         found["constants"] = markdown(["Case", *(f"`{name}`" for name in CONSTANTS)], lines)
     if lines := [[case, *real_cells(cases[case])] for case in RECORDINGS if case in cases]:
@@ -125,7 +151,7 @@ def each(rows):
 
 def compared(rows, earlier):
     """Each mark before and now, on the runs that both have. ! is worse by two standard errors."""
-    rows = [row for row in rows if (row["case"], row["run"]) in earlier]
+    rows = [row for row in rows if (row["case"], row["run"]) in earlier and "marks" not in row]
     lines, ratios = [], {mark: [] for mark in ("error", "width", "score")}
     for case, now in by_case(row for row in rows if row["case"] not in RECORDINGS).items():
         both = [earlier[case, run["run"]] for run in now], now

@@ -1,6 +1,7 @@
 """What every estimator provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -38,6 +39,10 @@ class Estimator(ABC):
     def products(self, tracks: Tracks, reference: Floats | None = None) -> list[Products]:
         """The sums over each fold of these tracks. `reference` is a rough estimate of θ."""
 
+    @abstractmethod
+    def rows(self, tracks: Tracks, reference: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """The equations themselves, in batches: their entries, [Z y] and [C y], each (n, d, ·)."""
+
 
 class Windowed(Estimator):
     """An estimator whose every equation is a weighted sum of a few rows, and so stays sparse."""
@@ -50,6 +55,14 @@ class Windowed(Estimator):
         """The sums over each fold of these tracks."""
         fold = tracks.fold(tracks.found.anchor[tracks.equations])
         return [self._summed(tracks, tracks.equations[fold == k]) for k in range(tracks.folds)]
+
+    def rows(self, tracks: Tracks, reference: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """All in one batch."""
+        anchor = tracks.found.anchor[tracks.equations]
+        sides = [tracks.design.dense(side.summed()) for side in self.equations(tracks, anchor)]
+        for side in sides:
+            side[:, :, -1] = tracks.found.target[tracks.equations]
+        yield anchor, sides[0], sides[-1]
 
     def _summed(self, tracks: Tracks, own: Ints) -> Products:
         design, found = tracks.design, tracks.found

@@ -140,6 +140,14 @@ class Whitened(Estimator):
             design[less] *= scale[less, None, None]
             yield instruments, design
 
+    def rows(self, tracks: Tracks, reference: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """Those of `batches` that count, without the nuisance columns."""
+        chain, width, start = self.chain(tracks), len(reference) + 1, 0
+        for instruments, design in self.batches(tracks, chain, reference):
+            own = slice(start, start := start + len(design))
+            used = np.flatnonzero(chain.used[own])
+            yield chain.entry[own][used], instruments[used, :, :width], design[used, :, :width]
+
     def _by_delay(self, force: Floats, chain: Chain, start: int) -> Floats:
         """The derivative by the delay, from the pair force at `start` − 1 and the equations after.
 

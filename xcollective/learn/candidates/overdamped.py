@@ -31,16 +31,18 @@ class Overdamped(Candidate):
         gains = [_predicted(one) for one in (first.noise, near.noise)]
 
         def change(old: Draft) -> Draft:
-            return first if old.blank.cutoff else search(old.overdamped(), [Reach()])
+            # Swimmers that align keep together far beyond their forces, which then seem to reach.
+            wider = first if old.blank.cutoff else search(old.overdamped(), [Reach()])
+            return wider if wider.blank.cutoff else wider.within(_contact(old, REACH_MARGIN))
 
         return Trial(gains[0] / (sum(gains) + SOURCE_PRICE), 0.5, change)
 
 
-def _contact(draft: Draft) -> float:
+def _contact(draft: Draft, factor: float = 1.0) -> float:
     """A distance that holds the nearest few neighbours."""
     nearest = sampled_ranges(draft.sample, draft.blank.scheme).under(1, draft.blank.body_size)
     limit = np.inf if draft.blank.box is None else draft.blank.box.min() / 2
-    return float(min(REACH_MARGIN * np.median(nearest.values("distance")), limit)) or 1.0
+    return float(min(factor * REACH_MARGIN * np.median(nearest.values("distance")), limit)) or 1.0
 
 
 def _predicted(white: NoiseFit) -> float:

@@ -76,14 +76,14 @@ def _failures(
         }
         # No time shorter than a frame can be measured.
         yield warned("fast", frames=max(1 / pace, 1)), _alternatives(fit, larger, own)
-    if draft.choice.overdamped and not draft.ranges.headed(1):
-        if hidden_alignment(fit) > z_score(thresholds.CHECK_LEVEL):
-            # All that attracts may be due to it.
-            found = _alternatives(fit, own, own)
-            repelling = [
-                replace(a, values=np.minimum(a.values, 0)) for a in found if a.values is not None
-            ]
-            yield warned("hidden torque"), repelling
+    swims = draft.choice.overdamped and not draft.ranges.headed(1)
+    if swims and hidden_alignment(fit) > z_score(thresholds.CHECK_LEVEL):
+        # All that attracts may be due to it, and some of what repels.
+        found = [
+            replace(one, repels=True, share=2 * thresholds.MATTERS)
+            for one in _alternatives(fit, own)
+        ]
+        yield warned("hidden torque"), [one for one in found if one.term == "energy"]
     cued, p_value = with_cue(probes)
     if p_value < thresholds.CHECK_LEVEL and difference(fit, cued).share > thresholds.MATTERS:
         # A cue is known only through the agents, so it may account for all of an interaction.

@@ -18,7 +18,8 @@ from xcollective.numerics.arrays import Floats
 class Alternative:
     """Another estimate of a term: a kernel's `values` at each `distance`, or a relative `share`.
 
-    The values are set against the `baseline`, or if there is none against the term itself.
+    The values are set against the `baseline`, or if there is none against the term itself. One
+    that `repels` is the term without its attraction.
     """
 
     term: str
@@ -28,6 +29,7 @@ class Alternative:
     values: Floats | None = None
     share: float = 0.0
     baseline: Floats | None = None
+    repels: bool = False
 
     def concerns(self, owner: Owner) -> bool:
         """Whether it is an estimate of this term, which may be shared between kinds."""
@@ -56,7 +58,9 @@ def _reaching(term: Term, alternatives: Sequence[Alternative]) -> Floats:
     weight = distance if pair_law(term.name).difference == "position" else np.ones(len(distance))
     ours = sum(p.value(state, term.coefficients[own]) for p, own in term.pieces() if p.plain.radial)
     each = (
-        np.asarray(one.values) - (ours if one.baseline is None else one.baseline)
+        np.maximum(ours, 0)
+        if one.repels
+        else np.asarray(one.values) - (ours if one.baseline is None else one.baseline)
         for one in alternatives
     )
     gaps = np.abs(np.array(list(each))).max(axis=0) * weight

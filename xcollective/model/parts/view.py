@@ -67,7 +67,16 @@ class ViewSpline(Part):
         return along[:, :, None] * speeding[:, None] + across[:, :, None] * turning[:, None]
 
     def pair_value(self, pairs: State, direction: Floats, coefficients: Floats) -> Floats:
-        return self.pair_design(pairs, direction) @ coefficients
+        heading, bearing, weights = (
+            pairs["own_heading"],
+            pairs["bearing"],
+            np.zeros((2, len(direction))),
+        )
+        curves = self._curve.design(pairs) @ coefficients.reshape(len(self.modes), -1).T
+        for curve, (m, differs) in zip(curves.T, self.modes, strict=True):
+            weights[int(differs)] += curve * (np.sin if m < 0 else np.cos)(abs(m) * bearing)
+        along = heading * np.einsum("na,na->n", heading, direction)[:, None]
+        return weights[0, :, None] * direction + weights[1, :, None] * (2 * along - direction)
 
     def summed_design(self, around: Around) -> Floats:
         if around.neighbourhood.excess is not None:
