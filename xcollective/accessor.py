@@ -24,6 +24,7 @@ from xcollective.results.storage import model_of
 from xcollective.selection.result import Selection
 from xcollective.selection.rules import Rules
 from xcollective.selection.select import select
+from xcollective.tracks.bouts import bouts
 from xcollective.tracks.clean import clean
 from xcollective.tracks.differentiate import differentiate
 from xcollective.tracks.order_parameters import order_parameters
@@ -110,10 +111,11 @@ class CollectiveAccessor:
             If replicates differ, bands are for the typical one, and ``model.replicate`` gives each
             of up to 20. ``"each"`` gives any number, at the cost of a second pass. None takes all
             for one recording.
-        method : {"auto", "direct", "weak", "lagged", "whitened"}
+        method : {"auto", "direct", "weak", "lagged", "whitened", "kicks"}
             ``"direct"`` is for measured derivatives, ``"weak"`` for deterministic motion seen
             with noise, and ``"lagged"`` for agents with brief random behaviour. ``"whitened"``
             also allows for behaviour that lasts, bursts, tail beats and a low frame rate.
+            ``"kicks"`` fits the kicks that `bouts` marked, and is chosen if there are any.
         by : str, optional
             A coordinate on ``agent`` that sorts agents into kinds. Each ordered pair of kinds
             gets its own kernels, and each kind its own environment.
@@ -436,6 +438,24 @@ class CollectiveAccessor:
             `kind_probability`.
         """
         return classify(self._ds, kinds, same_agents, options)
+
+    def bouts(self, *, box: ArrayLike | None = None) -> xr.Dataset:
+        """Mark where agents rest and where they kick, whichever they do. `fit` reads the marks.
+
+        Give it raw positions. Draw the marks with ``xc.plot.bouts``. Lazy data stay lazy.
+
+        Parameters
+        ----------
+        box : float or sequence, optional
+            The side of a periodic box; ``ds.attrs["box"]`` by default.
+
+        Returns
+        -------
+        xarray.Dataset
+            The tracks with the booleans `moving`, `kick` or both, which are False where an agent
+            is not seen. If the agents do neither, a warning says so.
+        """
+        return bouts(self._ds, box)
 
     def differentiate(
         self,

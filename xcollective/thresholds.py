@@ -179,6 +179,9 @@ CROWD = 40
 #: It is sought in shells, each this factor wider than the last, and set this factor beyond the last
 #: that shows a force, since all the data can show a tail that the sample does not.
 SHELL, REACH_MARGIN = 1.25, 2.0
+#: Order 1 needs this share of what the energy predicts at both orders. It is over 0.4 for swimmers,
+#: whose push a lasting force can mimic at order 2, and under 0.05 with inertia.
+OVERDAMPED = 0.25
 #: Motion that a crowd shares is removed from this share of the steps' mean square. Chance gives
 #: 1/N, and forces begin to suffer at about a tenth.
 DRIFT = 0.05
@@ -453,6 +456,18 @@ ROOT_DRAWS = 200
 #: The most columns that an agent has for its neighbours when kinds are sought, which bounds the
 #: memory; and the most kinds.
 NEIGHBOUR_COLUMNS, MOST_KINDS = 120, 6
+
+# Bouts -------------------------------------------------------------------------------------------
+
+#: Agents rest if one state is this many times slower than the other, and this many standard
+#: deviations from it. Two states fitted to a steady swimmer or a random walk differ by under 3.
+RESTING, RESTING_APART = 5.0, 3.0
+#: A track kicks where its velocity jumps by this χ², which noise reaches once in a thousand times.
+KICK_PRICE = 14.0
+#: The frames on each side over which a jump is tried, and the share of frames that surely glide.
+KICK_WINDOWS, GLIDING = (2, 3, 4, 5, 7, 10, 14), 0.15
+#: Agents kick if their turns are this many times larger, in variance, as they speed up than between.
+KICK_TURNS = 3.0
 
 # Selection ---------------------------------------------------------------------------------------
 

@@ -13,10 +13,11 @@ from xcollective.assemble.estimators.rows import RowSource, Tracks
 from xcollective.assemble.nuisance import eliminated
 from xcollective.assemble.specification import Specification
 from xcollective.assemble.sums import Sums
+from xcollective.assemble.switches import switches
 from xcollective.assemble.tally import states_outside, tally
 from xcollective.model.diagnostics import Counts
 from xcollective.numerics.arrays import Floats
-from xcollective.numerics.tracks.derivatives import Derivatives, derivatives
+from xcollective.numerics.tracks.derivatives import Derivatives, derivatives, from_screened
 from xcollective.numerics.tracks.frames import Frames
 from xcollective.numerics.tracks.scheme import Scheme
 from xcollective.thresholds import FOLDS
@@ -32,7 +33,12 @@ def assemble(source: Source, spec: Specification, blocks: Sequence[Block] = ()) 
 
 def block_sums(spec: Specification, frames: Frames) -> Sums:
     """The sums of the equations that start in the core of `frames`."""
-    found = derivatives(frames, spec.scheme, spec.box)
+    if spec.rates:
+        screened = spec.scheme.screen(spec.box).apply(frames)
+        found = from_screened(screened, spec.scheme)
+        tables = switches(spec, screened)
+    else:
+        found, tables = derivatives(frames, spec.scheme, spec.box), {}
     neighbourhood = spec.pairing.among(found.frames, _frames_read(spec, found))
     designs = {kind: Design(spec, neighbourhood, kind) for kind in found.kinds}
     shape = (spec.kind_count, spec.width + 1, spec.width + 1)
@@ -50,7 +56,7 @@ def block_sums(spec: Specification, frames: Frames) -> Sums:
         unknown=int(np.any([np.isnan(one.values(state)) for one in spec.covariates], axis=0).sum()),
         states_outside=states_outside(spec, found),
     )
-    return replace(sums, counts=counts, histograms=tally(spec, neighbourhood))
+    return replace(sums, counts=counts, histograms=tally(spec, neighbourhood) | tables)
 
 
 def _frames_read(spec: Specification, found: Derivatives) -> tuple[int, int]:

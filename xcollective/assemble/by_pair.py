@@ -148,7 +148,7 @@ class PairDesign:
                 design,
                 np.column_stack([np.r_[-reference, 1], np.r_[reference * table.roles.pair, 0]]),
             )
-            if not estimator_of(self.scheme).forced:
+            if not estimator_of(self.scheme).random:
                 weight = _robust(both[:, :, 0], identity[rows])[:, None, None]
                 instruments, design, both = instruments * weight, design * weight, both * weight
             key = identity[rows] * thresholds.FOLDS + stretch[rows]

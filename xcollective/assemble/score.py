@@ -57,7 +57,7 @@ def _scheme(model: ModelData, ds: xr.Dataset) -> Scheme:
     step = schema.typical_step(schema.times(ds))
     gap, late = schema.LONG_GAP * step, {"delay": float(model.delay), "step": step}
     direct = Scheme(model.order, "direct", needed, max_gap=gap, **late)  # type: ignore[arg-type]
-    if all(schema.is_measured(ds, name) for name in needed):
+    if all(schema.is_measured(ds, name) for name in needed) and not (model.kicks or model.rates):
         return replace(direct, whole_frames=model.alignment is not None)
     scheme = model.diagnostics.scheme if model.diagnostics else direct
     given = tuple(name for name in scheme.given if "velocity" in ds and name in ds)

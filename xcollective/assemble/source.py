@@ -6,6 +6,8 @@ import xarray as xr
 
 from xcollective.assemble.specification import Specification
 from xcollective.model.predict import check_compatible
+from xcollective.numerics.tracks.kicking import KICK
+from xcollective.numerics.tracks.resting import MOVING
 from xcollective.tracks.blocks import Source, source_of
 from xcollective.tracks.kinds import codes_of
 from xcollective.tracks.schema import HEADING
@@ -21,5 +23,13 @@ def source_like(ds: xr.Dataset, spec: Specification, read: Iterable[str] = ()) -
             "Drop it from the first with ds.drop_vars, so that both start from positions."
         )
     codes = codes_of(ds, spec.by, spec.kinds)
-    source = source_of(ds, [*given, HEADING, *spec.reads, *read], codes)
+    scheme, marks = spec.scheme, []
+    if scheme.gliding or (scheme.rests and (MOVING in ds.variables or not scheme.rest_model)):
+        if (name := KICK if scheme.gliding else MOVING) not in ds.variables:
+            raise ValueError(
+                f"The first data came with the marks {name!r}, and these do not. Add them with "
+                "ds.collective.bouts()."
+            )
+        marks.append(name)
+    source = source_of(ds, [*given, HEADING, *marks, *spec.reads, *read], codes)
     return source.within(spec.cutoff, spec.box)

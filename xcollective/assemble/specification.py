@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -75,11 +76,13 @@ class Specification:
     margin: float = BAND_MARGIN
     #: The column of the agents' diameters, of which `body_size` is then the mean.
     sizes: str | None = None
+    #: For "start" and "stop", the covariates of that rate; empty if agents do not rest.
+    rates: dict[str, tuple[Covariate, ...]] = field(default_factory=dict)
 
     @property
     def equation(self) -> Equation:
         """What the forces set."""
-        return equation_of(self.scheme.order, self.fixed_speed)
+        return equation_of(self.scheme.order, self.fixed_speed, bool(self.scheme.gliding))
 
     @property
     def pairing(self) -> Neighbours:
@@ -94,7 +97,7 @@ class Specification:
     @property
     def reads(self) -> tuple[str, ...]:
         """The columns of a Dataset that a pass needs, beside those of the motion."""
-        read = [name for one in self.covariates for name in one.reads]
+        read = [name for one in chain(self.covariates, *self.rates.values()) for name in one.reads]
         named = (*columns_of(s.term for s in self.slots), self.sizes, self.scheme.where, *read)
         return tuple(dict.fromkeys(filter(None, named)))
 

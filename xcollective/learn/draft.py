@@ -106,6 +106,11 @@ class Draft:
         return estimator_of(self.blank.scheme).forced
 
     @property
+    def random(self) -> bool:
+        """Whether they have that, or kick at random."""
+        return estimator_of(self.blank.scheme).random
+
+    @property
     def crowded(self) -> bool:
         """Whether agents are so many that nearly all pairs are far apart."""
         return bool(np.median(self.sample.screened.frames.present) >= thresholds.CROWD)
@@ -197,5 +202,6 @@ def start(
     scheme, made = choice.scheme()
     if not len(sample.equations(scheme).anchor):
         raise too_few_frames(scheme)
-    blank = replace(sample.base, scheme=scheme, fixed_speed=keeps_speed(sample, scheme, settings))
+    fixed_speed = not scheme.gliding and keeps_speed(sample, scheme, settings)
+    blank = replace(sample.base, scheme=scheme, fixed_speed=fixed_speed)
     return Draft(choice, blank, (*decisions, *made), filtered=settings.method == "whitened")

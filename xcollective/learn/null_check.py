@@ -12,6 +12,8 @@ from xcollective.model.arena import Arenas
 from xcollective.model.diagnostics import Diagnostics
 from xcollective.model.laws import LAWS, columns_of
 from xcollective.model.parts.part import Part
+from xcollective.numerics.tracks.kicking import KICK
+from xcollective.numerics.tracks.resting import MOVING
 from xcollective.results.model import Model
 from xcollective.results.storage import ATTRIBUTE, model_of
 from xcollective.tracks import schema
@@ -29,7 +31,7 @@ def null_check(ds: xr.Dataset, seed: int | None, options: dict[str, Any]) -> Mod
         by_label = {label: arenas.of(number) for number, label in enumerate(labels)}
         settings = replace(settings, arena=by_label)
     read = [*settings.columns(ds), *columns_of(filter(settings.bases, LAWS))]
-    carried = [variable_of(name) for name in read]
+    carried = [*map(variable_of, read), *(name for name in (MOVING, KICK) if name in ds.variables)]
     shifted = shift_agents(ds, seed, settings.box, settings.by == "agent", carried)
     return equations_of(shifted, settings).solve()
 

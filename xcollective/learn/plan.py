@@ -11,6 +11,7 @@ from xcollective.learn.bases.walls import walls_for
 from xcollective.learn.candidates import CANDIDATES
 from xcollective.learn.covariates import covariate_of, with_covariates
 from xcollective.learn.diagnose.agents import screen_agents
+from xcollective.learn.diagnose.kicks import check_kicks
 from xcollective.learn.diagnose.knots import check_knots
 from xcollective.learn.diagnose.self_check import self_check
 from xcollective.learn.diagnose.smoothing import check_smoothing
@@ -32,8 +33,9 @@ from xcollective.model.arena import Arenas
 from xcollective.model.decision import Decision, warned
 from xcollective.model.forcing import Forcing
 from xcollective.model.laws import LAWS
+from xcollective.model.rates import RATES
 from xcollective.model.states import sampled_states
-from xcollective.numerics.arrays import Floats
+from xcollective.numerics.arrays import Floats, norm
 from xcollective.thresholds import FLIPS, HUMP_MARGIN
 from xcollective.tracks.blocks import Source
 from xcollective.tracks.kinds import CLASSIFIED
@@ -64,8 +66,14 @@ def plan(ds: xr.Dataset, sample: Sample, settings: Settings) -> Plan:
     if settings.vary:
         draft = _varied(ds, draft)
     spec, behaviour = _with_noise(draft)
-    if draft.forced:
+    if draft.random:
         spec = replace(spec, margin=HUMP_MARGIN)
+    if spec.scheme.rests:
+        names, frames = settings.varying(spec.equation), draft.ranges.frames
+        each = (
+            tuple(covariate_of(n, ds, frames, spec) for n in names.get(rate, ())) for rate in RATES
+        )
+        spec = replace(spec, rates=dict(zip(RATES, each, strict=True)))
     notes = _notes(ds, draft, spec, behaviour, coarse)
     torque = _torque(ds, draft, spec, notes) if settings.torque and has_headings(sample) else None
     return Plan(draft.sample.source, with_histograms(spec, draft.ranges), notes, torque)
@@ -76,10 +84,11 @@ def _varied(ds: xr.Dataset, draft: Draft) -> Draft:
     spec, wanted = draft.spec, draft.settings.varying(draft.spec.equation)
     has = {slot.term for slot in spec.slots}
     has |= {"torque"} if draft.settings.torque and has_headings(draft.sample) else set()
+    has |= set(RATES) if spec.scheme.rests else set()
     if lacking := sorted(wanted.keys() - has) or ([] if wanted else ["pair term"]):
         raise ValueError(
             f"vary= is for the {lacking[0]}, which this fit does not have; it has {sorted(has)}. "
-            "An alignment needs order=2, and a torque needs measured headings."
+            "An alignment needs order=2, a torque measured headings, and a rate agents that rest."
         )
     each = {
         term: [covariate_of(name, ds, draft.ranges.frames, spec) for name in names]
@@ -155,6 +164,7 @@ def _notes(
         *coarse,
         *verdict.screens,
         *screen_agents(draft),
+        *check_kicks(draft),
         *filter(None, [check_smoothing(ds, draft) or verdict.cause]),
     ]
     return Notes(
@@ -166,7 +176,10 @@ def _notes(
         behaviour=behaviour,
         delay_error=made.get("delay", {}).get("error", np.nan),
         alternatives=verdict.alternatives,
-        forcing=sample.forcing(scheme.order) if draft.forced else (0.0,) * spec.kind_count,
+        forcing=sample.forcing(scheme.order) if draft.random else (0.0,) * spec.kind_count,
+        cruise=float(np.median(norm(sample.steps.velocity[sample.steps.linked])))
+        if scheme.rests
+        else 0.0,
         constants=diffusion_constants(draft, spec),
         # Nothing foresees a stage, and a straight line would win by following it.
         trials=draw_trials(sample, (*spec.reads, *headed))

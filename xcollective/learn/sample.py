@@ -18,13 +18,15 @@ from xcollective.numerics.arrays import finite_rows, norm
 from xcollective.numerics.pairs.pairs import check_cutoff
 from xcollective.numerics.tracks.derivatives import Derivatives, from_screened
 from xcollective.numerics.tracks.frames import Frames, joined
+from xcollective.numerics.tracks.kicking import KICK
 from xcollective.numerics.tracks.noise import Roughness, roughness
+from xcollective.numerics.tracks.resting import MOVING
 from xcollective.numerics.tracks.scheme import Scheme
 from xcollective.numerics.tracks.screening import Screen, Screened
 from xcollective.numerics.tracks.steps import Steps, steps_of
 from xcollective.tracks import reduce, schema
 from xcollective.tracks.blocks import Source, source_of
-from xcollective.tracks.columns import AGENT, variable
+from xcollective.tracks.columns import AGENT, check_marks, readable, variable
 from xcollective.tracks.kinds import kinds_of
 
 
@@ -58,8 +60,8 @@ class Sample:
 
     @property
     def steps(self) -> Steps:
-        """Its steps, with jumps cut."""
-        return self.screened.steps
+        """Its steps, with jumps and rests cut."""
+        return self.screened.active
 
     def having(self, **choices: Any) -> "Sample":
         """The same sample, with more of the specification chosen."""
@@ -151,7 +153,12 @@ def draw_sample(ds: xr.Dataset, settings: Settings, also: Sequence[str] = ()) ->
     present = _leading([name in ds for name in schema.VARIABLES[1:]])
     given = present if settings.method == "direct" else measured
     read = (*columns_of(filter(settings.bases, LAWS)), *settings.columns(ds), *also)
-    source = source_of(ds, [*given, schema.HEADING, AGENT, *read], codes).within(cutoff, box)
+    marks = [name for name in (MOVING, KICK) if name in readable(ds)]
+    for name in marks:
+        check_marks(ds, name, f"The variable {name!r}, which fit reads as marks of bouts,")
+    source = source_of(ds, [*given, schema.HEADING, AGENT, *marks, *read], codes).within(
+        cutoff, box
+    )
     step = schema.typical_step(source.time)
     rule = None if settings.neighbours == "auto" else settings.neighbours
     local = bool(cutoff or rule)
@@ -164,6 +171,8 @@ def draw_sample(ds: xr.Dataset, settings: Settings, also: Sequence[str] = ()) ->
                 "is estimated from the positions."
             )
     scheme = Scheme(1, "direct", max_gap=settings.max_gap or schema.LONG_GAP * step)
+    if MOVING in marks and any((frames.column(MOVING) == 0).any() for frames in parts):
+        scheme = replace(scheme, rests=True)
     if isinstance(settings.where, str):
         scheme = replace(scheme, where=variable(settings.where))
         if not any((frames.column(scheme.where) == 1).any() for frames in parts):

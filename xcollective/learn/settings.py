@@ -20,7 +20,7 @@ from xcollective.model.parts.part import Part
 from xcollective.model.terms import TERMS
 from xcollective.model.view import View
 from xcollective.numerics.tracks.scheme import Scheme
-from xcollective.tracks.columns import readable, variable
+from xcollective.tracks.columns import check_marks, readable, variable
 
 Auto = Literal["auto"]
 TermChoice = Auto | Basis | Sequence[Basis] | None
@@ -28,7 +28,7 @@ Vary = str | Sequence[str] | Mapping[str, str | Sequence[str]] | None
 #: The terms that are arguments. Any other is given in `terms`, whatever its name.
 NAMED_TERMS = ("energy", "alignment", "environment", "avoidance", "interaction")
 #: What can vary, beside the terms.
-FURTHER = ("torque",)
+FURTHER = ("torque", "start", "stop")
 WINDOWS = ("window", "lag", "memory", "stencil")
 
 
@@ -267,10 +267,5 @@ def with_where(ds: xr.Dataset, settings: Settings) -> tuple[xr.Dataset, Settings
         name = next(name for k in count() if (name := f"counted{k or ''}") not in ds.variables)
         ds, where = ds.assign({name: where.variable}), name
     check_choice("where", where if isinstance(where, str) else type(where), readable(ds))
-    if ds[where].dtype.kind not in "bO" and not bool(
-        (ds[where].isin([0, 1]) | ds[where].isnull()).all()
-    ):
-        raise ValueError(
-            f"where={where!r} must hold True or False. Compare it, as in ds.{where} > 0."
-        )
+    check_marks(ds, where, f"where={where!r}")
     return ds, replace(settings, where=where)

@@ -44,7 +44,9 @@ def torque_of(
     sample, old = draft.sample, main.scheme
     scheme = Scheme(2, "lagged", ("velocity",), lag=1, memory=1, turns=True, step=sample.step)
     scheme = replace(scheme, max_gap=old.max_gap, jump=old.jump, fences=old.fences)
-    scheme = replace(scheme, drift=old.drift, where=old.where)
+    scheme = replace(
+        scheme, drift=old.drift, where=old.where, rests=old.rests, rest_model=old.rest_model
+    )
     sample = replace(
         sample, screened=replace(sample.screened, frames=sample.screened.frames.turning())
     )

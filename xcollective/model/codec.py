@@ -14,6 +14,8 @@ from xcollective.model.migrations import FORMAT_VERSION, migrated
 from xcollective.model.records import RESERVED, Tagged, from_json, map_records, to_json
 from xcollective.numerics.occupancy import Occupancy
 from xcollective.numerics.splines.splines import SplineSpace
+from xcollective.numerics.tracks.kicking import Gliding
+from xcollective.numerics.tracks.resting import RestModel
 from xcollective.numerics.whitening.process import Process, Volatility, Whitening
 from xcollective.tracks.schema import Units
 
@@ -146,3 +148,5 @@ storable("process")(Process)
 storable("volatility")(Volatility)
 storable("whitening")(Whitening)
 storable("units")(Units)
+storable("rest_model")(RestModel)
+storable("gliding")(Gliding)

@@ -25,6 +25,7 @@ from xcollective.model.variation import Variation
 from xcollective.numerics.arrays import Floats
 from xcollective.numerics.occupancy import Occupancy
 from xcollective.numerics.pairs.pairs import Neighbours
+from xcollective.numerics.tracks.kicking import Gliding
 from xcollective.thresholds import CROWD
 from xcollective.tracks.kinds import Label
 from xcollective.tracks.schema import HEADING, Units, points_down
@@ -79,6 +80,8 @@ class ModelData:
     diagnostics: Diagnostics | None = None
     sizes: str | None = None
     torque: Torque | None = None
+    rates: dict[str, Any] = field(default_factory=dict)
+    kicks: Gliding | None = None
     constants: dict[str, Parameter] = field(default_factory=dict)
     _reconciled: Pair = field(default=UNFORCED, metadata={"stored": False})
 
@@ -114,7 +117,7 @@ class ModelData:
     @property
     def equation(self) -> Equation:
         """What its forces set."""
-        return equation_of(self.order, self.fixed_speed)
+        return equation_of(self.order, self.fixed_speed, bool(self.kicks))
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -126,6 +129,8 @@ class ModelData:
     def covariates(self) -> dict[str, Covariate]:
         """Those that any term varies with, by name."""
         found = {k: one for _, term in self.each_term() for k, one in term.covariates.items()}
+        rates = (r for own in self.rates.values() for r in (own.values() if self.kinds else [own]))
+        found |= {one.name: one for rate in rates for one in rate.by}
         return found | (self.torque.model.covariates if self.torque else {})
 
     def _held(self, at: Mapping[str, Any] | None) -> Self:

@@ -50,11 +50,23 @@ class Turning(Equation):
         return state
 
 
+class Kicking(Equation):
+    """Agents turn and speed up only in kicks, by their headings. The forces are the mean effect."""
+
+    @property
+    def sets_speed(self) -> bool:
+        """The glide and the usual kick set it, which are no terms."""
+        return False
+
+
 VELOCITY = Equation("velocity", ("position",))
 ACCELERATION = Equation("acceleration", ("position", "velocity"))
 TURNING = Turning("acceleration", ("position", "velocity"))
+KICKING = Kicking("acceleration", ("position", "velocity"))
 
 
-def equation_of(order: int, fixed_speed: bool = False) -> Equation:
+def equation_of(order: int, fixed_speed: bool = False, kicks: bool = False) -> Equation:
     """The equation that a model's stored fields stand for."""
+    if kicks:
+        return KICKING
     return TURNING if fixed_speed else (VELOCITY, ACCELERATION)[order - 1]

@@ -1,6 +1,7 @@
 """The forces that a model puts on observed agents."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -11,7 +12,7 @@ from xcollective.model.by_kind import ByKind
 from xcollective.model.data import ModelData
 from xcollective.model.kernel import Kernel
 from xcollective.model.laws import LAWS, pair_law
-from xcollective.numerics.arrays import Floats, finite_rows
+from xcollective.numerics.arrays import Floats, finite_rows, unit_vectors
 from xcollective.numerics.pairs.inputs import DirectedPairs
 from xcollective.numerics.pairs.pairs import Neighbourhood, Pairs
 from xcollective.numerics.tracks.frames import Frames
@@ -21,6 +22,15 @@ def forces(model: ModelData, frames: Frames) -> dict[str, Floats]:
     """The (n, d) velocity or acceleration due to each term; `frames.kind` indexes the kinds."""
     found = {**pair_forces(model, frames), **own_forces(model, frames)}
     return {name: found[name] for name in model.terms}
+
+
+def as_seen(model: ModelData, frames: Frames) -> Frames:
+    """The frames as the terms read them: a kick depends on headings, and not on speeds."""
+    if model.kicks is None or frames.velocity is None:
+        return frames
+    return replace(
+        frames, velocity=model.kicks.speed * unit_vectors(frames.velocity) + 0 * frames.velocity
+    )
 
 
 def own_and_social(terms: dict[str, Floats]) -> tuple[Any, Any]:
@@ -37,7 +47,7 @@ def pair_forces(model: ModelData, frames: Frames) -> dict[str, Floats]:
     found: dict[str, Floats] = {name: np.zeros(frames.position.shape) for name in terms}
     if not terms:
         return found
-    neighbourhood = model.pairing.among(frames)
+    neighbourhood = model.pairing.among(frames := as_seen(model, frames))
     shared = [name for name in terms if any(k.is_shared[0] for *_, k in _kernels(terms[name]))]
     for pairs in neighbourhood.pairs() if shared else ():
         for name in shared:
@@ -55,6 +65,7 @@ def pair_forces(model: ModelData, frames: Frames) -> dict[str, Floats]:
 def own_forces(model: ModelData, frames: Frames) -> dict[str, Floats]:
     """Those of the terms that act on an agent alone."""
     found: dict[str, Floats] = {}
+    frames = as_seen(model, frames)
     for name, term in model.terms.items():
         if LAWS[name].pair:
             continue

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from xcollective.model.by_kind import for_kinds
 from xcollective.model.data import ModelData
+from xcollective.model.forces import as_seen
 from xcollective.model.kernel import Kernel
 from xcollective.model.laws import LAWS
 from xcollective.model.terms import vectors
@@ -56,6 +57,28 @@ def pair_force(
     return found
 
 
+def kick(model: ModelData, force: Any, own_velocity: Any) -> xr.Dataset:
+    """The turn and the change of speed of a kick, that amount to a mean `force`."""
+    assert model.kicks is not None
+    if not isinstance(force, xr.DataArray):
+        leading = ["point"] if force.ndim == 2 else [f"point_{k}" for k in range(force.ndim - 1)]
+        force = xr.DataArray(force, dims=[*leading, "dim"])
+    if not isinstance(own_velocity, xr.DataArray):
+        own = np.asarray(own_velocity, dtype=float)
+        own_velocity = xr.DataArray(np.broadcast_to(own, force.shape), dims=force.dims)
+    heading = own_velocity / np.sqrt((own_velocity**2).sum("dim"))
+    speeding = (force * heading).sum("dim", skipna=False)
+    turn = force - speeding * heading
+    if model.dimension == 2:
+        (ahead, left), (x, y) = (
+            [v.isel(dim=k, drop=True) for k in (0, 1)] for v in (heading, turn)
+        )
+        turn = ahead * y - left * x
+    turn, speeding = turn / model.kicks.rate / model.kicks.speed, speeding / model.kicks.rate
+    turn.attrs, speeding.attrs = {"units": "rad"}, unit_attrs(model.units.of(1, -1))
+    return xr.Dataset({"turn": turn, "speeding": speeding})
+
+
 def kernels_between(model: ModelData, on: Label | None, by: Label | None) -> dict[str, Kernel]:
     """The pair terms by which an agent of kind `by` acts on one of kind `on`."""
     if (on, by) != (None, None) and not {on, by} <= set(model.kinds):
@@ -84,7 +107,7 @@ def encounters(
         heading=grid(own_velocity if heading is None else heading, other_velocity),
     )
     timeless: Any = {**frames.measured, "time": None}  # An encounter happens at no time.
-    frames, own = replace(frames, measured=timeless), 2 * np.arange(len(offset))
+    frames, own = as_seen(model, replace(frames, measured=timeless)), 2 * np.arange(len(offset))
     return DirectedPairs(frames, own, own + 1, model.box, model.body_size)
 
 

@@ -38,7 +38,7 @@ def additions(model: ModelData) -> list[Addition]:
     """Each addition that `model` has."""
     finders: tuple[Callable[[ModelData], Iterator[Addition]], ...]
     finders = (_lasting, _volatility, _individual, _delay, _propulsion, _view)
-    finders += (_covariates, _where, _drift, _sizes, _torque, _reach, _neighbours, _arena)
+    finders += (_bouts, _covariates, _where, _drift, _sizes, _torque, _reach, _neighbours, _arena)
     return [addition for find in finders for addition in find(model)]
 
 
@@ -87,6 +87,26 @@ def _view(model: ModelData) -> Iterator[Addition]:
             "agents keep their speed, so the forces are those of turning alone",
             "Agents kept a fixed speed, so only their turning was fitted.",
             "view=None",
+        )
+
+
+def _bouts(model: ModelData) -> Iterator[Addition]:
+    if model.rates:
+        found = model.diagnostics is not None and model.diagnostics.scheme.rest_model is not None
+        how = "by a hidden Markov model of speed" if found else "as marked in the data"
+        yield Addition(
+            "rests",
+            "forces are those on agents that move, and resting ones stay neighbours",
+            f"Resting was told from moving {how}. Forces were fitted to moving agents, and the rates of "
+            "starting and stopping by Poisson regression on the share of neighbours that moved.",
+            "ds.assign(moving=True)",
+        )
+    if model.kicks:
+        yield Addition(
+            "kicks",
+            "agents turn only as they kick; the terms are the mean force that this amounts to",
+            "The turn and the change of speed at each kick were fitted to the state just before it.",
+            "ds.drop_vars('kick')",
         )
 
 

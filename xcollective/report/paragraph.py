@@ -124,6 +124,7 @@ def _estimator(model: ModelData, report: Diagnostics) -> Iterator[str]:
     differences = ", with derivatives by finite differences" if not scheme.reads_all else ""
     how = {
         "direct": f"least squares{differences}",
+        "kicks": "least squares, with one equation for each kick",
         "weak": f"least squares{window}, in the weak form",
         "lagged": (
             f"instrumental variables{window}, with each agent's state at least "

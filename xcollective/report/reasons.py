@@ -7,6 +7,7 @@ from xcollective.model.decision import Decision
 
 _ORDER = {
     "asked": "as asked",
+    "kicks": "kicks change the velocity",
     "term": "a term that was asked for depends on velocity",
     "determined": "positions alone determine the velocities ({left:.1%} is left)",
     "accelerations": "accelerations were measured, and positions do not determine the velocities",
@@ -16,6 +17,7 @@ _ORDER = {
 }
 _METHOD = {
     "asked": "as asked",
+    "kicks": "the Dataset marks kicks",
     "lag": "a lag or a memory was given",
     "measured": "the derivatives were measured, and are used as given",
     "deterministic": "forces and position noise account for the motion",
@@ -49,7 +51,6 @@ _OUTCOMES = {
     ("kernel knots", "accepted"): "knots were added where a kernel changes abruptly",
     ("environment knots", "accepted"): "the environment was given more knots",
     ("coupled field", "accepted"): "the environment couples position and velocity",
-    ("finer knots", "accepted"): "knots were added at the distances of the nearest neighbours",
     ("view", "accepted"): "view: forces differ around the agent; view=None fits distance alone",
     ("view", "rejected"): (
         "no view: the sample shows no clear effect of bearing; view=True fits one"
@@ -60,7 +61,7 @@ _OUTCOMES = {
     ("delay", "rejected"): "no delay: the sample shows none clearly; delay= sets one",
 }
 _TOLD_ELSEWHERE = {"body size", "neighbours", "noise", "delay", "fast forces", "small field"}
-_TOLD_ELSEWHERE |= {"reach", "overdamped", "drift", "covariates"}
+_TOLD_ELSEWHERE |= {"reach", "overdamped", "drift", "rests"}
 
 
 def reasons_for(decisions: Sequence[Decision], method: str) -> tuple[str, ...]:

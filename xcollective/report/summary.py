@@ -12,6 +12,7 @@ from xcollective.model.terms import Term
 from xcollective.model.variation import term_label
 from xcollective.report.additions import additions
 from xcollective.report.behaviour import behaviour_rows
+from xcollective.report.bout_words import bout_rows
 from xcollective.report.variation_words import suggestion_rows, variation_rows
 from xcollective.report.verdict import evidence_for, verdict
 from xcollective.report.view_words import neighbour_rows, view_words
@@ -68,7 +69,10 @@ def sections(model: ModelData) -> list[Section]:
     terms = [(term_label(t.name, k), _finding(model, k, t)) for k, t in model.each_term()]
     found = [
         Section(
-            "Findings", [*terms, *_view(model, report), *variation_rows(model)] if report else terms
+            "Findings",
+            [*terms, *_view(model, report), *variation_rows(model), *bout_rows(model)]
+            if report
+            else terms,
         ),
         Section("Seen, but not fitted", list(suggestion_rows(model))),
         Section("Parameters", [(name, repr(value)) for name, value in model.parameters.items()]),
@@ -95,7 +99,7 @@ def _trust(model: ModelData, report: Diagnostics) -> list[tuple[str, str]]:
         rows.append(
             ("self-check", "failed, so the bands were widened; the warning names likely causes")
         )
-    elif any(model.forcing):
+    elif any(model.forcing) and not model.kicks:
         rows.append(("self-check", "not made, so compare with a fit to every other frame"))
     # Forecasts say more than the share of variance, which then goes with the data.
     return rows + (_explained(model, report) if report.skill is None else [])
@@ -153,7 +157,7 @@ def _view(model: ModelData, report: Diagnostics) -> list[tuple[str, str]]:
     rows = [
         (term_label(e.term, e.kinds), f"{_TESTED.get(e.term, 'it')} {''.join(verdict(e, report))}")
         for e in report.evidence
-        if e.term not in (*model.terms, "torque") and " with " not in e.term
+        if e.term not in (*model.terms, *model.rates, "torque") and " with " not in e.term
     ]
     for kinds, term in model.each_term() if report.present("view") else ():
         if isinstance(term, Kernel) and (words := view_words(model, term)):
@@ -228,7 +232,7 @@ def _data(model: ModelData, report: Diagnostics) -> list[tuple[str, str]]:
         noise = f"{report.position_noise:.2g} {units.length}"
         hidden = "too small to see beside the motion, or smoothed away by the tracker"
         rows.append(("position noise", noise if report.position_noise else hidden))
-    if any(model.forcing):
+    if any(model.forcing) and not model.kicks:
         unit = units.of(1, 0.5 - model.order)
         each = zip(model.forcing, model.kinds or [None], strict=True)
         text = ", ".join(amount(s, unit) + ("" if k is None else f" on {k}") for s, k in each)

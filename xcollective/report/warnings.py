@@ -126,6 +126,11 @@ _WARNINGS: dict[str, str | Callable[..., str]] = {
         "copying that is faster than the frame rate. Fit calm stretches apart, or track the cue "
         "as a kind." + _WIDENED
     ),
+    "kicks": (
+        "The agents turn in kicks and glide between them, but were fitted as if they steered all "
+        "the time. That can put the forces off by a third, or invent a delay. Fit the kicks with "
+        "ds.collective.bouts().collective.fit()."
+    ),
     "hidden torque": (
         "Agents take up the course of their neighbours, as swimmers do whose headings align. Those "
         "who swim alike stay together, which reads as an attraction. Measure the headings and load "
@@ -144,7 +149,7 @@ _WARNINGS: dict[str, str | Callable[..., str]] = {
     ),
     "unsteady": (
         "The agents' random behaviour is of no form that the fit can model, which changes the "
-        "interactions by {share:.0%}. They may rest and hop, or collide hard. Run null_check(), "
+        "interactions by {share:.0%}. They may hop, or collide hard. Run null_check(), "
         "and trust only what is gone there." + _WIDENED
     ),
     "lagged": _lagged,
@@ -185,7 +190,7 @@ _WARNINGS: dict[str, str | Callable[..., str]] = {
     ),
     "forecasts": (
         "The model's forecasts miss by {share:.0%} more than a straight line's, so it describes "
-        "this motion poorly, whatever its bands and tests say. Agents may rest and dart, or the "
+        "this motion poorly, whatever its bands and tests say. Agents may dart, or the "
         "recording may be too short for its forces. Compare it with the data by model.check(ds) "
         "before you rely on it."
     ),

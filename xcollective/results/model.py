@@ -14,7 +14,7 @@ from xcollective.curves.strength import strength_curve
 from xcollective.model.codec import storable
 from xcollective.model.data import ModelData
 from xcollective.model.densities import density
-from xcollective.model.pair_force import pair_force
+from xcollective.model.pair_force import kick, pair_force
 from xcollective.model.predict import predict
 from xcollective.report.html import model_html
 from xcollective.report.paragraph import methods_paragraph
@@ -55,6 +55,11 @@ class Model(ModelData):
         The distance at which two agents collide.
     torque : Torque or None
         What turns a measured heading: ``torque["alignment"]`` and ``torque["attraction"]``.
+    rates : dict
+        For agents that rest, ``rates["start"]`` and ``rates["stop"]``: callable with the share of
+        neighbours that move, each with a ``band``. With kinds, index them by the kind too.
+    kicks : Gliding or None
+        After a fit of kicks: their `rate`, their `intervals` and the time of the `glide`.
     reach : float
         The distance beyond which no pair force was found; else infinite.
     fixed_speed : bool
@@ -194,6 +199,36 @@ class Model(ModelData):
         """
         given = {"offset": offset, "own_velocity": own_velocity, "other_velocity": other_velocity}
         return pair_force(self._held(at), given | {"heading": heading}, on, by)
+
+    def kick(
+        self,
+        offset: ArrayLike,
+        own_velocity: ArrayLike,
+        other_velocity: ArrayLike,
+        *,
+        on: Label | None = None,
+        by: Label | None = None,
+        at: Mapping[str, Any] | None = None,
+    ) -> xr.Dataset:
+        """What one neighbour adds to a kick, before the division by N.
+
+        Parameters
+        ----------
+        offset, own_velocity, other_velocity, on, by, at
+            As for `pair_force`, just before the kick. Only the directions of the velocities count.
+
+        Returns
+        -------
+        xarray.Dataset
+            `turn` in radians, positive to the left, and in 3-D a vector toward the new heading; and
+            `speeding`, the change of speed.
+        """
+        if self.kicks is None:
+            raise ValueError(
+                "This model is not one of kicks. Fit one with ds.collective.bouts().collective.fit()."
+            )
+        force = self.pair_force(offset, own_velocity, other_velocity, on=on, by=by, at=at)
+        return kick(self, force, own_velocity)
 
     def force_map(
         self,

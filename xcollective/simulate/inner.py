@@ -8,12 +8,18 @@ import numpy as np
 
 from xcollective.model.data import ModelData
 from xcollective.model.forces import forces
-from xcollective.numerics.arrays import Floats, dot, unit_vectors
+from xcollective.model.rates import RATES, Rate, share_moving
+from xcollective.numerics.arrays import Floats, dot, norm, unit_vectors
 from xcollective.numerics.tracks.frames import Frames
+from xcollective.numerics.tracks.kicking import KICK
+from xcollective.numerics.tracks.resting import MOVING
+from xcollective.thresholds import RESTING
 from xcollective.tracks.schema import HEADING
 
 #: Independent standard normal numbers of a shape that ends in (replicate, agent, dim).
 Normal = Callable[[tuple[int, ...]], Floats]
+#: The columns of the way that a resting agent faces, and of the time until the next kick.
+_COURSE, _DUE = "course", "due"
 
 
 class Scene(Protocol):
@@ -74,12 +80,121 @@ class Headings:
             rates = [v for k, v in turning.parameters.items() if k.startswith("rotational_diff")]
             rate = np.resize(np.nan_to_num(rates).clip(0), len(turning.kinds) or 1)[scene.kind]
             noise = self.normal(heading.shape) * np.sqrt(2 * step * rate)[..., None]
-            turn = turn + noise - dot(noise, heading)[..., None] * heading
-        angle = np.sqrt(dot(turn, turn))[..., None]
-        scene.columns[HEADING] = np.cos(angle) * heading + np.sinc(angle / np.pi) * turn
+            turn = turn + noise
+        scene.columns[HEADING] = _turned(heading, turn)
         return after
+
+
+@dataclass(frozen=True)
+class Resting:
+    """Agents that stop where they are, and start again the way they were going, if `random`."""
+
+    normal: Normal
+    random: bool
+
+    reported = (MOVING,)
+
+    def begin(self, scene: Scene, state: Floats) -> Floats:
+        """Those rest who are far slower than is usual, unless nobody can start again."""
+        moving = np.ones((*state[:, 0].shape[:-1], 1))
+        if state.shape[1] > 1:
+            course = unit_vectors(state[:, 1])
+            scene.columns[_COURSE] = np.where(
+                course.any(axis=-1, keepdims=True), course, unit_vectors(self.normal(course.shape))
+            )
+            slow = norm(state[:, 1]) < _rates(scene.model, "start")[0].speed / RESTING**0.5
+            moving[slow & self.random] = 0
+            state = np.stack([state[:, 0], state[:, 1] * moving], axis=1)
+        scene.columns[MOVING] = moving
+        return state
+
+    def step(self, scene: Scene, before: Floats, after: Floats, now: float, step: float) -> Floats:
+        """Keep those who rest in place, and let some change over."""
+        was, frames = scene.columns[MOVING], scene.frames(before, now)
+        after = np.where(was[:, None] == 1, after, before)
+        share, rate = share_moving(frames, scene.model.pairing), np.zeros(len(frames))
+        for mark, name in enumerate(RATES if self.random else ()):
+            for code, own in enumerate(_rates(scene.model, name)):
+                rows = np.flatnonzero((frames.column(MOVING) == mark) & (frames.kind == code))
+                rate[rows] = np.exp(own.design(share[rows], frames.state(rows)) @ own.coefficients)
+        changes = _uniform(self.normal, before) < scene.on_grid(
+            frames, -np.expm1(-step * rate)[:, None]
+        )
+        scene.columns[MOVING] = moving = np.where(changes, 1 - was, was)
+        if after.shape[1] > 1:
+            scene.columns[_COURSE] = course = np.where(
+                was == 1, unit_vectors(after[:, 1]), scene.columns[_COURSE]
+            )
+            after[:, 1] = moving * np.where(
+                was == 1, after[:, 1], course * _rates(scene.model, "start")[0].speed
+            )
+        return after
+
+
+def _rates(model: ModelData, name: str) -> list[Rate]:
+    return [model.rates[name][kind] for kind in model.kinds] or [model.rates[name]]
+
+
+def _uniform(normal: Normal, state: Floats) -> Floats:
+    from scipy.special import ndtr
+
+    return ndtr(normal(state[:, 0].shape)[..., :1])
+
+
+@dataclass(frozen=True)
+class Kicking:
+    """Agents that glide, and kick after intervals like those seen; if not `random`, the median."""
+
+    normal: Normal
+    random: bool
+
+    reported = (KICK,)
+
+    def begin(self, scene: Scene, state: Floats) -> Floats:
+        """Each agent is some way through a glide."""
+        left = _uniform(self.normal, state) if self.random else 0.5
+        scene.columns[_DUE] = left * self._interval(scene, state)
+        scene.columns[KICK] = 0 * scene.columns[_DUE]
+        return state
+
+    def _interval(self, scene: Scene, state: Floats) -> Floats:
+        assert scene.model.kicks is not None
+        intervals = np.asarray(scene.model.kicks.intervals)
+        share = 0.5 + self.random * (_uniform(self.normal, state) - 0.5)
+        return np.interp(share, (np.arange(len(intervals)) + 0.5) / len(intervals), intervals)
+
+    def step(self, scene: Scene, before: Floats, after: Floats, now: float, step: float) -> Floats:
+        """A glide, which has no noise, and then the kicks that are due."""
+        kicks, columns = scene.model.kicks, scene.columns
+        assert kicks is not None
+        fade = np.exp(-step / kicks.glide)
+        after = np.stack(
+            [before[:, 0] + step * before[:, 1] * (1 + fade) / 2, before[:, 1] * fade], 1
+        )
+        columns[_DUE] = columns[_DUE] - step
+        due = (columns[_DUE] <= step / 2) & (columns.get(MOVING, 1) == 1)
+        noise, interval = self.random * self.normal(after[:, 0].shape), self._interval(scene, after)
+        if due.any():
+            frames = scene.frames(after, now + step)
+            change = scene.on_grid(frames, sum(forces(scene.model, frames).values())) / kicks.rate  # type: ignore[arg-type]
+            heading, speed = unit_vectors(after[:, 1]), norm(after[:, 1])[..., None]
+            turn = change / kicks.speed + kicks.scatter[0] * noise
+            speed = speed + kicks.speeding[0] + kicks.speeding[1] * speed
+            speed += dot(change + kicks.scatter[1] * noise, heading)[..., None]
+            after[:, 1] = np.where(due, np.abs(speed) * _turned(heading, turn), after[:, 1])
+            columns[_DUE] = np.where(due, columns[_DUE].clip(-step) + interval, columns[_DUE])
+            columns[KICK] = np.maximum(columns[KICK], due)
+        return after
+
+
+def _turned(heading: Floats, turn: Floats) -> Floats:
+    """Unit vectors, each turned toward the part of `turn` that is across it, by that angle."""
+    turn = turn - dot(turn, heading)[..., None] * heading
+    angle = norm(turn)[..., None]
+    return np.cos(angle) * heading + np.sinc(angle / np.pi) * turn
 
 
 def inner_states(model: ModelData, normal: Normal, random: bool) -> list[Inner]:
     """Those that a model has."""
-    return [Headings(normal, random)] if model.torque is not None else []
+    each = ((Kicking, model.kicks), (Headings, model.torque), (Resting, model.rates))
+    return [make(normal, random) for make, has in each if has]

@@ -11,6 +11,8 @@ from xcollective.model.data import ModelData
 from xcollective.model.forces import forces, own_and_social
 from xcollective.numerics.arrays import Floats, Ints, norm
 from xcollective.numerics.tracks.frames import Frames, pack
+from xcollective.numerics.tracks.kicking import KICK
+from xcollective.numerics.tracks.resting import MOVING
 from xcollective.simulate.inner import Inner, Normal, inner_states
 from xcollective.simulate.rest import eased
 from xcollective.simulate.start import Start
@@ -91,6 +93,8 @@ class Motion:
     def record(self) -> None:
         """Add to the `log` what they carry now."""
         self.log.append({name: self.columns[name] for one in self.inner for name in one.reported})
+        if KICK in self.columns:
+            self.columns[KICK] = 0 * self.columns[KICK]
 
     def rate(self, state: Floats, index: Ints, time: Floats | float) -> Floats:
         """The derivative of the states of the replicates `index`, if reactions were instant."""
@@ -125,11 +129,15 @@ class Motion:
             finite = np.isfinite(state).all(axis=(1, 2, 3), keepdims=True)
             found = self._forces(np.where(finite, state, self.state[index]), index, time)
             return np.where(finite.reshape(-1, 1, 1), found, np.nan)
+        if self.model.kicks is not None:  # The terms act only in the kicks.
+            return np.multiply.outer([-1 / self.model.kicks.glide, 0], state[:, 1])
         frames = self.frames(state, time, index)
         terms = eased(self.model, frames, self.creep) if self.creep else forces(self.model, frames)
         found = np.zeros((2, state[:, 0, :, 0].size, self.model.dimension))
         own = slice(None) if len(frames) == found.shape[1] else frames.cell
         found[0, own], found[1, own] = own_and_social(terms)
+        if MOVING in self.columns:
+            found *= self.columns[MOVING][index].reshape(-1, 1)
         return found.reshape(2, *state[:, 0].shape)
 
     def frames(self, state: Floats, time: Floats | float, index: Ints | None = None) -> Frames:

@@ -27,7 +27,7 @@ def longest_step(motion: Motion, kicks: Kicks, clock: Floats) -> float:
     """
     model, limits = motion.model, [np.inf]
     if motion.inner and model.recording:
-        limits.append(model.recording.step)
+        return model.recording.step
     if model.delay:
         limits.append(SHARE * model.delay)
     if model.arena is not None:

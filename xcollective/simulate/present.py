@@ -98,6 +98,8 @@ def present_of(
     )
     past = [(-lag, before(social, lag)) for lag in lags]
     force = own + (past[0][1] if past else social)
+    if model.kicks is not None:  # Kicks come when they come, and between them there is only drag.
+        force = -rough[1] / model.kicks.glide
     mean, covariance = tracks.filtered(np.where(np.isfinite(force), force, 0))
     rows = np.full(position.shape[:3], -1).reshape(-1, position.shape[2])
     rows.flat[frames.cell] = np.arange(len(frames))

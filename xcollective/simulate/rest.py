@@ -23,7 +23,7 @@ _TRIED_SPEEDS = 2.0 ** np.arange(-24, 8)
 
 def creeping_speed(model: ModelData, start: Start, quickest: float) -> float:
     """The speed below which forces stop an agent at a rate above `quickest`; 0 if none jumps."""
-    if not model.equation.inertial:
+    if not model.equation.inertial or model.kicks:
         return 0.0
     replicate = start.present.sum(axis=1).argmax()
     present = np.flatnonzero(start.present[replicate])

@@ -66,7 +66,7 @@ def simulate(
         )
     states, carried = _states(model, start, clock, behaviour, rng)
     arrays = list(np.where(start.present[:, None, :, None], np.moveaxis(states, 2, 0), np.nan))
-    if given is None and "speed" in model.histograms:
+    if given is None and "speed" in model.histograms and not model.kicks:
         _report_runaway(norm(arrays[1][:, -1]), float(model.histograms["speed"].bounds.max()))
     ds = _labelled(model, start, labels, arrays)
     for name, values in carried.items():

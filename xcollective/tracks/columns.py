@@ -35,6 +35,15 @@ def readable(ds: xr.Dataset) -> list[str]:
     ]
 
 
+def check_marks(ds: xr.Dataset, name: str, called: str) -> None:
+    """Raise unless a variable holds booleans, of which some may be missing."""
+    values = ds[name]
+    if values.dtype.kind != "b" and not bool((values.isin([0, 1]) | values.isnull()).all()):
+        raise ValueError(
+            f"{called} must hold True or False. Compare it, as in ds[{name!r}] > 0, or rename it."
+        )
+
+
 def as_numbers(values: Any) -> Floats:
     """Numbers and booleans as they are, each text as a number of its own, and NaN for the missing.
 

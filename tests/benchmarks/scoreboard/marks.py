@@ -34,14 +34,14 @@ def marked(planted):
     if planted.summed and model.normalization == "mean":
         share = 1 / float(planted.ds.position[..., 0].count("agent").mean())
     for term in dict.fromkeys(curve.term for curve in planted.curves):
-        each = [_marks(model, curve, share) for curve in planted.curves if curve.term == term]
+        each = [curve_marks(model, curve, share) for curve in planted.curves if curve.term == term]
         found[term] = {name: float(np.mean([one[name] for one in each])) for name in each[0]}
     named = getattr(planted, "constants", {}).items()
     found["constants"] = {k: model.parameters.get(k, np.nan) / value - 1 for k, value in named}
     return found
 
 
-def _marks(model, curve, share):
+def curve_marks(model, curve, share):
     """The error, and of the 95% band its coverage, half width and interval score.
 
     All but the coverage are shares of the kernel's root mean square; energy counts as a force.

@@ -4,12 +4,13 @@ import re
 from collections import Counter
 
 import agent_cases
+import bout_cases
 import numpy as np
 from planted_cases import TABLES
 from recordings import PAIRS, RECORDINGS
 
 #: Tables whose cases mark themselves.
-OTHERS = agent_cases.TABLES
+OTHERS = agent_cases.TABLES | bout_cases.TABLES
 TERMS = ("energy", "alignment", "torque")
 PLANTED = [
     "Case",

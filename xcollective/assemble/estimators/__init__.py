@@ -2,6 +2,7 @@
 
 from xcollective.assemble.estimators.direct import Direct
 from xcollective.assemble.estimators.estimator import Estimator
+from xcollective.assemble.estimators.kicks import AtKicks
 from xcollective.assemble.estimators.lagged import Lagged
 from xcollective.assemble.estimators.weak import Weak
 from xcollective.assemble.estimators.whitened import Whitened
@@ -12,6 +13,7 @@ ESTIMATORS: dict[str, type[Estimator]] = {
     "weak": Weak,
     "lagged": Lagged,
     "whitened": Whitened,
+    "kicks": AtKicks,
 }
 
 

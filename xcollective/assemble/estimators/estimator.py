@@ -32,7 +32,9 @@ class Estimator(ABC):
 
     scheme: Scheme
 
-    #: Whether it allows for agents with random behaviour. Its instruments then differ from C.
+    #: Whether it allows for random behaviour at all; and for a random force at all times, which
+    #: takes instruments that differ from C.
+    random: ClassVar[bool] = False
     forced: ClassVar[bool] = False
 
     @abstractmethod

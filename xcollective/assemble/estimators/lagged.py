@@ -13,7 +13,7 @@ class Lagged(Windowed):
     It needs no model of either, but the forces must change little over that time.
     """
 
-    forced = True
+    random = forced = True
 
     def equations(self, tracks: Tracks, anchor: Ints) -> tuple[Averages, Averages]:
         """A window of steps, and as its instrument an average of earlier rows."""

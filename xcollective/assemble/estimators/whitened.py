@@ -34,7 +34,7 @@ class Whitened(Estimator):
     was fitted to a sample; nuisance columns correct it, and the delay, on all the data.
     """
 
-    forced = True
+    random = forced = True
 
     def chain(self, tracks: Tracks) -> Chain:
         """The equations to filter, with the earlier ones of each run that warm the filter up."""

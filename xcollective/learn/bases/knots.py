@@ -44,6 +44,28 @@ def edge_sets(
     return sets
 
 
+def with_knots(edges: Floats, knots: Floats) -> Floats:
+    """The edges with these evenly spaced knots among them, in place of those that lay too near."""
+    margin = (knots[1] - knots[0]) / 2
+    knots = knots[(edges[0] + margin < knots) & (knots < edges[-1] - margin)]
+    return np.union1d(
+        edges[np.abs(edges[:, None] - knots).min(axis=1, initial=np.inf) > margin], knots
+    )
+
+
+def with_contact(edges: Floats, ranges: Ranges) -> Floats:
+    """The edges of a force, with more where bodies touch, unless agents pass through each other.
+
+    Nearly all pairs of a wide group are far apart, but a force of contact acts between the nearest.
+    The knots go on a little beyond the closest approach, where the band then opens.
+    """
+    closest, usual = ranges.contact
+    if not usual / 3 < closest < usual:
+        return edges
+    edges = np.union1d(edges, min(edges[0], closest - (usual - closest) / 3))
+    return with_knots(edges, np.linspace(closest, usual, len(edges) // 3 + 3))
+
+
 def spans_all(basis: object) -> bool:
     """Whether a basis puts its knots over the exact range of all the data."""
     return isinstance(basis, Spline) and isinstance(basis.knots, str) and basis.knots != "auto"

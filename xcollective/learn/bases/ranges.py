@@ -88,6 +88,15 @@ class Ranges:
             return replace(edge, objection="open")
         return edge
 
+    @cached_property
+    def contact(self) -> tuple[float, float]:
+        """The closest approach, and the usual distance to the nearest neighbour."""
+        nearest = self.under(1, self.body_size).values("distance")
+        closest, usual = (
+            np.quantile(nearest, [10 * thresholds.RAREST, 0.5]) if len(nearest) else (0, 0)
+        )
+        return float(closest), float(usual)
+
     def values(self, name: str) -> Floats:
         """A sample (n, axes) of one quantity."""
         if name not in self._samples:

@@ -11,7 +11,7 @@ import numpy as np
 from xcollective import thresholds
 from xcollective.assemble.estimators import estimator_of
 from xcollective.assemble.specification import Slot, Specification, check_size
-from xcollective.learn.bases.knots import edge_sets
+from xcollective.learn.bases.knots import edge_sets, with_contact
 from xcollective.learn.bases.ranges import Ranges, quantities
 from xcollective.learn.bases.walls import walls_for
 from xcollective.model.bases import Basis, Features, Known, Parametric, Spline
@@ -185,7 +185,16 @@ def _spline(basis: Spline, term: str, base: Specification, ranges: Ranges) -> Pa
     field = names[0] in ("position", "velocity")
     axes, components = (len(names) * base.dimension, base.dimension) if field else (1, 1)
     check_size(components * int(basis.size or basis.degree + 1) ** axes)
-    edges = edge_sets(basis, names, ranges, size, precise=not estimator_of(scheme).forced)
+    edges = edge_sets(basis, names, ranges, size, precise=not estimator_of(scheme).random)
+    # A pilot over all pairs gets none, since it is what shows that a cutoff is needed.
+    fine = basis.size is None or (base.cutoff and basis.size == thresholds.COARSE_KERNEL)
+    if (
+        fine
+        and basis.represents == "force"
+        and basis.knots == "auto"
+        and estimator_of(scheme).forced
+    ):
+        edges = [with_contact(edges[0], ranges)]
     spaces = tuple(SplineSpace(axis, int(basis.degree), basis.continuous) for axis in edges)
     penalty = None if basis.penalty == "auto" else float(basis.penalty)
     if field:

@@ -44,7 +44,7 @@ def walls_for(ranges: Ranges, scheme: Scheme, bases: list[Any], turning: bool = 
         return _given(given, position, ranges.frames.replicate, speed)
     if "auto" not in bases or ranges.box is not None:
         return Walls()
-    if not estimator_of(scheme).forced:
+    if not estimator_of(scheme).random:
         # A steady orbit has a sharp edge too, and here the field can be refined.
         return Walls(decisions=(chosen("arena", why="deterministic"),))
     return _found(ranges.edge, position, speed, turning)

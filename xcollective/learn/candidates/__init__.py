@@ -6,26 +6,26 @@ from xcollective.learn.candidates.fields import SmallField
 from xcollective.learn.candidates.knots import (
     CoupledField,
     FinerEnvironment,
-    NearKnots,
     SharperKernels,
 )
 from xcollective.learn.candidates.neighbours import NeighbourRule
 from xcollective.learn.candidates.noise import NOISE
 from xcollective.learn.candidates.overdamped import Overdamped
 from xcollective.learn.candidates.reach import Reach
+from xcollective.learn.candidates.rests import Rests
 from xcollective.learn.candidates.view import Bearing
 from xcollective.learn.candidates.wall import TurningWall
 from xcollective.learn.search import Candidate
 
 CANDIDATES: list[Candidate] = [
     Drift(),
+    Rests(),
     Reach(),
     Overdamped(),
     BodySize(),
     NeighbourRule(),
     *NOISE,
     TurningWall(),
-    NearKnots(),
     SharperKernels(),
     FinerEnvironment(),
     CoupledField(),

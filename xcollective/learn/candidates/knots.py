@@ -1,4 +1,4 @@
-"""Larger automatic bases. Most need deterministic data, which are precise enough to show them."""
+"""Larger automatic bases. Only deterministic data are precise enough to show what they add."""
 
 from abc import abstractmethod
 from dataclasses import replace
@@ -10,7 +10,6 @@ from xcollective import thresholds
 from xcollective.assemble.specification import Specification
 from xcollective.learn.bases.ranges import Ranges
 from xcollective.learn.bases.resolve import resolve
-from xcollective.learn.diagnose.knots import near_distances, with_knots
 from xcollective.learn.draft import Draft
 from xcollective.learn.pilot import Pilot, fit_pilot
 from xcollective.learn.search import Candidate, Trial
@@ -50,7 +49,7 @@ class LargerBases(Candidate):
 
 def growing(draft: Draft) -> set[str]:
     """The terms whose size is left to a fit of deterministic motion."""
-    if draft.forced or any(
+    if draft.random or any(
         slot.part.fixed.any() and slot.part.size > 1 for slot in draft.spec.slots
     ):
         return set()
@@ -83,34 +82,6 @@ class CoupledField(LargerBases):
     def larger(self, draft: Draft, free: set[str]) -> Specification | None:
         possible = draft.spec.equation.inertial and draft.spec.dimension in thresholds.COUPLED_BASIS
         return _coupled(draft.fit, draft.ranges) if possible and "environment" in free else None
-
-
-class NearKnots(Candidate):
-    """Knots where the nearest neighbours are, if the automatic ones are few there.
-
-    Nearly all pairs of a wide group are far apart, but a force of contact acts between the nearest.
-    It takes no test, since the penalty leaves needless knots unused. The statistic is how many
-    intervals lie between those distances, less those that would.
-    """
-
-    subject = "finer knots"
-
-    def test(self, draft: Draft) -> Trial | None:
-        if not (draft.forced and draft.paired and draft.settings.energy == "auto"):
-            return None
-        near = near_distances(draft)
-        part = next(slot.part for slot in draft.spec.slots if slot.term == "energy")
-        assert isinstance(part, KernelSpline)
-        edges, core = part.space.edges, near[len(near) // 2]
-        # Agents that pass through each other have no contact.
-        if near[0] < core / 2:
-            return None
-        # The curve goes on a little beyond the closest approach, where its band then opens.
-        deepest = min(edges[0], near[0] - (core - near[0]) / 3)
-        wider = replace(part, space=SplineSpace(np.union1d(edges, deepest), 3))
-        larger = draft.spec.with_parts({part: with_knots(wider, near[near <= core])})
-        lacking = (near < core).sum() - ((near[0] < edges) & (edges < core)).sum()
-        return Trial(lacking, 0, lambda d: d.changed(spec=larger))
 
 
 def _sharper(fit: Pilot, terms: set[str]) -> Specification:

@@ -7,7 +7,7 @@ from xcollective.learn.candidates.reach import Reach
 from xcollective.learn.draft import Draft
 from xcollective.learn.noise.iterate import NoiseFit, iterate
 from xcollective.learn.search import Candidate, Trial, search
-from xcollective.thresholds import REACH_MARGIN, SOURCE_PRICE
+from xcollective.thresholds import OVERDAMPED, REACH_MARGIN, SOURCE_PRICE
 
 
 class Overdamped(Candidate):
@@ -35,14 +35,14 @@ class Overdamped(Candidate):
             wider = first if old.blank.cutoff else search(old.overdamped(), [Reach()])
             return wider if wider.blank.cutoff else wider.within(_contact(old, REACH_MARGIN))
 
-        return Trial(gains[0] / (sum(gains) + SOURCE_PRICE), 0.5, change)
+        return Trial(gains[0] / (sum(gains) + SOURCE_PRICE), OVERDAMPED, change)
 
 
 def _contact(draft: Draft, factor: float = 1.0) -> float:
     """A distance that holds the nearest few neighbours."""
-    nearest = sampled_ranges(draft.sample, draft.blank.scheme).under(1, draft.blank.body_size)
+    usual = sampled_ranges(draft.sample, draft.blank.scheme).contact[1]
     limit = np.inf if draft.blank.box is None else draft.blank.box.min() / 2
-    return float(min(factor * REACH_MARGIN * np.median(nearest.values("distance")), limit)) or 1.0
+    return float(min(factor * REACH_MARGIN * usual, limit)) or 1.0
 
 
 def _predicted(white: NoiseFit) -> float:

@@ -10,7 +10,7 @@ from xcollective.model.decision import Decision, warned
 def check_smoothing(ds: xr.Dataset, draft: Draft) -> Decision | None:
     """What is known to have mixed them. The self-check finds a smoothing that left no record."""
     sample, scheme, choice = draft.sample, draft.blank.scheme, draft.choice
-    if len(sample.measured) >= scheme.order:
+    if len(sample.measured) >= scheme.order or scheme.gliding:
         return None
     smoothed, inertial = "smoothed_by" in ds["position"].attrs, draft.blank.equation.inertial
     if not smoothed and draft.forced:

@@ -30,8 +30,9 @@ def check_space(sample: Sample, spec: Specification) -> Iterator[Decision]:
     # Deterministic agents may come to rest apart, and still show their forces on the way.
     paired = any(TERMS[slot.term].pair for slot in spec.slots)
     if paired and estimator_of(spec.scheme).forced:
-        yield from _kept_apart(sample)
-        yield from _shaken(sample)
+        # In a crowd, agents that keep their places are caged by each other.
+        crowded = np.median(sample.screened.frames.present) >= thresholds.CROWD
+        yield from _shaken(sample) if crowded else _kept_apart(sample)
 
 
 def _too_small(steps: Steps, box: Floats) -> Iterator[Decision]:
@@ -69,9 +70,8 @@ def _wrapped(steps: Steps, box: Floats | None) -> Iterator[Decision]:
 
 def _shaken(sample: Sample) -> Iterator[Decision]:
     """A step that a whole crowd shares and then takes back, as no travelling flock would."""
-    frames = sample.screened.frames
-    crowded = np.median(frames.present) >= thresholds.CROWD and not sample.measured
-    if crowded and (share := shared_shares(frames, sample.steps)[1]) > thresholds.MATTERS:
+    share = 0.0 if sample.measured else shared_shares(sample.screened.frames, sample.steps)[1]
+    if share > thresholds.MATTERS:
         yield warned("stage", share=share)
 
 

@@ -14,6 +14,7 @@ from xcollective.assemble.sums import Sums
 from xcollective.learn.finish.alternatives import Alternative, widen
 from xcollective.learn.finish.checks import check_fit
 from xcollective.learn.finish.delay import delay_of
+from xcollective.learn.finish.rates import rates_of
 from xcollective.learn.finish.replicates import Grouping, across_replicates, p_across
 from xcollective.learn.finish.skill import with_skill
 from xcollective.learn.solve.inference import Inference, Owner, Tested
@@ -71,6 +72,8 @@ class Notes:
     self_check: bool | None = None
     #: The agents' diffusion constants, by their names among the parameters.
     constants: dict[str, Parameter] = field(default_factory=dict)
+    #: The usual speed of an agent that moves.
+    cruise: float = 0.0
 
 
 def inferences_of(
@@ -150,8 +153,10 @@ def build(
         version=installed_version(),
         self_check=notes.self_check,
     )
-    if torque is not None:
-        diagnostics = replace(diagnostics, evidence=(*evidence, *torque.evidence))
+    rates, tests = rates_of(spec, folds, notes.cruise)
+    diagnostics = replace(
+        diagnostics, evidence=(*evidence, *tests, *(torque.evidence if torque else ()))
+    )
     decisions = (*notes.decisions, *check_fit(spec, diagnostics, inferences))
     model = Model(
         order=spec.scheme.order,
@@ -166,6 +171,8 @@ def build(
         body_size=spec.body_size,
         sizes=spec.sizes,
         torque=torque,
+        rates=rates,
+        kicks=spec.scheme.gliding,
         constants=notes.constants,
         fixed_speed=spec.fixed_speed,
         normalization=spec.normalization,
@@ -177,7 +184,7 @@ def build(
         variation=between,
         states=notes.states,
         y_axis=notes.y_axis,
-        histograms=total.histograms,
+        histograms={name: one for name, one in total.histograms.items() if name not in rates},
         diagnostics=replace(diagnostics, decisions=decisions),
     )
     model = _propelled(model) if torque is None else model

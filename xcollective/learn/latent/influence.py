@@ -30,7 +30,9 @@ def influence(
     with one_blas_thread():
         setting = setting_of(ds, options, same_agents)
         model = setting.design.model
-        if component and not (model.equation.sets_speed and model.dimension > 1):
+        if component and not (
+            model.equation.inertial and model.equation.feels_all and model.dimension > 1
+        ):
             raise ValueError(
                 f"component={component!r} needs agents that both turn and change speed: order 2, "
                 "in a plane or in space. Leave it out."

@@ -114,7 +114,13 @@ def _smooth(sample: Sample) -> bool:
 
 def _whitened(model: ModelData, lagged: Scheme, sample: Sample) -> Scheme:
     """The whitened scheme for a model of the lagged method, whose equations are not independent."""
-    sample = sample.rescreened(jump=lagged.jump, drift=lagged.drift, max_gap=lagged.max_gap)
+    sample = sample.rescreened(
+        jump=lagged.jump,
+        drift=lagged.drift,
+        max_gap=lagged.max_gap,
+        rests=lagged.rests,
+        rest_model=lagged.rest_model,
+    )
     scheme = replace(lagged.whitened(), step=sample.step)
     found = sample.equations(scheme)
     guess = first_guess(found, scheme, sample.roughness)

@@ -12,6 +12,7 @@ import numpy as np
 
 from xcollective import thresholds
 from xcollective.assemble.by_pair import PairDesign, PairSums, unlike
+from xcollective.assemble.estimators import estimator_of
 from xcollective.learn.latent.setting import Setting
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.tracks.blocks import Block, scatter
@@ -39,7 +40,9 @@ def learn_strengths(setting: Setting, symmetric: bool) -> tuple[Strengths, float
     found = Strengths(design, np.zeros((0, 0)), np.full(3, thresholds.PLAUSIBLE_SPREAD**2))
     # Where strengths differ in sign, or are all that moves the agents, the mean law is no guide.
     clear = (
-        report is not None and any(map(report.present, design.terms)) and design.scheme.whitening
+        report is not None
+        and any(map(report.present, design.terms))
+        and estimator_of(design.scheme).random
     )
     if clear or "energy" not in design.splines:
         found = _step(found, sums, symmetric)
@@ -115,7 +118,7 @@ def _step(old: Strengths, sums: PairSums, symmetric: bool) -> Strengths:
         change / (shared + np.sqrt(len(pairs))),
         np.mean((strengths - present) ** 2)
         / thresholds.MATTERS**2
-        * (not design.scheme.whitening or not len(design.pairs)),
+        * (not estimator_of(design.scheme).random or not len(design.pairs)),
     )
     design = replace(
         design,

@@ -1,7 +1,7 @@
 """Choosing the order and the method from the data."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from xcollective.learn.bases.resolve import formula
 from xcollective.learn.sample import Sample
@@ -12,6 +12,7 @@ from xcollective.messages import CollectiveWarning
 from xcollective.model.bases import Spline
 from xcollective.model.decision import Decision, chosen
 from xcollective.model.parts.part import Part
+from xcollective.numerics.tracks.kicking import KICK, gliding_of
 from xcollective.numerics.tracks.scheme import Scheme
 from xcollective.thresholds import CLEARLY_DETERMINISTIC, DETERMINISTIC, ROUGHLY_DETERMINISTIC
 
@@ -27,6 +28,11 @@ class Choice:
 
     def scheme(self) -> tuple[Scheme, list[Decision]]:
         """The scheme, and how its order and its method came."""
+        frames, asked = self.sample.screened.frames, self.settings.method == "kicks"
+        if asked or (
+            KICK in frames.measured and self.settings.leaves_method and self.settings.order != 1
+        ):
+            return self._of_kicks()
         order, why_order = self._order()
         method, why_method = self._method(order)
         left = {"left": self.remainder(1).share} if why_order == "determined" else {}
@@ -35,6 +41,30 @@ class Choice:
             chosen("method", method=method, why=why_method),
         ]
         return tuned(self.sample, self.settings, order, method), decisions
+
+    def _of_kicks(self) -> tuple[Scheme, list[Decision]]:
+        sample, gliding = self.sample, None
+        if KICK in (frames := sample.screened.frames).measured and frames.dimension > 1:
+            gliding = gliding_of(sample.steps, frames.column(KICK)[sample.steps.rows] == 1)
+        if gliding is None or self.settings.order == 1:
+            raise ValueError(
+                "A fit of kicks needs order 2, a plane or space, and a variable 'kick' that marks "
+                "a few dozen in a row. Add it with ds.collective.bouts(); or drop it with "
+                "ds.drop_vars('kick') and leave method='auto'."
+            )
+        delay = 0.0 if self.settings.delay == "auto" else float(self.settings.delay or 0)
+        scheme = replace(
+            sample.base.scheme,
+            order=2,
+            method="kicks",
+            gliding=gliding,
+            delay=delay,
+            step=sample.step,
+        )
+        return scheme, [
+            chosen("order", order=2, why="kicks"),
+            chosen("method", method="kicks", why="kicks"),
+        ]
 
     def remainder(self, order: int) -> Remainder:
         """What a rough fit of this order leaves."""

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xcollective.numerics.arrays import Bools, Floats, Ints, dot, finite_rows
+from xcollective.numerics.arrays import Bools, Floats, Ints, dot, finite_rows, unit_vectors
 from xcollective.numerics.tracks.bridging import bridged, in_whole_group
 from xcollective.numerics.tracks.frames import Frames
+from xcollective.numerics.tracks.kicking import KICK
 from xcollective.numerics.tracks.scheme import Scheme
 from xcollective.numerics.tracks.screening import Screened
 from xcollective.numerics.tracks.steps import Steps
@@ -69,13 +70,15 @@ def derivatives(frames: Frames, scheme: Scheme, box: Floats | None = None) -> De
 def from_screened(screened: Screened, scheme: Scheme) -> Derivatives:
     """The equations of frames that have been screened already."""
     frames, steps, jumps = screened.frames, screened.steps, screened.jumps
-    if scheme.reads_all:
+    if scheme.reads_all and not scheme.gliding:
         sound = np.zeros(len(frames), dtype=bool)
-        sound[steps.rows] = ~_near(jumps, reach=2)
+        sound[steps.rows] = ~_near(jumps, reach=2) & (screened.active.linked | (not scheme.rests))
         found = _as_given(frames, scheme, frames.core & sound)
         found = _along_tracks(found, scheme, steps) if scheme.delay else found
+    elif scheme.gliding:
+        found = _at_kicks(frames, scheme, steps)
     else:
-        found = _from_steps(frames, scheme, steps, screened.box)
+        found = _from_steps(screened, scheme)
     own = int((jumps & frames.core[steps.rows]).sum())
     return replace(found, jumps=own, outliers=screened.outliers)
 
@@ -117,15 +120,30 @@ def _along_tracks(found: Derivatives, scheme: Scheme, steps: Steps) -> Derivativ
     return Derivatives(found.frames, steps.rows, steps.duration, before, anchor, target)
 
 
-def _from_steps(frames: Frames, scheme: Scheme, steps: Steps, box: Floats | None) -> Derivatives:
+def _at_kicks(frames: Frames, scheme: Scheme, steps: Steps) -> Derivatives:
+    """One equation for each kick, from the state just before it. Only headings count in that."""
+    gliding = scheme.gliding
+    assert gliding is not None
+    rows, marks = steps.rows, frames.column(KICK)[steps.rows] == 1
+    (before, after), velocity = gliding.courses(steps, marks), np.empty(frames.position.shape)
+    velocity[rows] = gliding.speed * unit_vectors(np.where(np.isnan(before), after, before))
+    anchor, before, after = gliding.kicks(steps, marks)
+    counts = (frames.core & _chosen(frames, scheme))[rows[anchor]] & before.any(axis=1)
+    counts &= steps.room[0][anchor] > scheme.late
+    found = replace(frames, velocity=velocity), rows, steps.duration, steps.room[0]
+    return Derivatives(*found, anchor[counts], gliding.force(before[counts], after[counts]))
+
+
+def _from_steps(screened: Screened, scheme: Scheme) -> Derivatives:
+    frames, steps, box = screened.frames, screened.steps, screened.box
     rows, core, change = steps.rows, frames.core[steps.rows], steps.offset
-    before, after = steps.room
+    before, after = screened.active.room
     if scheme.order == 2 and "velocity" in scheme.given and frames.velocity is not None:
         velocity = frames.velocity.take(rows, axis=0)
         unknown = ~_moving(frames, scheme)[rows]
         # A tracker that takes the tail for the head has not seen a turn.
         flips = scheme.turns & (dot(velocity, np.roll(velocity, -1, axis=0)) < 0)
-        before, after = steps.cut(unknown | np.roll(unknown, -1) | flips).room
+        before, after = screened.active.cut(unknown | np.roll(unknown, -1) | flips).room
     elif scheme.order == 2:
         frames = replace(frames, velocity=np.empty(frames.position.shape))
         frames.velocity[rows] = steps.slopes(scheme.stencil)  # type: ignore[index]

@@ -6,6 +6,8 @@ from math import ceil
 import numpy as np
 
 from xcollective.numerics.arrays import Floats
+from xcollective.numerics.tracks.kicking import Gliding
+from xcollective.numerics.tracks.resting import RestModel
 from xcollective.numerics.tracks.screening import Screen
 from xcollective.numerics.whitening.process import Whitening
 from xcollective.thresholds import TRACK_CONTEXT
@@ -17,7 +19,7 @@ class Scheme:
 
     Attributes
     ----------
-    method : {"direct", "weak", "lagged", "whitened"}
+    method : {"direct", "weak", "lagged", "whitened", "kicks"}
     given : tuple of str
         The derivatives that are read from the Dataset; the others come from positions.
     window : int
@@ -51,6 +53,10 @@ class Scheme:
         Whether the velocities are measured headings, so that the equations are of a torque.
     where : str
         The column that must be true at both ends of an equation for it to count.
+    rests, rest_model
+        Whether only agents that move give equations; and what marks them, if the data do not.
+    gliding : Gliding or None
+        If the equations are of kicks.
     """
 
     order: int
@@ -73,6 +79,9 @@ class Scheme:
     drift: str = ""
     turns: bool = False
     where: str = ""
+    rests: bool = False
+    rest_model: RestModel | None = None
+    gliding: Gliding | None = None
 
     def whitened(self) -> "Scheme":
         """The scheme of the whitened method on the same tracks, with no filter yet."""
@@ -91,11 +100,13 @@ class Scheme:
     @property
     def reads_steps(self) -> bool:
         """Whether tracks are followed from frame to frame, for derivatives or to find jumps."""
-        return not self.reads_all or bool(np.isfinite(self.jump) or self.delay)
+        return not self.reads_all or bool(np.isfinite(self.jump) or self.delay or self.rests)
 
     def screen(self, box: Floats | None) -> Screen:
         """Its limits of believable motion."""
-        return Screen(self.jump, self.fences, self.max_gap, box, self.drift)
+        return Screen(
+            self.jump, self.fences, self.max_gap, box, self.drift, self.rests, self.rest_model
+        )
 
     @property
     def target_stencil(self) -> float:
@@ -132,5 +143,6 @@ class Scheme:
     @property
     def halo(self) -> int:
         """The frames of context that a block needs on each side, gaps and screening included."""
-        context = TRACK_CONTEXT * any(one.individual or one.volatility for one in self.whitening)
+        remembers = any(one.individual or one.volatility for one in self.whitening)
+        context = TRACK_CONTEXT * bool(remembers or self.rests or self.gliding)
         return 3 * (self.length + 3 + ceil(self.stencil)) + context if self.reads_steps else 0

@@ -1,7 +1,7 @@
 """Which observations to remove around jumps, and which gaps can be filled."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -11,6 +11,7 @@ from xcollective.numerics.arrays import Bools, Floats, Ints, nearest_image, norm
 from xcollective.numerics.tracks.drift import without_drift
 from xcollective.numerics.tracks.frames import Frames
 from xcollective.numerics.tracks.jumps import fences, find_jumps, find_strays, jump_threshold
+from xcollective.numerics.tracks.resting import MOVING, RestModel
 from xcollective.numerics.tracks.steps import Steps, steps_of
 
 
@@ -35,6 +36,18 @@ class Screened:
     jumps: Bools
     outliers: int
     box: Floats | None
+    #: The frames by which the ends of a rest are in doubt; 0 if agents do not rest.
+    blur: int = 0
+
+    @cached_property
+    def active(self) -> Steps:
+        """The `steps` of agents that surely move."""
+        if not self.blur:
+            return self.steps
+        resting = self.frames.column(MOVING)[self.steps.rows] != 1
+        return self.steps.cut(
+            np.any([np.roll(resting, k) for k in range(-self.blur - 1, self.blur + 1)], axis=0)
+        )
 
     @cached_property
     def steps(self) -> Steps:
@@ -51,6 +64,8 @@ class Screen:
     max_gap: float
     box: Floats | None
     drift: str = ""
+    rests: bool = False
+    rest_model: RestModel | None = None
 
     @classmethod
     def suited_to(cls, sample: Sequence[Frames], max_gap: float, box: Floats | None) -> "Screen":
@@ -80,7 +95,12 @@ class Screen:
                 frames = frames.take(keep)
                 steps = self._steps(frames)
                 jumps = find_jumps(steps, self.threshold)
-        return Screened(frames, steps, jumps, seen - int(frames.core.sum()), self.box)
+        if self.rest_model and MOVING not in frames.measured:
+            moving = np.zeros(len(frames))
+            moving[steps.rows] = self.rest_model.marks(steps.cut(jumps))
+            frames = replace(frames, measured={**frames.measured, MOVING: moving})
+        blur = self.rests * (1 + (self.rest_model.stencil if self.rest_model else 0))
+        return Screened(frames, steps, jumps, seen - int(frames.core.sum()), self.box, blur)
 
     def _steps(self, frames: Frames) -> Steps:
         return without_drift(frames, steps_of(frames, self.max_gap, self.box), self.drift)

@@ -1,0 +1,99 @@
+"""Resting and moving, as the two states of a hidden Markov model of the logarithm of speed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xcollective import thresholds
+from xcollective.numerics.arrays import Bools, Floats, norm
+from xcollective.numerics.compiled import compact
+from xcollective.numerics.tracks.steps import Steps
+
+#: The column that is 1 where an agent moves, and 0 where it rests.
+MOVING = "moving"
+
+
+@dataclass(frozen=True)
+class RestModel:
+    """In each state, resting first, log(speed + `floor`) is Gaussian, and a frame may end it.
+
+    Speeds are taken over `stencil` frames on each side.
+    """
+
+    stencil: int
+    floor: float
+    means: tuple[float, ...]
+    deviations: tuple[float, ...]
+    leaving: tuple[float, ...]
+
+    def levels(self, steps: Steps) -> Floats:
+        """The logarithm at each entry; NaN for a lone sighting."""
+        return np.log(norm(steps.slopes(self.stencil)) + self.floor)
+
+    def chances(self, steps: Steps) -> Floats:
+        """For each entry, those of moving, of starting with its step, and of stopping."""
+        level = self.levels(steps).clip(*self.means)[:, None]
+        cost = ((level - self.means) / self.deviations) ** 2 / 2 + np.log(self.deviations)
+        likely = np.exp(-np.nan_to_num(cost - cost.min(axis=1, keepdims=True)).clip(max=30))
+        found = np.zeros((len(likely), 3))
+        _smooth(found, likely, steps.linked, *self.leaving)
+        return found
+
+    def marks(self, steps: Steps) -> Bools:
+        """Which entries move."""
+        return self.chances(steps)[:, 0] > 0.5
+
+
+def rest_model(steps: Steps) -> RestModel | None:
+    """The likeliest model, with the shortest stencil that shows rests; None if agents have none.
+
+    Any motion can be split in two. It is a rest only if the states lie far apart, last, and recur.
+    """
+    for stencil in (1, 3):
+        speed = norm(steps.slopes(stencil))
+        if not (speed := speed[np.isfinite(speed)]).any():
+            return None
+        # Below a twentieth of the usual speed, all is alike: pixels, or a tracker's jitter.
+        floor = float(np.sqrt(np.mean(speed**2))) * thresholds.NOISE_MATTERS
+        means = np.log(np.quantile(speed, [0.01, 0.97]) + floor)
+        if np.ptp(means) < np.log(thresholds.RESTING):
+            return None
+        model = RestModel(stencil, floor, tuple(means), (np.ptp(means) / 4,) * 2, (0.02, 0.02))
+        for _ in range(2 * thresholds.NOISE_ROUNDS):
+            model, changes = _improved(model, steps)
+        gap, spread = np.diff(model.means)[0], np.sqrt(np.mean(np.square(model.deviations)))
+        apart = gap > max(np.log(thresholds.RESTING), thresholds.RESTING_APART * spread)
+        if apart and max(model.leaving) * (2 * stencil + 2) < 1 and changes > thresholds.FOLDS:
+            return model
+    return None
+
+
+def _improved(model: RestModel, steps: Steps) -> tuple[RestModel, float]:
+    """One round of Baum and Welch, and the number of starts or of stops, whichever is less."""
+    chances, level = model.chances(steps), model.levels(steps)
+    known = np.isfinite(level)
+    weights, level = np.array([1 - chances[known, 0], chances[known, 0]]) + 1e-12, level[known]
+    means = weights @ level / weights.sum(axis=1)
+    variances = (weights * (level - means[:, None]) ** 2).sum(axis=1) / weights.sum(axis=1)
+    changes = chances[:, 1:].sum(axis=0)
+    leaving = np.clip(changes / weights.sum(axis=1), 1e-6, 0.5)
+    found = (np.sort(means), np.sqrt(variances + thresholds.NOISE_MATTERS**2), leaving)
+    means_, deviations, leaving_ = (tuple(values.tolist()) for values in found)
+    return replace(model, means=means_, deviations=deviations, leaving=leaving_), changes.min()
+
+
+@compact
+def _smooth(found: Floats, likely: Floats, linked: Bools, start: float, stop: float) -> None:
+    """Filter forward, and then smooth backward."""
+    usual = ahead = start / (start + stop)
+    for n in range(len(found)):
+        moving = ahead * likely[n, 1]
+        found[n, 0] = moving = moving / (moving + (1 - ahead) * likely[n, 0])
+        ahead = moving * (1 - stop) + (1 - moving) * start if linked[n] else usual
+    for n in range(len(found) - 2, -1, -1):
+        if linked[n]:
+            now, later = found[n, 0], found[n + 1, 0]
+            ahead = now * (1 - stop) + (1 - now) * start
+            found[n, 1] = later * (1 - now) * start / ahead
+            found[n, 2] = (1 - later) * now * stop / (1 - ahead)
+            found[n, 0] = later - found[n, 1] + found[n, 2]
