@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from xcollective.compare.result import Comparison
 from xcollective.compare.run import compare
+from xcollective.io.events import with_events
 from xcollective.learn.equations import NormalEquations
 from xcollective.learn.fit import fit, normal_equations
 from xcollective.learn.latent.classify import classify
@@ -456,6 +457,31 @@ class CollectiveAccessor:
             is not seen. If the agents do neither, a warning says so.
         """
         return bouts(self._ds, box)
+
+    def with_events(self, table: Any, name: str = "event") -> xr.Dataset:
+        """Add a table of events as a variable, for ``fit(vary=name)`` or ``fit(where=...)``.
+
+        Parameters
+        ----------
+        table : path or pandas.DataFrame
+            With the columns ``start`` and ``end``, in the Dataset's time. It may also have
+            ``label``, and ``replicate`` or ``agent`` for events that are not everyone's.
+        name : str
+            Of the variable.
+
+        Returns
+        -------
+        xarray.Dataset
+            The tracks, with the label at each time, or "none". With no labels it is boolean.
+
+        Examples
+        --------
+        >>> import pandas as pd, xcollective as xc
+        >>> events = pd.DataFrame({"start": [1], "end": [3], "label": ["dark"]})
+        >>> xc.from_array([[[0, 0]]] * 4, dt=1).collective.with_events(events).event.values
+        array(['none', 'dark', 'dark', 'none'], dtype='<U4')
+        """
+        return with_events(self._ds, table, name)
 
     def differentiate(
         self,

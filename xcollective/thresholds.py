@@ -449,6 +449,9 @@ PERMUTATIONS = 20_000
 #: Draws that fix the width of a simultaneous band to about a hundredth.
 BAND_DRAWS = 5000
 
+#: Where speed follows bursts, a force that is steady seems to vary with it by up to this share.
+BURST_VARIATION = 0.35
+
 # Influence and kinds -----------------------------------------------------------------------------
 
 #: Draws that give the error of a strength to a twentieth.

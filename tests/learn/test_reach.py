@@ -41,7 +41,7 @@ def test_forces_of_long_range_keep_every_pair_and_their_order():
 def test_a_shaking_stage_is_named_and_the_right_box_is_not_doubted():
     ds = replace(SMALL, shape=(150, 144, 2), jitter=0.03).tracks(0)[0]
     with pytest.warns(xc.CollectiveWarning) as caught:
-        ds.collective.fit()
+        ds.collective.fit(drift=None)
     said = " ".join(str(one.message) for one in caught)
     assert "the stage or the camera shook" in said
     assert "box=" not in said

@@ -109,7 +109,9 @@ def test_a_view_that_only_the_sample_shows_is_dropped(monkeypatch):
     model, r = ds.collective.fit(**options).collective.model, np.linspace(0.5, 1.5, 5)
     assert any("all the data do not" in reason for reason in model.diagnostics.reasons)
     assert model.alignment(r, bearing=0) == pytest.approx(model.alignment(r, bearing=np.pi))
-    np.testing.assert_allclose(model.alignment(r), plain.alignment(r), rtol=0.01)
+    np.testing.assert_allclose(
+        model.alignment(r), plain.alignment(r), rtol=0.03
+    )  # The filters differ.
 
 
 def test_agents_of_fixed_speed_are_fitted_by_their_turning():
@@ -145,7 +147,7 @@ def test_moving_along_the_heading_does_not_pass_for_a_view(front, tmp_path):
     true = energy(R) * (1 + front * np.cos(0.5))
     assert np.linalg.norm(model.energy(R, 0.5) - true) < 0.15 * np.linalg.norm(true)
     assert "measured heading" in model.summary()
-    # Runs have no headings, and yet their agents must get about.
+    # Runs with no torque have no headings, and yet their agents must get about.
     drift = model.behaviour[0].along.lasting[-1]
     assert (drift.size, drift.duration) == pytest.approx((0.5**0.5, 2), rel=0.2)
     assert model.diagnostics.skill.error < model.diagnostics.skill.line

@@ -5,16 +5,29 @@ import io
 import os
 import re
 import sys
+import textwrap
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 import xcollective as xc
-from xcollective.cli.options import COMPARE, FIT, LOAD, SELECT, fitting, flag, reading, seed
+from xcollective.cli.options import (
+    CLASSIFY,
+    COMPARE,
+    FIT,
+    INFLUENCE,
+    LOAD,
+    SELECT,
+    fitting,
+    flag,
+    reading,
+    seed,
+)
 from xcollective.files import replacing
 from xcollective.io.experiment import condition_among, listed_recordings
 from xcollective.io.paths import expand
@@ -85,6 +98,11 @@ def _parser() -> argparse.ArgumentParser:
     _add_outputs(demo)
     _add_data(command(_fit), FIT)
     _add_data(command(_select), SELECT | FIT)
+    for run, own, what in (
+        (_influence, INFLUENCE, "the strengths"),
+        (_classify, CLASSIFY, "the kinds"),
+    ):
+        _add_data(command(run), own | FIT, "TABLE.csv", what)
     _add_experiment(command(_compare))
     tables = command(_paper)
     tables.add_argument(
@@ -95,11 +113,16 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _add_data(parser: argparse.ArgumentParser, own: dict[str, Any]) -> None:
-    parser.usage = "%(prog)s FILE [FILE ...] [--fps FPS] [-o FIT.nc] [options]"
+def _add_data(parser: argparse.ArgumentParser, own: dict[str, Any], *output: str) -> None:
+    parser.usage = f"%(prog)s FILE [FILE ...] [--fps FPS] [-o {(*output, 'FIT.nc')[0]}] [options]"
     parser.add_argument("files", nargs="+", metavar="FILE", help="tracking files, or a folder")
-    _add_outputs(parser)
+    _add_outputs(parser, *output)
     _add_options(parser, own)
+    group = parser.add_argument_group("marking")
+    group.add_argument(
+        "--events", metavar="EVENTS.csv", help="start, end and label, for --vary event"
+    )
+    group.add_argument("--bouts", action="store_true", help="mark rests and kicks, and fit those")
 
 
 def _add_experiment(parser: argparse.ArgumentParser) -> None:
@@ -133,7 +156,11 @@ def _check_outputs(given: argparse.Namespace) -> None:
     allowed = dict(_ENDINGS)
     if given.run is _compare:
         inputs += expand(listed_recordings(given.files[0])[1])
+    inputs += expand(given.events) if getattr(given, "events", None) else []
+    if given.run in (_compare, _influence, _classify):
         allowed["output"] = (".csv",)
+    if given.run in (_influence, _classify) and given.report:
+        raise ValueError("This command has no --report. Use --plot, and -o for the table.")
     for option, endings in allowed.items():
         if (name := getattr(given, option, None)) is None:
             continue
@@ -149,7 +176,9 @@ def _check_outputs(given: argparse.Namespace) -> None:
 
 
 def _load(given: argparse.Namespace) -> xr.Dataset:
-    return xc.load(given.files, **reading(given))
+    ds = xc.load(given.files, **reading(given))
+    ds = ds.collective.with_events(given.events) if given.events else ds
+    return ds.collective.bouts() if given.bouts else ds  # type: ignore[no-any-return]
 
 
 def _demo(given: argparse.Namespace) -> None:
@@ -192,6 +221,47 @@ def _select(given: argparse.Namespace) -> None:
         _write(given, selection, _title(given.files))
 
 
+def _influence(given: argparse.Namespace) -> None:
+    """Find out who influences whom, and print each agent's lead."""
+    net = _load(given).collective.influence(**fitting(given, INFLUENCE))
+    pairs = ["strength", "lower", "upper"]
+    try:
+        leads = net.drop_dims(["on", "by"]).to_dataframe().dropna(how="all")
+        print(
+            f"{leads.round(2).to_string()}\n\n{textwrap.fill(net.attrs['methods'], 96)}", flush=True
+        )
+    finally:
+        _write_table(given, net[pairs].to_dataframe().dropna())
+        first = net.isel(replicate=0, missing_dims="ignore")
+        if given.plot and net.sizes.get("replicate", 1) > 1:
+            print("The plot is of the first replicate; --same-agents pools them.", file=sys.stderr)
+        _draw(given, partial(xc.plot.influence, first), net, "")
+
+
+def _classify(given: argparse.Namespace) -> None:
+    """Sort the agents into kinds, and print each one's kind."""
+    labelled = _load(given).collective.classify(**fitting(given, CLASSIFY))
+    table = labelled.reset_coords()[["kind", "kind_probability"]].to_dataframe()
+    try:
+        print(table.round(3).to_string(), flush=True)
+    finally:
+        _write_table(given, table)
+        if given.plot:
+            model = labelled.collective.fit(**fitting(given) | {"by": "kind"}).collective.model
+            _draw(given, model.plot, labelled, "")
+
+
+def _write_table(given: argparse.Namespace, table: pd.DataFrame) -> None:
+    """Write a CSV in which a label that a spreadsheet would run as a formula stays text."""
+    if given.output:
+        safe = table.reset_index().map(
+            lambda v: f"'{v}" if isinstance(v, str) and v[:1] in tuple("=+-@\t\r") else v
+        )
+        with replacing(given.output) as temporary:
+            safe.to_csv(temporary, index=False)
+        print(f"Wrote {given.output}", file=sys.stderr)
+
+
 def _compare(given: argparse.Namespace) -> None:
     """Test whether the forces differ between the conditions in a table of recordings."""
     options = fitting(given, COMPARE)
@@ -203,10 +273,7 @@ def _compare(given: argparse.Namespace) -> None:
     try:
         print(result, flush=True)
     finally:
-        if given.output:
-            with replacing(given.output) as temporary:
-                result.table.to_csv(temporary)
-            print(f"Wrote {given.output}", file=sys.stderr)
+        _write_table(given, result.table)
         _draw(given, result.plot, result, _title(given.files))
 
 

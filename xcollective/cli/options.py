@@ -97,6 +97,7 @@ LOAD = {
     "delimiter": _option("between columns"),
     "decimal": _option("the decimal mark"),
     "dayfirst": _option("01/02 is the first of February", action=argparse.BooleanOptionalAction),
+    "keep": _option("another column to keep; repeatable", action="append", metavar="COLUMN"),
     "sheet": _option("the worksheet of a workbook"),
 }  # fmt: skip
 FIT = {
@@ -128,6 +129,15 @@ FIT = {
 SELECT = {
     "criterion": _option("by default the data decide", choices=("auto", "trajectory", "score")),
     "candidates": _option("compare only these, such as S2,S4", type=lambda text: text.split(",")),
+}  # fmt: skip
+INFLUENCE = {
+    "same_agents": _option("a label is one animal in every replicate", action="store_true"),
+    "component": _option("judge by this alone", choices=("turning", "speeding")),
+    "symmetric": _option("two agents act on each other alike", action="store_true"),
+}  # fmt: skip
+CLASSIFY = {
+    "kinds": _option("how many; by default the data decide", type=int),
+    "same_agents": INFLUENCE["same_agents"],
 }  # fmt: skip
 COMPARE = {
     "condition": _option("the column of conditions, if there are several", metavar="COLUMN"),

@@ -178,7 +178,7 @@ def mark_verdict(ax: Axes, model: ModelData, name: str, kinds: tuple[Label, ...]
     if not evidence.present:
         words = verdict(evidence, report)[0]
         mark_doubt(ax, NOT_TOLD if words == ABSENT else words)  # "Absent" needs its grounds.
-    elif report.self_check is False and LAWS[name].pair:
+    elif report.self_check is False and name in model.terms and LAWS[name].pair:
         mark_doubt(ax, "failed its self-check")
 
 

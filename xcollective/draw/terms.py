@@ -11,7 +11,7 @@ from xcollective.curves.aspects import chosen
 from xcollective.curves.environment import aspects_of
 from xcollective.curves.kernels import SHOWN
 from xcollective.curves.occupancy import located
-from xcollective.draw import fields, kernels, maps, style
+from xcollective.draw import fields, kernels, maps, style, variation
 from xcollective.messages import check_choice, warn
 from xcollective.model.by_kind import ByKind
 from xcollective.model.data import ModelData
@@ -87,10 +87,29 @@ def _grids(model: ModelData, show: str, kinds: list[Label]) -> list[Grid]:
             grids[-1] = [left + right for left, right in zip(grids[-1], grid, strict=True)]
         else:
             grids.append(grid)
-    grids += _maps(model, kinds)
+    grids += _maps(model, kinds) + _further(model, kinds)
     if not grids:
         raise ValueError("This model has no force to draw.")
     return grids
+
+
+def _further(model: ModelData, kinds: list[Label]) -> list[Grid]:
+    """Rows for the torque, the rates, and each variation that was found."""
+    panels: list[Callable[..., Any]] = []
+    pairs: list[Any] = list(product(kinds, kinds)) or [(None, None)]
+    for name in (name for name in model.torque or () if name != "environment"):
+        panels += [partial(variation.torque, model, name, *pair) for pair in pairs]
+    panels += [
+        partial(variation.rate, model, name, on) for on in kinds or [None] for name in model.rates
+    ]
+    for own, term in model.each_term() if model.diagnostics else ():
+        for name in term.covariates if term.known and getattr(term, "has_curve", True) else ():
+            if {*own} <= {*kinds} and model.diagnostics.varies(term.name, name):  # type: ignore[union-attr]
+                given = model, term.name, name, *(*own, None, None)[:2]
+                panels += [
+                    partial(draw, *given) for draw in (variation.strength, variation.curves_at)
+                ]
+    return [[panels[low : low + COLUMNS]] for low in range(0, len(panels), COLUMNS)]
 
 
 def _each(model: ModelData, name: str) -> list[Any]:

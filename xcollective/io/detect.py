@@ -141,6 +141,8 @@ def format_of(source: SourceFile, chosen: Format | None) -> Format:
             )
     if found.name == "netcdf" and source.options.resample is not None:
         raise ValueError("resample= does not apply to a stored Dataset. Use ds.interp(time=...).")
+    if found.name == "netcdf" and source.options.kept:
+        raise ValueError("keep= does not apply to a stored Dataset, which keeps all its variables.")
     return found
 
 

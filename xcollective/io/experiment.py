@@ -63,7 +63,7 @@ def load_experiment(table: PathLike | pd.DataFrame, **options: Any) -> xr.Datase
 def listed_recordings(table: PathLike | pd.DataFrame) -> tuple[pd.DataFrame, list[Path]]:
     """The table without its column of files, and those as paths."""
     folder = Path() if isinstance(table, pd.DataFrame) else Path(table).expanduser().parent
-    rows = table if isinstance(table, pd.DataFrame) else _read(Path(table).expanduser())
+    rows = table if isinstance(table, pd.DataFrame) else read_table(Path(table).expanduser())
     rows = rows.dropna(how="all").rename(columns=lambda name: str(name).strip())
     known = (*_FILE_COLUMNS, *_OWN, "replicate", "arena")
     rows = rows.rename(columns=lambda name: name.lower() if name.lower() in known else name)
@@ -98,7 +98,8 @@ def condition_among(columns: list[str], paired: str | None) -> str:
     return (usual or free)[0]
 
 
-def _read(path: Path) -> pd.DataFrame:
+def read_table(path: Path) -> pd.DataFrame:
+    """A small table that a person wrote."""
     # Only an empty cell is missing: "None" and "NA" are names that a control may have.
     missing: dict[str, Any] = {"keep_default_na": False, "na_values": [""]}
     if path.suffix.lower() in (".xlsx", ".xlsm"):

@@ -16,6 +16,7 @@ from xcollective.io.clock import Clock, clock_of, restarted
 from xcollective.io.limits import check_memory
 from xcollective.io.options import Options
 from xcollective.io.projection import projected
+from xcollective.io.record import listed
 from xcollective.io.resample import resampled, warn_if_interleaved
 from xcollective.io.rows import COMPONENTS, Detections
 from xcollective.io.sightings import Sightings, deduplicated
@@ -43,13 +44,15 @@ def to_dataset(rows: Detections, options: Options) -> xr.Dataset:
         rows = replace(rows, table=rows.table.drop(columns="replicate"))
     rows = restarted(projected(rows) if geographic else rows)
     resampling = geographic or options.resample is not None
-    sightings = _sightings(rows, clock_of(rows, options, shared=not resampling))
-    sightings = deduplicated(sightings, options, geographic, partial(telling_column, rows))
+    read, index = _sightings(rows, clock_of(rows, options, shared=not resampling))
+    sightings = deduplicated(read, options, geographic, partial(telling_column, rows))
     if resampling:
         sightings = resampled(sightings, options.resample)
     elif "frame" not in rows.table:
         warn_if_interleaved(sightings)
     ds = _labelled(sightings, rows)
+    for name in options.kept:
+        ds = _with_column(ds, name, rows, index[sightings.latest_among(read)], sightings)
     if rows.fps and not options.rate and sightings.clock.unit == "frame":
         ds = overridden(ds, Options(fps=rows.fps), per_new_time=True)
     return described(overridden(ds, options, per_new_time=True), options)
@@ -76,8 +79,8 @@ def described(ds: xr.Dataset, options: Options) -> xr.Dataset:
     return ds.assign_attrs(reading=record.text())
 
 
-def _sightings(rows: Detections, clock: Clock) -> Sightings:
-    """The rows that have a whole position, with their cells."""
+def _sightings(rows: Detections, clock: Clock) -> tuple[Sightings, pd.Index]:
+    """The rows that have a whole position, with their cells, and their index in the table."""
     table = rows.table
     axes = [axis for axis in AXES if axis in table and not _is_flat(table, axis)]
     names = [name for parts in COMPONENTS.values() for name in parts[: len(axes)] if name in table]
@@ -99,7 +102,7 @@ def _sightings(rows: Detections, clock: Clock) -> Sightings:
     if not seen.any():
         raise ValueError("No row has a position: all are missing, or below the confidence asked.")
     sightings = Sightings(cell, values, replicates, clock, agent.categories)
-    return sightings if seen.all() else sightings.take(seen)
+    return (sightings, table.index) if seen.all() else (sightings.take(seen), table.index[seen])
 
 
 def _is_flat(table: pd.DataFrame, axis: str) -> bool:
@@ -129,6 +132,56 @@ def _labelled(sightings: Sightings, rows: Detections) -> xr.Dataset:
     ) is not None:
         attrs["box"] = box.tolist()
     return ds.assign_coords(traits(rows)).assign_attrs(attrs)
+
+
+def _with_column(
+    ds: xr.Dataset, name: str, rows: Detections, index: pd.Index, sightings: Sightings
+) -> xr.Dataset:
+    """`ds` with a further column as a variable, which has no axis of agents if they all share it."""
+    if name not in rows.extras:
+        raise ValueError(
+            f"keep={name!r} is no further column of these data, which have {listed(rows.extras) or 'none'}."
+        )
+    if name in ds.coords:
+        return ds
+    if name in ds.variables:
+        raise ValueError(f"keep={name!r} is already a name of the tracks. Rename that column.")
+    column = rows.extras[name].reindex(index).infer_objects()
+    truth = {"true": True, "false": False}
+    if column.dtype.kind == "O" and {str(one).lower() for one in column.dropna().unique()} <= {
+        *truth
+    }:
+        column = (
+            column.astype(object)
+            .map(lambda one: truth.get(str(one).lower(), np.nan))
+            .infer_objects()
+        )
+        column = column if column.dtype.kind == "b" else column.astype(float)
+    numeric = column.dtype.kind in "fiub"
+    codes, labels = (
+        (column.to_numpy(), None)
+        if numeric
+        else pd.factorize(column.astype("string").str.strip().replace("", None))
+    )
+    values = np.where(numeric | (codes >= 0), codes.astype(float), np.nan)
+    frame, known = sightings.cell // len(sightings.agents), np.isfinite(values)
+    shared = np.full(math.prod(sightings.shape[:2]), np.nan)
+    shared[frame[known]] = values[known]
+    if (shared[frame[known]] == values[known]).all():
+        found = xr.Variable(ds["position"].dims[:-2], shared.reshape(ds["position"].shape[:-2]))
+    else:
+        found = xr.Variable(ds["position"].dims[:-1], _grid(sightings, [values])[..., 0])
+    if labels is not None:
+        texts = np.array([*labels, ""], dtype=str)
+        found = xr.apply_ufunc(
+            lambda x: texts[np.nan_to_num(x, nan=-1).astype(int)],
+            found,
+            dask="parallelized",
+            output_dtypes=[texts.dtype],
+        )
+    elif column.dtype.kind == "b" and not found.isnull().any():
+        found = found == 1
+    return ds.assign({name: found})
 
 
 def _check_shape(sightings: Sightings) -> None:

@@ -44,6 +44,7 @@ def load(
     decimal: str | None = None,
     dayfirst: bool | None = None,
     sheet: str | None = None,
+    keep: str | Sequence[str] | None = None,
 ) -> xr.Dataset:
     """Open what a tracker wrote, as a Dataset of trajectories.
 
@@ -109,6 +110,9 @@ def load(
         Whether 01/02/2024 is the first of February.
     sheet : str, optional
         The worksheet, in a workbook that has several with data.
+    keep : str or list of str, optional
+        Other columns of a long table that become variables, such as a stimulus or a state, for
+        ``fit(vary=...)``. Those that are constant for each agent are kept anyway.
 
     Returns
     -------
@@ -134,6 +138,7 @@ def load(
         heading=heading, angle_unit=angle_unit, flagged=flagged, resample=resample,
         duplicates=duplicates, unreadable=unreadable, missing=missing,
         encoding=encoding, delimiter=delimiter, decimal=decimal, dayfirst=dayfirst, sheet=sheet,
+        keep=keep,
     )  # fmt: skip
     if isinstance(source, xr.Dataset):
         return stored.finished(stored.trajectories(source, options), options)
@@ -162,6 +167,7 @@ def from_dataframe(
     missing: str | float | Sequence[str | float] | None = None,
     decimal: str | None = None,
     dayfirst: bool | None = None,
+    keep: str | Sequence[str] | None = None,
 ) -> xr.Dataset:
     """Turn a pandas table into a Dataset of trajectories.
 
@@ -174,7 +180,7 @@ def from_dataframe(
     table : pandas.DataFrame
     fps, dt, time_unit, scale, length_unit, box
         The frame rate, the units and the box, as for `load`.
-    columns, agents, keypoint, confidence, heading, angle_unit
+    columns, agents, keypoint, confidence, heading, angle_unit, keep
         What to read, as for `load`.
     flagged, resample, duplicates, unreadable, missing, decimal, dayfirst
         What to do with odd rows and values, as for `load`.
@@ -203,7 +209,7 @@ def from_dataframe(
         columns=columns, agents=agents, keypoint=keypoint, confidence=confidence,
         heading=heading, angle_unit=angle_unit, flagged=flagged,
         resample=resample, duplicates=duplicates, unreadable=unreadable,
-        missing=missing, decimal=decimal, dayfirst=dayfirst,
+        missing=missing, decimal=decimal, dayfirst=dayfirst, keep=keep,
     )  # fmt: skip
     sheet = dataframe_sheet("table", table, options)
     layout, _, read = next(one for one in detect.TABLE_LAYOUTS if one[1](sheet, options))

@@ -45,6 +45,7 @@ class Options:
     decimal: str | None = None
     dayfirst: bool | None = None
     sheet: str | None = None
+    keep: str | Sequence[str] | None = None
     record: Record = field(default_factory=Record, compare=False)
 
     def __post_init__(self) -> None:
@@ -86,6 +87,11 @@ class Options:
     def rate(self) -> float | None:
         """Frames per unit of time, if the user gave it in either form."""
         return 1 / self.dt if self.dt else self.fps
+
+    @property
+    def kept(self) -> list[str]:
+        """The other columns that are to become variables."""
+        return [self.keep] if isinstance(self.keep, str) else [*(self.keep or ())]
 
     @property
     def keypoints(self) -> list[str]:

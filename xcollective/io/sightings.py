@@ -34,6 +34,19 @@ class Sightings:
         values = {name: column[which] for name, column in self.values.items()}
         return replace(self, cell=self.cell[which], values=values)
 
+    def latest_among(self, earlier: "Sightings") -> Ints:
+        """For each, the last of those `earlier` of the same track that is no later than it."""
+        times = np.union1d(self.clock.time, earlier.clock.time)
+
+        def keys(one: Sightings) -> Ints:
+            replicate, frame, agent = np.unravel_index(one.cell, one.shape)
+            return (replicate * len(one.agents) + agent) * len(times) + np.searchsorted(
+                times, one.clock.time
+            )[frame]
+
+        order = np.argsort(theirs := keys(earlier), kind="stable")
+        return order[(np.searchsorted(theirs[order], keys(self), "right") - 1).clip(0)]
+
     def describe(self, cell: int) -> str:
         """The agent and frame of a cell, as the file has them."""
         replicate, frame, agent = np.unravel_index(cell, self.shape)

@@ -38,7 +38,8 @@ def pair_correlation(
     total = reduce_blocks(source, cover(source.shape), count, label="measuring")[0]
     middles, axes = (edges[1:] + edges[:-1]) / 2, len(sides)
     shells = np.diff(edges**axes) * (2, np.pi, 4 / 3 * np.pi)[axes - 1]
-    chance = total[..., -1:] * shells * window.overlap(middles) / window.volume
+    usual = np.diff(edges ** (axes + 1)) / np.diff(edges**axes) * axes / (axes + 1)
+    chance = total[..., -1:] * shells * window.overlap(usual) / window.volume
     values = total[..., :-1] / np.where(chance > 0, chance, np.nan)
     coords = {"distance": ("distance", middles, schema.unit_attrs(schema.units(ds).length))}
     found = xr.DataArray(values, coords, ("on", "by", "distance"), "pair_correlation")

@@ -24,7 +24,7 @@ def acting(
     """
     defined: Bools = pairs["distance"] > 0 if "offset" in inputs else np.ones(len(pairs.own), bool)
     for name in inputs:
-        defined &= finite_rows(pairs[name].reshape(len(defined), -1)) if name in INPUTS else True
+        defined &= finite_rows(np.column_stack([pairs[name]])) if name in INPUTS else True
     index = np.flatnonzero(defined)
     pairs = pairs.take(index)
     if "offset" in inputs:

@@ -12,6 +12,7 @@ from xcollective.model.strength import gauges, usual_values
 from xcollective.model.terms import Term, deviations
 from xcollective.model.variation import term_label
 from xcollective.report.verdict import evidence_for
+from xcollective.thresholds import SIGNIFICANCE
 from xcollective.words import amount, number, p_words
 
 
@@ -24,6 +25,8 @@ def variation_rows(model: ModelData, prefix: str = "") -> Iterator[tuple[str, st
             label = variation_name(prefix + term_label(term.name, kinds), name)
             if found is None or np.isnan(found.p_value):
                 yield label, "cannot be tested: there is too little data, or too few replicates"
+            elif not found.present and found.p_value < SIGNIFICANCE:
+                yield label, "it seems to vary, but too little to tell from an artefact"
             elif not found.present:
                 yield label, f"no clear variation was found ({p_words(found.p_value)})"
             else:

@@ -95,6 +95,11 @@ _WARNINGS: dict[str, str | Callable[..., str]] = {
         "The basis of the {term} cannot follow its curve: finer knots change the forces by "
         "{share:.0%}. Give it more knots where the neighbours are close, or leave it 'auto'."
     ),
+    "speed in bursts": (
+        "The agents' speed rises and falls in bursts, so a steady force can seem to vary with it by "
+        "up to {share:.0%}, beyond its band. Only a larger variation is reported. Give a slower "
+        "covariate of your own instead, such as the mean speed over the last few bursts."
+    ),
     "stated": (
         "The parameters of the energy are {size:.0f} times those between two agents, since the "
         "forces are divided by the size of the group. Fit again with normalization='sum'."

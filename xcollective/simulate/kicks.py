@@ -1,11 +1,13 @@
 """Random behaviour, drawn one step at a time."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from xcollective.model.data import ModelData
 from xcollective.model.forcing import Direction, Forcing
+from xcollective.model.parts.propulsion import Propulsion
 from xcollective.numerics.arrays import Bools, Floats, Ints, dot, norm
 from xcollective.simulate.inner import Normal
 from xcollective.simulate.transition import rhythmic, sizes, transition
@@ -124,6 +126,11 @@ class Kicks:
 def behaviour_of(model: ModelData) -> tuple[Forcing, ...]:
     """The model's random behaviour for each kind; none where it could not be estimated."""
     known = [f if np.isfinite(f.along.white) else Forcing.white(0) for f in model.behaviour]
+    for code, own in enumerate(known if model.torque else ()):
+        if any(isinstance(p, Propulsion) for _, term in model.each_term() for p in term.parts):
+            # The last one stands in for the propulsion, which here follows a heading.
+            each = replace(own.along, lasting=own.along.lasting[:-1])
+            known[code] = replace(own, along=each, across=each)
     return tuple(known * (max(1, len(model.kinds)) // len(known)))
 
 

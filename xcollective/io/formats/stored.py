@@ -31,7 +31,8 @@ def open_dataset(source: SourceFile) -> xr.Dataset:
         return xr.open_dataset(source.path, engine="zarr", cache=False, consolidated=consolidated)
     ds = xr.open_dataset(source.path, engine="netcdf4", cache=False)
     # The library reads the missing end of a netCDF-3 file as zeros.
-    stored = sum(v.size * v.encoding.get("dtype", v.dtype).itemsize for v in ds.data_vars.values())
+    kinds = ((v.size, np.dtype(v.encoding.get("dtype", v.dtype))) for v in ds.data_vars.values())
+    stored = sum(size * kind.itemsize for size, kind in kinds)
     if source.container == "netcdf" and source.path.stat().st_size < stored:
         ds.close()
         raise EOFError("it is shorter than its variables")

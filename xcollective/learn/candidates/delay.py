@@ -30,7 +30,7 @@ class Delay(Candidate):
             return None
         longest = draft.sample.run_length * thresholds.DELAY_SHARE
         scan = scan_lags(noise, [0, *(lag for lag in thresholds.DELAYS_TRIED if lag < longest)])
-        if any(one.burst for one in noise.scheme.whitening):
+        if noise.scheme.bursts:
             return _by_scan(noise, scan)
         (late, evidence), limit = _by_steps(noise, scan), thresholds.DELAY_EVIDENCE
         error = (late if evidence > limit else noise).delay_step[1]

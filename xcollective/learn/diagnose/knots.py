@@ -27,7 +27,8 @@ def check_knots(draft: Draft) -> Iterator[Decision]:
         edges = part.space.edges
         edges = with_knots(np.union1d(edges, (edges[1:] + edges[:-1]) / 2), near)
         parts[part] = replace(part, space=SplineSpace(edges, 3), penalty=None)
-    before, after = draft.fit, fit_pilot(sample, spec.with_parts(parts), folds=thresholds.FEW_FOLDS)  # type: ignore[arg-type]
+    before = draft.fit
+    after = fit_pilot(sample, spec.with_parts(parts), folds=len(before.folds))  # type: ignore[arg-type]
     both = zip(before.inferences, after.inferences, strict=True)
     lost = np.concatenate([np.zeros(1), *(old.held_out - new.held_out for old, new in both)])
     if not lost.sum() > thresholds.RULE_CLEAR * lost.std() * len(lost) ** 0.5:

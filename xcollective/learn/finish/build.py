@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from xcollective.assemble.specification import Specification
+from xcollective.assemble.specification import Slot, Specification
 from xcollective.assemble.sums import Sums
 from xcollective.learn.finish.alternatives import Alternative, widen
 from xcollective.learn.finish.checks import check_fit
@@ -40,7 +40,7 @@ from xcollective.report.reasons import reasons_for
 from xcollective.report.warnings import warnings_for
 from xcollective.results.model import Model
 from xcollective.simulate.trials import Trials
-from xcollective.thresholds import NEGLIGIBLE, SIGNIFICANCE, SUPPORT
+from xcollective.thresholds import BURST_VARIATION, NEGLIGIBLE, SIGNIFICANCE, SUPPORT
 from xcollective.tracks.kinds import Label
 
 
@@ -129,6 +129,9 @@ def build(
                 found = replace(
                     found, p_value=p_value, present=found.present and p_value < SIGNIFICANCE
                 )
+            if (term := _with_bursts(spec, own)) and found.present:
+                whole = one.strength(frozenset(s for s in one.problem.columns if s.term == term))
+                found = replace(found, present=found.strength > BURST_VARIATION * whole)
             evidence += (found,)
     groups = [group for inference in inferences for group in inference.problem.groups]
     squares = sum(i.problem.squares(i.solution.coefficients) for i in inferences)
@@ -187,12 +190,19 @@ def build(
         histograms={name: one for name, one in total.histograms.items() if name not in rates},
         diagnostics=replace(diagnostics, decisions=decisions),
     )
-    model = _propelled(model) if torque is None else model
+    model = _propelled(model)
     if tested and notes.trials is not None:
         model = with_skill(model, inferences, folds, notes.trials)
     report = model.diagnostics or diagnostics
     said = tuple(dict.fromkeys((*notes.warnings, *warnings_for(report.decisions))))
     return replace(model, diagnostics=replace(report, warnings=said)), held_out
+
+
+def _with_bursts(spec: Specification, tested: frozenset[Slot]) -> str | None:
+    """The term, if these slots are its variation with a speed that rises and falls in bursts."""
+    slot = next(iter(tested))
+    fast = isinstance(slot.part, Varied) and slot.part.covariate.column == "speed"
+    return slot.term if fast and spec.scheme.bursts else None
 
 
 def _propelled(model: Model) -> Model:

@@ -34,6 +34,8 @@ def check_fit(
     size = counts.company / counts.equations
     if stated and spec.normalization == "mean" and size >= thresholds.CROWD:
         yield warned("stated", size=size)
+    if scheme.bursts and any(one.column == "speed" for one in spec.covariates):
+        yield warned("speed in bursts", share=thresholds.BURST_VARIATION)
     if not report.converged:
         yield warned("penalties")
     for inference in inferences:

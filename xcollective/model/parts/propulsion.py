@@ -40,7 +40,7 @@ class Propulsion(Part):
     def added_to(self, forcing: Forcing, speed: float, dimension: int) -> Forcing:
         """`forcing`, with a random velocity as large and as lasting as this one.
 
-        That stands in for it in simulations and forecasts, which have no headings.
+        That stands in for it in simulations and forecasts, unless a torque turns their headings.
         """
         drift = Lasting(abs(speed) / dimension**0.5, self.persistence)
         each = replace(forcing.along, lasting=(*forcing.along.lasting, drift))

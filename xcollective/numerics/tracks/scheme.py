@@ -88,6 +88,11 @@ class Scheme:
         return replace(self, method="whitened", window=1, lag=0, memory=0, stencil=1.0, warm_up=2)
 
     @property
+    def bursts(self) -> bool:
+        """Whether the random behaviour comes in bursts."""
+        return any(one.burst for one in self.whitening)
+
+    @property
     def late(self) -> int:
         """The observations that the delay reaches back."""
         return ceil(self.delay / self.step - 1e-9)
