@@ -60,7 +60,7 @@ def test_kinds_are_found_without_labels_and_go_into_a_fit():
     assert (labelled.kind_probability > 0.9).all()
     with pytest.warns(xc.CollectiveWarning, match="do not allow for that"):
         labelled.isel(time=slice(600)).collective.fit(by="kind", environment=None, method="lagged")
-    with pytest.raises(ValueError, match="ds.rename"):
+    with pytest.raises(ValueError, match="rename"):
         ds.assign_coords(kind=("agent", list("abababab"))).collective.classify()
 
 

@@ -11,6 +11,7 @@ from xcollective.model.arena import Arenas, Region
 from xcollective.model.codec import storable
 from xcollective.model.functions import State
 from xcollective.numerics.arrays import Floats, norm
+from xcollective.numerics.columns import Columns
 from xcollective.numerics.pairs.inputs import DirectedPairs
 from xcollective.numerics.priors import Prior, curve_prior
 from xcollective.numerics.splines.splines import SplineSpace
@@ -127,13 +128,13 @@ class Covariate:
         found[known] = (self.raw(values[known]) - self.mean) @ contrasts
         return found
 
-    def values(self, state: State, side: str = "") -> Floats:
-        """The quantity in each row of `state`, whose columns have the prefix `side`."""
-        values = state[side + self.arguments[0]]
+    def values(self, state: State) -> Floats:
+        """The quantity in each row of `state`."""
+        values = state[self.arguments[0]]
         if self.column == "speed":
-            return norm(values)
+            return state["speed"] if isinstance(state, Columns) else norm(values)
         if self.column == "wall_distance" and self.arena is not None:
-            place: Any = state[side + "replicate"] if isinstance(self.arena, Arenas) else None
+            place: Any = state["replicate"] if isinstance(self.arena, Arenas) else None
             return self.arena.nearest(values, place)[0]
         return 1.0 * values
 
@@ -148,7 +149,7 @@ class Covariate:
                 return np.zeros((count, self.size))
         frames, rows = state.frames, state.other if self.other else state.own
         if frames.measured.get("time", 0) is None:  # An encounter, of which only speeds are known.
-            speed = norm(frames.column("velocity")[rows]) * (self.column == "speed")
+            speed = frames.column("speed")[rows] * (self.column == "speed")
             return self.at(np.where(speed > 0, speed, np.nan))
         rows, place = np.unique(rows, return_inverse=True)
         return self.at(self.values(frames.state(rows)))[place]

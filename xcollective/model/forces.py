@@ -1,7 +1,6 @@
 """The forces that a model puts on observed agents."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -12,7 +11,7 @@ from xcollective.model.by_kind import ByKind
 from xcollective.model.data import ModelData
 from xcollective.model.kernel import Kernel
 from xcollective.model.laws import LAWS, pair_law
-from xcollective.numerics.arrays import Floats, finite_rows, unit_vectors
+from xcollective.numerics.arrays import Floats, finite_rows
 from xcollective.numerics.pairs.inputs import DirectedPairs
 from xcollective.numerics.pairs.pairs import Neighbourhood, Pairs
 from xcollective.numerics.tracks.frames import Frames
@@ -26,11 +25,7 @@ def forces(model: ModelData, frames: Frames) -> dict[str, Floats]:
 
 def as_seen(model: ModelData, frames: Frames) -> Frames:
     """The frames as the terms read them: a kick depends on headings, and not on speeds."""
-    if model.kicks is None or frames.velocity is None:
-        return frames
-    return replace(
-        frames, velocity=model.kicks.speed * unit_vectors(frames.velocity) + 0 * frames.velocity
-    )
+    return frames if model.kicks is None else frames.at_speed(model.kicks.speed)
 
 
 def own_and_social(terms: dict[str, Floats]) -> tuple[Any, Any]:

@@ -252,8 +252,9 @@ class Environment(Term):
 
     def on(self, frames: Frames, rows: Bools | slice = slice(None)) -> Floats:
         """The force (n, d) on these rows of some frames, each in the arena of its replicate."""
-        names = dict.fromkeys(("position", "replicate", *self.arguments))
-        return in_batches(self._values, {name: frames.column(name)[rows] for name in names})
+        index = np.arange(len(frames))[rows]
+        batches = np.array_split(index, len(index) // BATCH + 1)
+        return np.concatenate([self._values(frames.state(batch)) for batch in batches])
 
     def _over_states(
         self, function: Callable[[State], Floats], position: Any, velocity: Any

@@ -47,17 +47,15 @@ def variation_words(model: ModelData, term: Term, name: str) -> str:
     values = usual_values(covariate, 21)[slice(None) if covariate.levels else slice(1, -1)]
     maps = gauges(model, term, name, values)
     sizes = maps @ term.coefficients
-    high, low = int(sizes.argmax()), int(sizes.argmin())
-    places = [_place(covariate, values[k]) for k in (high, low)]
+    # The extremes themselves are often the noisiest ends, so each is judged by what is sure of it.
     half = deviations(0.95) * np.sqrt(term.uncertainty.variance(maps))
+    high = int((sizes - half).argmax())
+    low = int(np.where(np.arange(len(sizes)) == high, np.inf, sizes + half).argmin())
+    high, low = sorted((high, low), key=lambda k: -sizes[k])
+    places = [_place(covariate, values[k]) for k in (high, low)]
     if not sizes[low] > half[low]:
-        each = (f"{number(sizes[k], 2)} ± {number(half[k], 2)}" for k in (high, low))
-        return (
-            "it is {} times its mean {}, and {} times {}".format(
-                next(each), places[0], next(each), places[1]
-            )
-            + shape
-        )
+        first, second = (f"{number(sizes[k], 2)} ± {number(half[k], 2)}" for k in (high, low))
+        return f"it is {first} times its mean {places[0]}, and {second} times {places[1]}{shape}"
     contrast = maps[high] / sizes[high] - maps[low] / sizes[low]
     ratio, factor = (
         sizes[high] / sizes[low],

@@ -11,7 +11,7 @@ from xcollective.model.forces import forces
 from xcollective.model.rates import RATES, Rate, share_moving
 from xcollective.numerics.arrays import Floats, dot, norm, unit_vectors
 from xcollective.numerics.tracks.frames import Frames
-from xcollective.numerics.tracks.kicking import KICK
+from xcollective.numerics.tracks.kicking import KICK, SHARES
 from xcollective.numerics.tracks.resting import MOVING
 from xcollective.thresholds import RESTING
 from xcollective.tracks.schema import HEADING
@@ -161,7 +161,7 @@ class Kicking:
         assert scene.model.kicks is not None
         intervals = np.asarray(scene.model.kicks.intervals)
         share = 0.5 + self.random * (_uniform(self.normal, state) - 0.5)
-        return np.interp(share, (np.arange(len(intervals)) + 0.5) / len(intervals), intervals)
+        return np.interp(share, SHARES, intervals)
 
     def step(self, scene: Scene, before: Floats, after: Floats, now: float, step: float) -> Floats:
         """A glide, which has no noise, and then the kicks that are due."""
@@ -174,17 +174,31 @@ class Kicking:
         columns[_DUE] = columns[_DUE] - step
         due = (columns[_DUE] <= step / 2) & (columns.get(MOVING, 1) == 1)
         noise, interval = self.random * self.normal(after[:, 0].shape), self._interval(scene, after)
+        share = _uniform(self.normal, after)
         if due.any():
             frames = scene.frames(after, now + step)
             change = scene.on_grid(frames, sum(forces(scene.model, frames).values())) / kicks.rate  # type: ignore[arg-type]
             heading, speed = unit_vectors(after[:, 1]), norm(after[:, 1])[..., None]
-            turn = change / kicks.speed + kicks.scatter[0] * noise
+            aside = unit_vectors(noise - dot(noise, heading)[..., None] * heading)
+            turn = change / kicks.speed + aside * scene.on_grid(
+                frames, _swerves(scene, frames, share)
+            )
             speed = speed + kicks.speeding[0] + kicks.speeding[1] * speed
-            speed += dot(change + kicks.scatter[1] * noise, heading)[..., None]
+            speed += dot(change + kicks.scatter * noise, heading)[..., None]
             after[:, 1] = np.where(due, np.abs(speed) * _turned(heading, turn), after[:, 1])
             columns[_DUE] = np.where(due, columns[_DUE].clip(-step) + interval, columns[_DUE])
             columns[KICK] = np.maximum(columns[KICK], due)
         return after
+
+
+def _swerves(scene: Scene, frames: Frames, share: Floats) -> Floats:
+    """The (n, 1) sizes of random turns: that quantile of those seen as far from the wall."""
+    kicks, arena = scene.model.kicks, scene.model.arena
+    assert kicks is not None
+    depth = arena.nearest(frames.position, frames.replicate)[0] if arena else np.zeros(len(frames))
+    nearest = np.abs(np.subtract.outer(depth, np.asarray(kicks.depths))).argmin(axis=1)
+    rank = np.minimum(share.ravel()[frames.cell] * len(SHARES), len(SHARES) - 1).astype(int)
+    return np.asarray(kicks.swerves)[nearest, rank, None]
 
 
 def _turned(heading: Floats, turn: Floats) -> Floats:

@@ -114,7 +114,11 @@ class Motion:
         state = self.model.equation.constrained(state, before)
         for one in self.inner if np.isfinite(state).all() else ():
             state = one.step(self, before, state, now, step)
-        return state if self.model.arena is None else confined(self.model.arena, self.place, state)
+        return (
+            state
+            if self.model.arena is None
+            else confined(self.model.arena, self.place, state, slide=bool(self.model.kicks))
+        )
 
     def speeds(self) -> Floats:
         """The speed of each agent at the start."""

@@ -20,10 +20,13 @@ _MARGIN = 1e-9
 _BOUNCES = 6
 
 
-def confined(arena: Region, place: Ints, state: Floats, bounce: bool = True) -> Floats:
+def confined(
+    arena: Region, place: Ints, state: Floats, bounce: bool = True, slide: bool = False
+) -> Floats:
     """`state` (replicate, order, agent, dim), with whoever is outside mirrored in the wall.
 
     `place` is each replicate's arena. Without `bounce`, positions move to the wall and no more.
+    With `slide`, agents go on along the wall.
     """
     agents = state.shape[2]
     rows = np.arange(len(state) * agents)
@@ -39,7 +42,7 @@ def confined(arena: Region, place: Ints, state: Floats, bounce: bool = True) -> 
         state[replicate, 0, agent] += (2 if mirrored else 1) * depth[:, None] * normal
         if bounce and state.shape[1] == 2:
             outward = np.minimum((state[replicate, 1, agent] * normal).sum(axis=1), 0)
-            state[replicate, 1, agent] -= 2 * outward[:, None] * normal
+            state[replicate, 1, agent] -= (1 if slide else 2) * outward[:, None] * normal
     return state
 
 

@@ -57,7 +57,7 @@ def of_influence(animals, seed):
     )
     leads = np.ones((agents, agents)) * np.array(animals.weights or 1.0)
     leads = leads.mean(axis=0) - leads.mean(axis=1)
-    marks = {
+    return {
         "Error": np.sqrt(np.mean((found - true) ** 2)),
         "Intervals hold": np.mean((lower <= true) & (true <= upper)),
         "Called unlike": bool(net.attrs["p"] < 0.01),
@@ -69,7 +69,6 @@ def of_influence(animals, seed):
         "Largest lead": float(net.lead.max()),
         "Largest lag of headings, frames": float(lagged_leads(ds).max()),
     } | marks
-    return marks
 
 
 def of_particles(law, agents, seed):

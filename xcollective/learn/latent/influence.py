@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from xcollective import thresholds
-from xcollective.learn.latent.setting import setting_of
+from xcollective.assemble.estimators import estimator_of
+from xcollective.learn.latent.setting import Setting, setting_of
 from xcollective.learn.latent.strengths import Strengths, learn_strengths
 from xcollective.messages import check_choice, warn
 from xcollective.model.terms import deviations
@@ -28,24 +29,20 @@ def influence(
     check_choice("same_agents", same_agents, (False, True))
     check_choice("symmetric", symmetric, (False, True))
     with one_blas_thread():
-        setting = setting_of(ds, options, same_agents)
-        model = setting.design.model
-        if component and not (
-            model.equation.inertial and model.equation.feels_all and model.dimension > 1
-        ):
-            raise ValueError(
-                f"component={component!r} needs agents that both turn and change speed: order 2, "
-                "in a plane or in space. Leave it out."
-            )
-        setting = replace(setting, design=replace(setting.design, component=component))
-        found, p_value = learn_strengths(setting, symmetric)
-    if (
-        model.diagnostics
-        and found.design.scheme.whitening
-        and not p_value < thresholds.SIGNIFICANCE
-    ):
-        if not any(map(model.diagnostics.present, found.design.terms)):
-            warn("No interaction was found between these agents, so their strengths mean nothing.")
+        for precise in (True, False):
+            setting = _with_component(setting_of(ds, options, same_agents, precise), component)
+            found, p_value = learn_strengths(setting, symmetric)
+            if not np.exp(found.misfit) > setting.allowed:
+                break
+    report, random = found.design.model.diagnostics, estimator_of(found.design.scheme).random
+    alike = not p_value < thresholds.SIGNIFICANCE
+    if report and random and alike and not any(map(report.present, found.design.terms)):
+        warn("No interaction was found between these agents, so their strengths mean nothing.")
+    elif random and found.moved > thresholds.BEYOND_CHANCE:
+        warn(
+            "The law and the strengths did not settle, so neither can be trusted. The agents may "
+            "follow several laws; try classify(), or fit kinds with by=."
+        )
     graphs = 1 if same_agents else setting.source.shape[0]
     net = _labelled(ds, found, graphs)
     if same_agents or "replicate" not in ds["position"].dims:
@@ -54,6 +51,18 @@ def influence(
     return net.assign_attrs(
         attrs, methods=influence_paragraph(net.assign_attrs(attrs), found.design.scheme.method)
     )
+
+
+def _with_component(setting: Setting, component: str | None) -> Setting:
+    model = setting.design.model
+    if component and not (
+        model.equation.inertial and model.equation.feels_all and model.dimension > 1
+    ):
+        raise ValueError(
+            f"component={component!r} needs agents that both turn and change speed: order 2, in a "
+            "plane or in space. Leave it out."
+        )
+    return replace(setting, design=replace(setting.design, component=component))
 
 
 def _normalised(found: Strengths) -> tuple[Floats, Floats, str]:

@@ -34,10 +34,15 @@ from xcollective.tracks.reduce import reduce_blocks
 
 @dataclass(frozen=True)
 class Setting:
-    """The data, and the `design` in which all agents are alike."""
+    """The data, and the `design` in which all agents are alike.
+
+    If motion was only taken to be deterministic, a fit that leaves more than the variance
+    `allowed` shows that it is not.
+    """
 
     source: Source
     design: PairDesign
+    allowed: float = np.inf
 
     def sums(self, design: PairDesign, blocks: list[Block] | None = None) -> PairSums:
         """One pass, over all the data or over these `blocks`."""
@@ -54,8 +59,13 @@ class Setting:
         return each[0]
 
 
-def setting_of(ds: xr.Dataset, options: dict[str, Any], same_agents: bool) -> Setting:
-    """From the Dataset's model, or from a new fit if it has none or `options` are given."""
+def setting_of(
+    ds: xr.Dataset, options: dict[str, Any], same_agents: bool, precise: bool = True
+) -> Setting:
+    """From the Dataset's model, or from a new fit if it has none or `options` are given.
+
+    If `precise`, smooth motion with measured velocities is taken to be deterministic.
+    """
     ds, settings = with_where(ds, Settings(**options))
     if ds.sizes.get("agent", 2) < 2:
         raise ValueError("These data hold one agent, and it takes two or more to tell them apart.")
@@ -63,7 +73,7 @@ def setting_of(ds: xr.Dataset, options: dict[str, Any], same_agents: bool) -> Se
     if model is not None:
         settings = Settings(model.order, box=model.box, cutoff=model.cutoff, by=model.by)
     sample = draw_sample(ds, settings)
-    smooth = settings.leaves_method and settings.order != 1 and _smooth(sample)
+    smooth = precise and settings.leaves_method and settings.order != 1 and _smooth(sample)
     if model is None and not smooth:
         model = model_of(fit(ds, settings))
     elif model is None:
@@ -85,7 +95,7 @@ def setting_of(ds: xr.Dataset, options: dict[str, Any], same_agents: bool) -> Se
         cutoff=model.cutoff,
         units=model.units,
     )
-    source = source_like(ds, spec, model.columns + (AGENT,))
+    source = source_like(ds, spec, (*model.columns, AGENT))
     if smooth:
         scheme = Scheme(2, "weak", ("velocity",), max_gap=scheme.max_gap, where=scheme.where)
     elif scheme.method == "lagged":
@@ -98,7 +108,9 @@ def setting_of(ds: xr.Dataset, options: dict[str, Any], same_agents: bool) -> Se
     design = PairDesign.alike(
         placed, replace(scheme, **late), source, _splines(placed, sample, smooth)
     )  # type: ignore[arg-type]
-    return Setting(source, replace(design, same_agents=same_agents))
+    usual = np.median(sample.equations(scheme).target ** 2) if smooth else np.inf
+    allowed = float(thresholds.ROUGHLY_DETERMINISTIC * usual)
+    return Setting(source, replace(design, same_agents=same_agents), allowed)
 
 
 def _smooth(sample: Sample) -> bool:
@@ -109,7 +121,7 @@ def _smooth(sample: Sample) -> bool:
     velocity = sample.screened.frames.column("velocity")[steps.rows]
     change, usable = unit_vectors(np.diff(velocity, axis=0)), steps.linked[:-2] & steps.linked[1:-1]
     cosines = dot(change[1:], change[:-1])[usable]
-    return bool(len(cosines) and np.median(cosines) > 1 - thresholds.CLEARLY_DETERMINISTIC)
+    return bool(len(cosines) and np.median(cosines) > 1 - 2 * thresholds.DETERMINISTIC)
 
 
 def _whitened(model: ModelData, lagged: Scheme, sample: Sample) -> Scheme:

@@ -20,9 +20,10 @@ from xcollective.tracks.blocks import Block, scatter
 
 @dataclass(frozen=True)
 class Strengths:
-    """A `design` at the estimate, `errors` (pairs, draws) that are a root of its covariance, and
-    the prior `variances`. `moved` is the last step over that error, and `misfit` the mean log of
-    the residual variance before it.
+    """A `design` at the estimate, with the prior `variances`.
+
+    `errors` (pairs, draws) is a root of the strengths' covariance. `moved` is the square of the last
+    step over its error, and `misfit` the mean log of the residual variance before that step.
     """
 
     design: PairDesign
@@ -54,7 +55,7 @@ def learn_strengths(setting: Setting, symmetric: bool) -> tuple[Strengths, float
             for one in _starts(design)
         )
         best = min(tried, key=lambda one: one.misfit)
-        found = replace(best, moved=np.inf)
+        found = replace(best, moved=np.inf, misfit=np.inf)
     return _iterated(setting, found, symmetric, None, thresholds.SEARCH_PASSES), p_value
 
 
@@ -78,7 +79,13 @@ def _iterated(
     for _ in range(rounds):
         if found.moved < 1:
             break
-        found = _step(found, setting.sums(found.design, blocks), symmetric)
+        last, found = found, _step(found, setting.sums(found.design, blocks), symmetric)
+        # Without noise a step never falls below its error, and the residual shows the progress.
+        if (
+            not estimator_of(found.design.scheme).random
+            and abs(last.misfit - found.misfit) < thresholds.ALIKE
+        ):
+            break
     return found
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xcollective.numerics.arrays import Bools, Floats, Ints, dot, finite_rows, unit_vectors
+from xcollective.numerics.arrays import Bools, Floats, Ints, dot, finite_rows
 from xcollective.numerics.tracks.bridging import bridged, in_whole_group
 from xcollective.numerics.tracks.frames import Frames
 from xcollective.numerics.tracks.kicking import KICK
@@ -126,11 +126,16 @@ def _at_kicks(frames: Frames, scheme: Scheme, steps: Steps) -> Derivatives:
     assert gliding is not None
     rows, marks = steps.rows, frames.column(KICK)[steps.rows] == 1
     (before, after), velocity = gliding.courses(steps, marks), np.empty(frames.position.shape)
-    velocity[rows] = gliding.speed * unit_vectors(np.where(np.isnan(before), after, before))
+    velocity[rows] = np.nan_to_num(np.where(np.isnan(before), after, before))
     anchor, before, after = gliding.kicks(steps, marks)
     counts = (frames.core & _chosen(frames, scheme))[rows[anchor]] & before.any(axis=1)
     counts &= steps.room[0][anchor] > scheme.late
-    found = replace(frames, velocity=velocity), rows, steps.duration, steps.room[0]
+    found = (
+        replace(frames, velocity=velocity).at_speed(gliding.speed),
+        rows,
+        steps.duration,
+        steps.room[0],
+    )
     return Derivatives(*found, anchor[counts], gliding.force(before[counts], after[counts]))
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from xcollective.numerics.arrays import Bools, Floats, Ints, finite_rows, unit_vectors
+from xcollective.numerics.arrays import Bools, Floats, Ints, finite_rows, norm, unit_vectors
 from xcollective.numerics.columns import Columns
 
 
@@ -73,6 +73,19 @@ class Frames:
         """Unit vectors: as measured, or else the direction of motion; zero where there is none."""
         given = self.measured.get("heading", self.velocity)
         return np.zeros(self.position.shape) if given is None else unit_vectors(given)
+
+    @property
+    def speed(self) -> Floats | None:
+        """The length of the velocity."""
+        return None if self.velocity is None else norm(self.velocity)
+
+    def at_speed(self, speed: float) -> "Frames":
+        """The same rows, whose velocities all have this length. The column "speed" stays true."""
+        velocity = self.column("velocity")
+        measured = {"speed": norm(velocity), **self.measured}
+        return replace(
+            self, velocity=speed * unit_vectors(velocity) + 0 * velocity, measured=measured
+        )
 
     @cached_property
     def searches(self) -> dict[object, Ints | None]:

@@ -10,6 +10,8 @@ from xcollective.numerics.tracks.steps import Steps
 
 #: The column that is 1 in the frame in which an agent kicks.
 KICK = "kick"
+#: Those at which distributions are tabulated.
+SHARES = (np.arange(40) + 0.5) / 40
 
 
 @dataclass(frozen=True)
@@ -121,8 +123,10 @@ class Gliding:
         The usual change of speed is the first, plus the second times the speed before.
     intervals : array
         Evenly spaced quantiles of the time between kicks.
-    scatter : (float, float)
-        The standard deviations of a turn, and of a change of speed.
+    scatter : float
+        The standard deviation of a change of speed.
+    depths, swerves : arrays
+        Some distances to the wall, and at each the quantiles of the size of a random turn.
     """
 
     margin: int
@@ -132,7 +136,9 @@ class Gliding:
     speed: float = 1.0
     speeding: tuple[float, float] = (0.0, 0.0)
     intervals: Floats | None = None
-    scatter: tuple[float, float] = (0.0, 0.0)
+    scatter: float = 0.0
+    depths: Floats | None = None
+    swerves: Floats | None = None
 
     def courses(self, steps: Steps, marks: Bools) -> tuple[Floats, Floats]:
         """The velocity at each entry from the frames before it, and from those after.
@@ -170,6 +176,17 @@ class Gliding:
         speeding = (norm(after) - norm(before) - usual)[:, None] * unit_vectors(before)
         return self.rate * (self.speed * turns(before, after) + speeding)
 
+    def with_swerves(self, turn: Floats, depth: Floats) -> "Gliding":
+        """With the sizes of the turns that a model leaves, which are smaller beside a wall."""
+        count = int(
+            np.clip(len(turn) // thresholds.PROFILE_EQUATIONS, 1, thresholds.PROFILE_SPEEDS)
+        )
+        bins = np.array_split(np.argsort(depth, kind="stable"), count if np.ptp(depth) else 1)
+        depths = np.array([np.median(depth[own]) for own in bins])
+        return replace(
+            self, depths=depths, swerves=np.array([np.quantile(turn[own], SHARES) for own in bins])
+        )
+
 
 def turns(before: Floats, after: Floats) -> Floats:
     """Vectors across the first heading, toward the second, as long as the angle between them."""
@@ -199,11 +216,10 @@ def gliding_of(steps: Steps, marks: Bools) -> Gliding | None:
     _, before, after = found.kicks(steps, marks)
     change = norm(after) - norm(before)
     slope, usual = np.polyfit(norm(before), change, 1).tolist()
-    scatter = np.mean(turns(before, after) ** 2) * before.shape[1] / (before.shape[1] - 1)
     return replace(
         found,
         speed=float(max(dot(after, unit_vectors(before)).mean(), norm(after).mean() / 2)),
         speeding=(usual, slope),
-        intervals=np.quantile(intervals, (np.arange(40) + 0.5) / 40),
-        scatter=(float(scatter**0.5), float((change - slope * norm(before)).std())),
+        intervals=np.quantile(intervals, SHARES),
+        scatter=float((change - slope * norm(before)).std()),
     )

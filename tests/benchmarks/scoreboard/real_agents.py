@@ -1,6 +1,6 @@
 """What varies, who leads, and bouts, in public recordings.
 
-python tests/benchmarks/real_agents.py [varying] [kicks] [ants] [sheep] [pigeons] [goats] [locusts]
+python tests/benchmarks/scoreboard/real_agents.py [varying] [kicks] [ants] [sheep] [pigeons] [goats] [locusts]
 
 The recordings are read from XCOLLECTIVE_DATA, or else from ../shared/tracks.
 """
@@ -9,7 +9,7 @@ import sys
 import warnings
 from pathlib import Path
 
-sys.path[:0] = [str(Path(__file__).parents[1]), str(Path(__file__).parent / "scoreboard")]
+sys.path[1:1] = map(str, Path(__file__).parents[1:3])
 
 import numpy as np
 import pandas as pd
@@ -40,7 +40,9 @@ def varying():
     """The tetras' forces against time, own speed and the distance to the wall."""
     for name in TETRAS:
         print(name)
-        fitted = load(name).collective.fit(vary=["time", "speed", "wall_distance"])
+        fitted = (
+            load(name).collective.bouts().collective.fit(vary=["time", "speed", "wall_distance"])
+        )
         rows(fitted.collective.model, " with ")
 
 
