@@ -108,7 +108,7 @@ def alignment(r):
 
 @dataclass(frozen=True)
 class Grazers:
-    """Walkers in a soft bowl, who feel the two kernels above times `social` only while they walk."""
+    """Walkers in a soft bowl, who feel the two kernels above times `social` as they walk."""
 
     shape: tuple = (6, 6000, 6)
     social: float = 1.0

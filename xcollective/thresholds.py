@@ -469,7 +469,7 @@ RESTING, RESTING_APART = 5.0, 3.0
 KICK_PRICE = 14.0
 #: The frames on each side over which a jump is tried, and the share of frames that surely glide.
 KICK_WINDOWS, GLIDING = (2, 3, 4, 5, 7, 10, 14), 0.15
-#: Agents kick if their turns are this many times larger, in variance, as they speed up than between.
+#: Agents kick if their turns have this many times more variance as they speed up than between.
 KICK_TURNS = 3.0
 
 # Selection ---------------------------------------------------------------------------------------

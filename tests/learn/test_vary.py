@@ -87,7 +87,7 @@ def test_a_plain_fit_says_that_a_term_varies_with_time():
 
 
 def exact(gain, seed=0):
-    """Snapshots in which the pull between two agents is exp(−r) times gain(r, state, other size)."""
+    """Snapshots in which the pull in a pair is exp(−r) times gain(r, state, other size)."""
     rng = np.random.default_rng(seed)
     x, size = rng.uniform(0, 3, (400, 6, 2)), np.linspace(1, 2, 6)
     state = rng.choice(["calm", "feeding", "=SUM(1)"], x.shape[:2])

@@ -62,7 +62,7 @@ class Felt:
             ]
             square[:, own[:, None], own] += one.square
             vectors[:, :, own] += one.score, one.social
-        return Felt(others, square, *vectors, self.tally + other.tally)
+        return Felt(others, square, vectors[0], vectors[1], self.tally + other.tally)
 
 
 #: By the identity of each agent.
@@ -156,10 +156,9 @@ class PairDesign:
                 who, when = divmod(int(key[low]), thresholds.FOLDS)
                 width = shared + self.shapes.shape[1] * len(others[who])
                 if who not in sums:
-                    vectors = np.zeros((2, thresholds.FOLDS, width))
-                    sums[who] = Felt(
-                        others[who], np.zeros((self.parts, width, width)), *vectors, np.zeros(4)
-                    )
+                    score, social = np.zeros((2, thresholds.FOLDS, width))
+                    square = np.zeros((self.parts, width, width))
+                    sums[who] = Felt(others[who], square, score, social, np.zeros(4))
                 z, c = (
                     side[low:high, :, :width].reshape(-1, width) for side in (instruments, design)
                 )
@@ -168,12 +167,8 @@ class PairDesign:
                 felt.score[when] += left[:, 0] @ z
                 felt.social[when] += left[:, 1] @ z
                 z, c = z[:, shared:], c[:, shared:]
-                felt.tally[:] += (
-                    len(z),
-                    left[:, 0] @ left[:, 0],
-                    np.einsum("nk,nk", z, c),
-                    np.einsum("nk,nk", z, z),
-                )
+                traces = np.einsum("nk,nk", z, c), np.einsum("nk,nk", z, z)
+                felt.tally[:] += np.array([len(z), left[:, 0] @ left[:, 0], *traces])
         return sums
 
     def _equations(
@@ -262,7 +257,7 @@ class PairDesign:
 
 
 def _robust(residual: Floats, identity: Ints) -> Floats:
-    """Roots of Cauchy's weights, at each agent's own median: a bounce or a near miss fits no law."""
+    """Roots of Cauchy's weights, at each agent's own median: a bounce fits no law."""
     from scipy.ndimage import median
 
     squares, (_, own) = (residual**2).sum(axis=1), np.unique(identity, return_inverse=True)

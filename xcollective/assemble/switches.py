@@ -1,6 +1,7 @@
 """Starts and stops, and the time in which they could have happened, as tables that add."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -50,11 +51,13 @@ def switches(spec: Specification, screened: Screened) -> dict[str, Occupancy]:
             seen,
             *(_place(one, one.values(frames.state(before))) for one in spec.rates[name]),
         ]
-        tables[name] = table = empty_table(spec.rates[name], spec.kind_count)
-        for number, weight in enumerate((1.0 * (state[entry + 1] != mark), time, time * seen)):
-            tables[name] = table = table.counting(
+        table = empty_table(spec.rates[name], spec.kind_count)
+        weights: tuple[Any, ...] = 1.0 * (state[entry + 1] != mark), time, time * seen
+        for number, weight in enumerate(weights):
+            table = table.counting(
                 np.column_stack(places), 3 * frames.kind[before] + number, weight
-            )  # type: ignore[arg-type]
+            )
+        tables[name] = table
     return tables
 
 

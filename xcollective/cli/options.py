@@ -108,7 +108,7 @@ FIT = {
     "view": _option("forces that vary with bearing: auto, always or none", type=_view),
     "neighbours": _option("a number of nearest ones, voronoi or auto", type=_neighbours),
     "avoidance": _option("fit a push away from collisions", action="store_const", const="auto"),
-    "body_size": _option("the distance of a collision, or a column of diameters", type=_number_or_name),
+    "body_size": _option("a diameter, or a column of diameters", type=_number_or_name),
     "torque": _option("what turns a measured heading: auto or none", type=_or_none),
     "vary": _option("a covariate, or TERM=COVARIATE; repeatable", type=_agent, action="append"),
     "where": _option("a column that is true where equations count", metavar="COLUMN"),
@@ -169,7 +169,7 @@ def fitting(given: argparse.Namespace, own: dict[str, Any] | None = None) -> dic
     """The arguments of `fit`, and a command's `own`."""
     options = _picked(given, (own or {}) | FIT) | dict.fromkeys(given.without)
     if "vary" in options:
-        options["vary"] = _gathered((term or "", names) for term, names in options["vary"])
+        options["vary"] = _gathered((term or "", names) for term, names in given.vary)
     return options
 
 

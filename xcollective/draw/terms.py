@@ -99,13 +99,12 @@ def _further(model: ModelData, kinds: list[Label]) -> list[Grid]:
     pairs: list[Any] = list(product(kinds, kinds)) or [(None, None)]
     for name in (name for name in model.torque or () if name != "environment"):
         panels += [partial(variation.torque, model, name, *pair) for pair in pairs]
-    panels += [
-        partial(variation.rate, model, name, on) for on in kinds or [None] for name in model.rates
-    ]
+    each: list[Any] = [*kinds] or [None]
+    panels += [partial(variation.rate, model, name, on) for on in each for name in model.rates]
     for own, term in model.each_term() if model.diagnostics else ():
         for name in term.covariates if term.known and getattr(term, "has_curve", True) else ():
             if {*own} <= {*kinds} and model.diagnostics.varies(term.name, name):  # type: ignore[union-attr]
-                given = model, term.name, name, *(*own, None, None)[:2]
+                given: tuple[Any, ...] = model, term.name, name, *(*own, None, None)[:2]
                 panels += [
                     partial(draw, *given) for draw in (variation.strength, variation.curves_at)
                 ]

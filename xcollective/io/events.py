@@ -27,7 +27,8 @@ def with_events(ds: xr.Dataset, table: PathLike | pd.DataFrame, name: str) -> xr
     rows = rows.dropna(how="all").rename(columns=lambda column: str(column).strip().lower())
     if not {"start", "end"} <= {*rows}:
         raise ValueError(
-            f"A table of events needs the columns start and end, and may have label; it has {listed(rows)}."
+            "A table of events needs the columns start and end, and may have label; it "
+            f"has {listed(rows)}."
         )
     dims = [dim for dim in schema.DIMS[:3] if dim == "time" or (dim in rows and dim in ds.dims)]
     time, (start, end) = (
@@ -43,7 +44,8 @@ def with_events(ds: xr.Dataset, table: PathLike | pd.DataFrame, name: str) -> xr
     for number, label in enumerate(labels):
         if not (start[number] <= end[number] and label):
             raise ValueError(
-                f"Row {number + 1} of the events needs a label, and a start that is no later than its end."
+                f"Row {number + 1} of the events needs a label, and a start that is no "
+                "later than its end."
             )
         names += [] if label in names else [label]
         # An event ends before its end, so that the next may start there.
@@ -51,7 +53,8 @@ def with_events(ds: xr.Dataset, table: PathLike | pd.DataFrame, name: str) -> xr
         place = tuple(span if dim == "time" else _which(rows, dim, number, ds) for dim in dims)
         if not np.isin(codes[place], [0, names.index(label)]).all():
             raise ValueError(
-                f"Row {number + 1} of the events overlaps one with another label. Part them, or make "
+                f"Row {number + 1} of the events overlaps one with another label. "
+                "Part them, or make "
                 "a variable of each kind of event."
             )
         codes[place], unused = names.index(label), unused + (span.start == span.stop)
@@ -74,7 +77,8 @@ def _times(rows: pd.DataFrame, column: str, ds: xr.Dataset) -> np.ndarray:
         return np.asarray(convert(rows[column]))
     except (ValueError, TypeError) as error:
         raise ValueError(
-            f"The column {column} must hold times like those of ds.time, such as {ds['time'].data[0]}: {error}"
+            f"The column {column} must hold times like those of ds.time, such as "
+            f"{ds['time'].data[0]}: {error}"
         ) from None
 
 
@@ -85,6 +89,7 @@ def _which(rows: pd.DataFrame, dim: str, number: int, ds: xr.Dataset) -> int | s
     known = [str(one) for one in ds[dim].to_numpy()]
     if (text := str(label).strip()) not in known and (text := text.removesuffix(".0")) not in known:
         raise ValueError(
-            f"Row {number + 1} of the events is for the {dim} {label!r}, but there are {listed(known)}."
+            f"Row {number + 1} of the events is for the {dim} {label!r}, but there "
+            f"are {listed(known)}."
         )
     return known.index(text)

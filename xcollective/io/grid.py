@@ -137,10 +137,11 @@ def _labelled(sightings: Sightings, rows: Detections) -> xr.Dataset:
 def _with_column(
     ds: xr.Dataset, name: str, rows: Detections, index: pd.Index, sightings: Sightings
 ) -> xr.Dataset:
-    """`ds` with a further column as a variable, which has no axis of agents if they all share it."""
+    """`ds` with a further column as a variable, with no axis of agents if they all share it."""
     if name not in rows.extras:
         raise ValueError(
-            f"keep={name!r} is no further column of these data, which have {listed(rows.extras) or 'none'}."
+            f"keep={name!r} is no further column of these data, which have "
+            f"{listed(rows.extras) or 'none'}."
         )
     if name in ds.coords:
         return ds

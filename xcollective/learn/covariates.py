@@ -52,11 +52,13 @@ def covariate_of(name: str, ds: xr.Dataset, frames: Frames, spec: Specification)
         found = replace(found, levels=tuple(sorted(labels, key=str)))
     if found.size < 1 or not np.isfinite(seen).any():
         raise ValueError(
-            f"{name!r} takes at most one value where agents are seen, so nothing can vary with it. Leave it out of vary=."
+            f"{name!r} takes at most one value where agents are seen, so nothing can vary with "
+            "it. Leave it out of vary=."
         )
     if found.size > thresholds.MOST_UNITS:
         raise ValueError(
-            f"{name!r} has {found.size + 1:,} labels, too many to tell apart. Merge some, or give a number."
+            f"{name!r} has {found.size + 1:,} labels, too many to tell apart. Merge "
+            "some, or give a number."
         )
     return replace(found, mean=found.raw(seen[np.isfinite(seen)]).mean(axis=0))
 
@@ -91,7 +93,8 @@ def with_covariates(fit: Pilot, wanted: Mapping[str, Sequence[Covariate]]) -> Sp
         for covariate in wanted[owner[0]]:
             if covariate.other and not LAWS[owner[0]].pair:
                 raise ValueError(
-                    f"The {owner[0]} acts on an agent alone, so it cannot vary with {covariate.name!r}."
+                    f"The {owner[0]} acts on an agent alone, so it cannot vary with "
+                    f"{covariate.name!r}."
                 )
             added.append(Slot(owner[0], Varied(owner[0], parts, usual, covariate), *owner[1:]))
             if others.size:
@@ -112,7 +115,7 @@ def with_covariates(fit: Pilot, wanted: Mapping[str, Sequence[Covariate]]) -> Sp
 
 
 def _shapes(slots: Sequence[Slot], fit: Pilot) -> tuple[Floats, Floats]:
-    """As columns of coefficients: a term's force in `fit`, and smooth ways in which it may change."""
+    """As columns of coefficients: a term's force in `fit`, and smooth changes of it."""
     from scipy.linalg import block_diag
 
     estimates = [1.0 * s.part.fixed if s.part.fixed.any() else fit.estimate(s) for s in slots]

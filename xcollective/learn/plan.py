@@ -17,10 +17,10 @@ from xcollective.learn.diagnose.self_check import self_check
 from xcollective.learn.diagnose.smoothing import check_smoothing
 from xcollective.learn.diagnose.space import check_space
 from xcollective.learn.diagnose.trials import draw_trials
+from xcollective.learn.diffusion import diffusion_constants
 from xcollective.learn.draft import Draft, start
 from xcollective.learn.finish.build import Notes
 from xcollective.learn.finish.replicates import grouping
-from xcollective.learn.noise.diffusion import diffusion_constants
 from xcollective.learn.noise.forcing import forcings
 from xcollective.learn.noise.iterate import fit_noise
 from xcollective.learn.parameters import best_start, searched

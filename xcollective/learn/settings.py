@@ -228,7 +228,8 @@ class Settings:
         vary = {k: tuple(v) if isinstance(v, list | tuple) else (v,) for k, v in given.items()}
         if not all(isinstance(name, str) for names in vary.values() for name in names):
             raise TypeError(
-                "vary= takes names of covariates, as in vary='time' or vary={'alignment': 'light'}. "
+                "vary= takes names of covariates, as in vary='time' or "
+                "vary={'alignment': 'light'}. "
                 "Add your own to the Dataset first, with ds.assign or ds.assign_coords."
             )
         for term in vary.keys() - {""}:

@@ -5,6 +5,7 @@ solver serve it. Each heading is the instrument for the next turn, which its err
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -55,7 +56,8 @@ def torque_of(
     scheme = replace(scheme, lag=_lag(sample, scheme), delay=old.delay)
     ranges = replace(sampled_ranges(sample, scheme), arena=main.arena)
     paired = ["auto"] if any(slot.pair for slot in main.slots) else []
-    bases = {"energy": paired, "alignment": paired, "environment": [Spin(main.dimension)]}
+    own: list[Any] = [Spin(main.dimension)]
+    bases = {"energy": paired, "alignment": paired, "environment": own}
     blank = replace(sample.base, scheme=scheme, fixed_speed=True, margin=thresholds.HUMP_MARGIN)
     spec = with_terms(blank, ranges, bases, draft.settings.shared)
     # At unit speed, the other forces of a wall only repeat these.

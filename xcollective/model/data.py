@@ -1,6 +1,6 @@
 """What a model of collective motion holds, whether it was fitted or is the truth of a system."""
 
-from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import wraps
 from typing import Any, Protocol, Self, TypeVar, runtime_checkable
@@ -140,7 +140,7 @@ class ModelData:
         check_covariates(at, self.covariates, "The model")
         return self._changed(lambda term: term.held(at, strict=False))
 
-    def carried(self, ds: Container[str]) -> list[str]:
+    def carried(self, ds: Container[Hashable]) -> list[str]:
         """The variables of `ds` that a run starts from and then changes by itself."""
         return [name for name in ([HEADING] if self.torque else []) if name in ds]
 

@@ -245,10 +245,11 @@ class Diagnostics:
         -------
         bool
         """
-        named = (
-            (one, *one.term.split(" with ", 1)) for one in self.evidence if " with " in one.term
-        )
-        tests = [one for one, own, by in named if term in (own, own.split()[0]) and by == covariate]
+        tests = []
+        for one in self.evidence:
+            own, _, by = one.term.partition(" with ")
+            if term in (own, own.split()[0]) and by == covariate:
+                tests.append(one)
         screens = [
             one.outcome == "suggested"
             for one in self.decisions

@@ -167,7 +167,8 @@ def check_covariates(at: Any, known: Collection[str], whose: str) -> None:
         raise TypeError(f"at={at!r} must give each covariate by its name, as in {{'light': True}}.")
     if unknown := [name for name in at if name not in known]:
         raise ValueError(
-            f"{whose} does not vary with {unknown[0]!r}; it varies with {list(known) or 'nothing'}. "
+            f"{whose} does not vary with {unknown[0]!r}; it varies with "
+            f"{list(known) or 'nothing'}. "
             "Leave that out of at=, or fit again with vary=."
         )
 

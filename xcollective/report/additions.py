@@ -97,7 +97,8 @@ def _bouts(model: ModelData) -> Iterator[Addition]:
         yield Addition(
             "rests",
             "forces are those on agents that move, and resting ones stay neighbours",
-            f"Resting was told from moving {how}. Forces were fitted to moving agents, and the rates of "
+            f"Resting was told from moving {how}. Forces were fitted to moving "
+            "agents, and the rates of "
             "starting and stopping by Poisson regression on the share of neighbours that moved.",
             "ds.assign(moving=True)",
         )
@@ -105,7 +106,8 @@ def _bouts(model: ModelData) -> Iterator[Addition]:
         yield Addition(
             "kicks",
             "agents turn only as they kick; the terms are the mean force that this amounts to",
-            "The turn and the change of speed at each kick were fitted to the state just before it.",
+            "The turn and the change of speed at each kick were fitted to the "
+            "state just before it.",
             "ds.drop_vars('kick')",
         )
 
@@ -118,7 +120,8 @@ def _covariates(model: ModelData) -> Iterator[Addition]:
         yield Addition(
             "covariates",
             f"forces may vary: {words}; curves are means over the data unless at= is given",
-            f"Forces were allowed to vary ({words}), in strength, and in shape if a sample showed it.",
+            f"Forces were allowed to vary ({words}), in strength, and in shape if a "
+            "sample showed it.",
             "vary=None",
         )
 

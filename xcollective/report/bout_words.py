@@ -1,6 +1,7 @@
 """Rests and kicks, in words."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +17,11 @@ def bout_rows(model: ModelData) -> Iterator[tuple[str, str]]:
     """A row for each rate and each of its covariates, and for the kicks."""
     assert model.diagnostics is not None
     for name, rates in model.rates.items():
-        for kinds, rate in [((kind,), rates[kind]) for kind in model.kinds] or [((), rates)]:
+        each: list[tuple[Any, Any]] = [((kind,), rates[kind]) for kind in model.kinds]
+        for kinds, rate in each or [((), rates)]:
             log, half = rate.coefficients[1], deviations(0.95) * np.linalg.norm(rate.root[1])
-            ratio = f"{number(np.exp(log), 2)} times that when all move, {number(np.exp(log - half), 2)} to {number(np.exp(log + half), 2)}"
+            middle, low, high = (number(np.exp(log + side * half), 2) for side in (0, -1, 1))
+            ratio = f"{middle} times that when all move, {low} to {high}"
             text = f"{amount(rate(0.0), rate.unit, 2)} when all neighbours rest, and {ratio}"
             yield term_label(name, kinds), f"{text}; {_depends(model, name, kinds, 'them')}"
             for one in rate.by:
@@ -29,20 +32,17 @@ def bout_rows(model: ModelData) -> Iterator[tuple[str, str]]:
             amount(x, model.units.time, 2)
             for x in np.quantile(np.asarray(kicks.intervals), [0.1, 0.9])
         )
-        yield (
-            "kicks",
-            f"come every {amount(1 / kicks.rate, model.units.time, 2)} on average, mostly {low} to {high} apart",
-        )
+        usual = amount(1 / kicks.rate, model.units.time, 2)
+        yield "kicks", f"come every {usual} on average, mostly {low} to {high} apart"
         if np.isfinite(kicks.glide):
-            yield (
-                "glides",
-                f"speed falls by a factor e in {amount(kicks.glide, model.units.time, 2)}",
-            )
+            glide = amount(kicks.glide, model.units.time, 2)
+            yield "glides", f"speed falls by a factor e in {glide}"
 
 
-def _depends(model: ModelData, test: str, kinds: tuple, on: str) -> str:  # type: ignore[type-arg]
+def _depends(model: ModelData, test: str, kinds: tuple[Any, ...], on: str) -> str:
     assert model.diagnostics is not None
     found = evidence_for(model.diagnostics, test, kinds)
     if found is None or np.isnan(found.p_value):
         return "there is too little data to test that"
-    return f"it {'depends' if found.present else 'does not clearly depend'} on {on} ({p_words(found.p_value)})"
+    verb = "depends" if found.present else "does not clearly depend"
+    return f"it {verb} on {on} ({p_words(found.p_value)})"

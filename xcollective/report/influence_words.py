@@ -10,7 +10,7 @@ from xcollective.words import p_words
 
 
 def influence_paragraph(net: xr.Dataset, method: str) -> str:
-    """The Methods paragraph of a result of ``influence()``, whose equations are by this `method`."""
+    """The Methods paragraph of a result of ``influence()``, with equations by this `method`."""
     pair = "pair" if net.attrs["symmetric"] else "directed pair"
     part = f", from {net.attrs['component']} alone" if net.attrs["component"] else ""
     scale = "a mean" if net.attrs["scale"] == "mean" else "a root mean square"
@@ -21,8 +21,10 @@ def influence_paragraph(net: xr.Dataset, method: str) -> str:
         f"A strength was estimated for each {pair} of agents that met{part}, with "
         f"{f'xcollective {installed_version()}'.strip()} and its {method} method. All pairs shared "
         "one law of interaction, which was learned together with the strengths. These were shrunk "
-        "toward the sum of an effect of each of the two agents, with variances of greatest marginal "
-        f"likelihood, and scaled to {scale} of 1. Intervals are 95% posterior intervals. An agent's "
+        "toward the sum of an effect of each of the two agents, with variances "
+        "of greatest marginal "
+        f"likelihood, and scaled to {scale} of 1. Intervals are 95% posterior "
+        "intervals. An agent's "
         "lead is its mean strength on the others, less theirs on it. By flipping the signs of "
         f"stretches of time, the hypothesis that all strengths are alike {test}."
     )

@@ -146,7 +146,8 @@ def _between_two(model: ModelData, kernel: Kernel, low: float, high: float) -> s
     ends = {"repulsion": force.argmin(), "attraction": force.argmax()}
     clear = {"repulsion": band["upper"] < 0, "attraction": band["lower"] > 0}
     said = [
-        f"the {name} reaches {amount(abs(force[k]), unit, 2)} at {amount(distance[k], model.units.length)}"
+        f"the {name} reaches {amount(abs(force[k]), unit, 2)} at "
+        f"{amount(distance[k], model.units.length)}"
         for name, k in ends.items()
         if clear[name][k]
     ]

@@ -86,6 +86,8 @@ def suggestion_rows(model: ModelData) -> Iterator[tuple[str, str]]:
         if (one.subject, one.outcome) == ("agents differ", "suggested"):
             yield (
                 "agents differ",
-                f"the strength of their interactions varies by about {one.details['spread']:.0%}, and "
-                "the curves are the mean; influence() tells who leads, and classify() looks for kinds",
+                "the strength of their interactions varies by about "
+                f"{one.details['spread']:.0%}, and "
+                "the curves are the mean; influence() tells who leads, and "
+                "classify() looks for kinds",
             )

@@ -225,7 +225,8 @@ class Model(ModelData):
         """
         if self.kicks is None:
             raise ValueError(
-                "This model is not one of kicks. Fit one with ds.collective.bouts().collective.fit()."
+                "This model is not one of kicks. Fit one with "
+                "ds.collective.bouts().collective.fit()."
             )
         force = self.pair_force(offset, own_velocity, other_velocity, on=on, by=by, at=at)
         return kick(self, force, own_velocity)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -210,5 +210,5 @@ def _turned(heading: Floats, turn: Floats) -> Floats:
 
 def inner_states(model: ModelData, normal: Normal, random: bool) -> list[Inner]:
     """Those that a model has."""
-    each = ((Kicking, model.kicks), (Headings, model.torque), (Resting, model.rates))
+    each: list[Any] = [(Kicking, model.kicks), (Headings, model.torque), (Resting, model.rates)]
     return [make(normal, random) for make, has in each if has]

@@ -77,7 +77,8 @@ def start_of(
     agents = None if agents is None else check_number("agents", agents, least=1, whole=True)
     if model.columns and not isinstance(start, xr.Dataset | Start):
         raise ValueError(
-            f"This model depends on {joined(map(variable_of, model.columns))}, which only a Dataset "
+            f"This model depends on {joined(map(variable_of, model.columns))}, "
+            "which only a Dataset "
             "can give. Start from one that has it, as in model.simulate(ds)."
         )
     if start is None:

@@ -40,7 +40,8 @@ def bouts(ds: xr.Dataset, box: ArrayLike | None) -> xr.Dataset:
         _check_resolved(kicks, moving)
     elif rests is None:
         warn(
-            "These agents neither rest nor kick, as far as their tracks show, so nothing was marked."
+            "These agents neither rest nor kick, as far as their tracks show, so "
+            "nothing was marked."
         )
         return ds
     marks = partial(_marks, screen, rests, kicks, clock.step)
@@ -76,7 +77,8 @@ def _check_resolved(kicks: KickModel, steps: Steps) -> None:
     weak = np.mean(kicks.evidence(steps)[entry] < 2 * thresholds.KICK_PRICE)
     if weak > 2 * thresholds.NOISE_MATTERS:
         warn(
-            f"About {weak:.0%} of the kicks are too weak to tell from the noise, so they are missed "
+            f"About {weak:.0%} of the kicks are too weak to tell from the noise, "
+            "so they are missed "
             "and the rest seem stronger and rarer. Track more precisely, or film closer."
         )
     if (frames := np.median(np.diff(entry))) < 4 * thresholds.KICK_WINDOWS[0]:

@@ -1,6 +1,6 @@
 """What varies, who leads, and bouts, in public recordings.
 
-python tests/benchmarks/scoreboard/real_agents.py [varying] [kicks] [ants] [sheep] [pigeons] [goats] [locusts]
+python tests/benchmarks/scoreboard/real_agents.py [varying kicks ants sheep pigeons goats locusts]
 
 The recordings are read from XCOLLECTIVE_DATA, or else from ../shared/tracks.
 """
@@ -99,7 +99,8 @@ def beside_lags(name, ds, longest):
     lags = lagged_leads(ds, longest)
     print(
         name,
-        f"p = {net.attrs['p']:.2g}; leads {net.lead.data.round(2)} ± {net.lead_error.data.round(2)}",
+        f"p = {net.attrs['p']:.2g}; leads {net.lead.data.round(2)} ± "
+        f"{net.lead_error.data.round(2)}",
     )
     print(
         f"    lags of headings {lags.round(1)}; rank correlation {spearmanr(net.lead, lags)[0]:.2f}"

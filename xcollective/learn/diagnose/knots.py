@@ -15,7 +15,7 @@ from xcollective.numerics.splines.splines import SplineSpace
 
 
 def check_knots(draft: Draft) -> Iterator[Decision]:
-    """A warning for each such kernel that finer knots change by much, and clearly for the better."""
+    """A warning for each such kernel that finer knots change much, and clearly improve."""
     spec, sample = draft.spec, draft.sample
     splines = [s for s in spec.slots if isinstance(s.part, KernelSpline) and s.part.radial]
     own = [slot for slot in splines if "auto" not in draft.bases[slot.term]]

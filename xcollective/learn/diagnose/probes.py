@@ -100,7 +100,7 @@ def screens(probed: Pilot) -> Iterator[Decision]:
     terms = list(term_columns(probed.spec, 0))
     for name in dict.fromkeys(SCREENED[: 3 if probed.spec.equation.inertial else 2].tolist()):
         for term in (term for term in terms if LAWS[term].pair):
-            own = np.outer(SCREENED == name, np.array(terms) == term).ravel()
+            own = np.outer(np.equal(SCREENED, name), np.array(terms) == term).ravel()
             each = [(values[own], cov[np.ix_(own, own)]) for values, cov in found]
             # What exceeds its own error: the trends have unit variance, so this is a share.
             share = max((max(v @ v - np.trace(c), 0) ** 0.5 for v, c in each), default=0.0)

@@ -97,7 +97,9 @@ def _failures(
         yield warned("older", share=share), _alternatives(fit, older, own)
     if _moves(apart := difference(fit, coarser)):
         # Errors grow with the frame's length, so at most half of this difference is the fit's own.
-        halfway = {k: ((v + own[k][0]) / 2, cov) for k, (v, cov) in coarser.items() if k in own}
+        halfway: Estimate = {
+            k: ((v + own[k][0]) / 2, cov) for k, (v, cov) in coarser.items() if k in own
+        }
         yield warned("frame rate", share=apart.share), _alternatives(fit, halfway, own)
     if wald(fit.pilot.nuisance("echoes")) < thresholds.CHECK_LEVEL:
         # The correction of a filter holds only if it is small, or within the forces' own error.

@@ -33,7 +33,8 @@ def classify(ds: xr.Dataset, kinds: Any, same_agents: bool, options: dict[str, A
         evidence = Evidence.of(setting.sums(design), design)
         if kinds != "auto" and kinds > len(evidence.identities):
             raise ValueError(
-                f"kinds={kinds} is more than the {len(evidence.identities)} agents that were fitted."
+                f"kinds={kinds} is more than the {len(evidence.identities)} "
+                "agents that were fitted."
             )
         gains = _held_out(evidence, design.parts) if kinds == "auto" else []
         count = (

@@ -6,6 +6,7 @@ others. Departures are Gaussian, with a variance for each group of columns.
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,8 @@ class Evidence:
         width = shared + shapes * most
         if 8 * len(who) * design.parts * width**2 > thresholds.MEMORY_LIMIT:
             raise MemoryError(
-                f"Each of {len(who):,} agents meets up to {most:,} others, too many to classify. Give a cutoff=, or a shorter stretch of time."
+                f"Each of {len(who):,} agents meets up to {most:,} others, too many to classify. "
+                "Give a cutoff=, or a shorter stretch of time."
             )
         gram, score = (
             np.zeros((len(who), design.parts, width, width), np.float32),
@@ -69,9 +71,8 @@ class Evidence:
 
     def within(self, parts: list[int]) -> "Evidence":
         """That of some parts of the time together, with no axis for them."""
-        return replace(
-            self, gram=sum(self.gram[:, k] for k in parts), score=self.score[:, parts].sum(axis=1)
-        )  # type: ignore[arg-type]
+        gram: Any = sum(self.gram[:, k] for k in parts)
+        return replace(self, gram=gram, score=self.score[:, parts].sum(axis=1))
 
     def gains(self, coefficients: Floats) -> Floats:
         """How far these (agent, width) departures raise each agent's log likelihood."""
@@ -80,7 +81,7 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Mixture:
-    """Each agent's `chances` of each kind, its expected `departures`, and a bound on the evidence."""
+    """Each agent's `chances` of each kind, expected `departures`, and a bound on the evidence."""
 
     chances: Floats
     departures: Floats

@@ -100,14 +100,9 @@ def setting_of(
         scheme = Scheme(2, "weak", ("velocity",), max_gap=scheme.max_gap, where=scheme.where)
     elif scheme.method == "lagged":
         scheme = _whitened(placed, scheme, draw_sample(ds, settings, spec.reads + model.columns))
-    late = {
-        "delay": 0.0 if smooth else float(model.delay),
-        "refines_delay": False,
-        "corrects_filter": False,
-    }
-    design = PairDesign.alike(
-        placed, replace(scheme, **late), source, _splines(placed, sample, smooth)
-    )  # type: ignore[arg-type]
+    delay = 0.0 if smooth else float(model.delay)
+    scheme = replace(scheme, delay=delay, refines_delay=False, corrects_filter=False)
+    design = PairDesign.alike(placed, scheme, source, _splines(placed, sample, smooth))
     usual = np.median(sample.equations(scheme).target ** 2) if smooth else np.inf
     allowed = float(thresholds.ROUGHLY_DETERMINISTIC * usual)
     return Setting(source, replace(design, same_agents=same_agents), allowed)

@@ -22,7 +22,7 @@ from xcollective.tracks.blocks import Block, scatter
 class Strengths:
     """A `design` at the estimate, with the prior `variances`.
 
-    `errors` (pairs, draws) is a root of the strengths' covariance. `moved` is the square of the last
+    `errors` (pairs, draws) is a root of their covariance. `moved` is the square of the last
     step over its error, and `misfit` the mean log of the residual variance before that step.
     """
 

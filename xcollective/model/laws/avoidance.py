@@ -18,7 +18,8 @@ def time_to_collision(pairs: DirectedPairs) -> Floats:
     """The first τ > 0 with |offset + τ Δv| = body size; infinite if they miss or touch already."""
     if pairs.body_size is None:
         raise ValueError("A time to collision needs the size of the bodies. Give body_size=.")
-    offset, velocity, size = pairs["separation"], pairs["relative_velocity"], pairs.body_size
+    offset, velocity = pairs["separation"], pairs["relative_velocity"]
+    size: Floats | float = pairs.body_size
     if pairs.excess is not None:
         size = size + pairs.excess[pairs.own] + pairs.excess[pairs.other]
     closing, gap = -dot(offset, velocity), dot(offset, offset) - size**2

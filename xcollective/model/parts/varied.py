@@ -39,7 +39,7 @@ def _times(values: Floats, factors: Floats) -> Floats:
 @storable("scaled")
 @dataclass(frozen=True, eq=False)
 class Scaled(Part):
-    """A `part` of a pair term, times 1 plus the functions of each covariate with fixed `weights`."""
+    """A `part` of a pair term, times 1 plus functions of each covariate with fixed `weights`."""
 
     part: Part
     by: tuple[Covariate, ...]

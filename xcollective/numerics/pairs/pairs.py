@@ -50,7 +50,7 @@ class Neighbours:
 
     def among(self, frames: Frames, span: tuple[int, int] | None = None) -> "Neighbourhood":
         """The pairs of these frames."""
-        excess = (frames.column(self.sizes) - self.body_size) / 2 if self.sizes else None
+        excess = (frames.column(self.sizes) - (self.body_size or 0)) / 2 if self.sizes else None
         return Neighbourhood(frames, self.box, self.cutoff, self.rule, self.body_size, span, excess)
 
 

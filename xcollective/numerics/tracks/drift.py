@@ -19,7 +19,7 @@ def common_steps(frames: Frames, steps: Steps) -> tuple[Floats, Ints]:
     frame = frames.frame[steps.rows]
     single = steps.linked & (np.roll(frame, -1) == frame + 1)
     frame, offset, size = frame[single], steps.offset[single], len(frames.start)
-    kept = np.ones(len(frame))
+    kept: Floats = np.ones(len(frame))
     for _ in range(2):  # One swap of identities would otherwise move everyone.
         counts = np.bincount(frame, kept, size)
         sums = np.column_stack([np.bincount(frame, kept * axis, size) for axis in offset.T])

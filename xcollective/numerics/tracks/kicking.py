@@ -68,7 +68,7 @@ def kick_model(steps: Steps) -> KickModel | None:
         return None
     model = max(tried, key=lambda one: one[0])[1]
     change, velocity = model.jumps(steps)
-    heading, known = unit_vectors(velocity), velocity.any(axis=1)
+    heading, known = unit_vectors(velocity), dot(velocity, velocity) > 0
     along, turn = dot(change, heading), (across(change, heading) ** 2).sum(axis=1)
     pushes = np.flatnonzero(
         _peaks(along, model.window, np.sqrt(thresholds.KICK_PRICE * model.variance))
@@ -93,9 +93,8 @@ def _fitted(window: int, steps: Steps) -> tuple[float, KickModel] | None:
     for _ in range(thresholds.NOISE_ROUNDS):
         squares = dot(left := change + fading * velocity, left)
         quiet = squares <= np.quantile(squares, 2 * thresholds.GLIDING)
-        fading = -np.vdot(change[quiet], velocity[quiet]) / np.vdot(
-            velocity[quiet], velocity[quiet]
-        )
+        calm = velocity[quiet]
+        fading = float(-np.vdot(change[quiet], calm) / np.vdot(calm, calm))
     # Kicks blur about half of the frames, so this share of all is twice that of the glides.
     variance = np.quantile(squares, thresholds.GLIDING) / chdtri(
         change.shape[1], 1 - 2 * thresholds.GLIDING

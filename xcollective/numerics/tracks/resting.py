@@ -32,7 +32,7 @@ class RestModel:
 
     def chances(self, steps: Steps) -> Floats:
         """For each entry, those of moving, of starting with its step, and of stopping."""
-        level = self.levels(steps).clip(*self.means)[:, None]
+        level = self.levels(steps).clip(self.means[0], self.means[1])[:, None]
         cost = ((level - self.means) / self.deviations) ** 2 / 2 + np.log(self.deviations)
         likely = np.exp(-np.nan_to_num(cost - cost.min(axis=1, keepdims=True)).clip(max=30))
         found = np.zeros((len(likely), 3))
