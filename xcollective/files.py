@@ -39,6 +39,14 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         if target.is_file():
             shutil.copymode(target, temporary)
         temporary.replace(target)
+    except (OSError, RuntimeError) as error:  # netCDF's library raises the latter.
+        if isinstance(error, RuntimeError) and "NetCDF" not in str(error):
+            raise
+        cause = getattr(error, "strerror", None) or error
+        kept = " The old file is kept." if target.exists() else ""
+        raise OSError(
+            f"Cannot write {path}: {cause}. Check that the disk has room.{kept}"
+        ) from error
     finally:
         if temporary.is_dir():
             shutil.rmtree(temporary)

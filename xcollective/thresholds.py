@@ -179,8 +179,8 @@ CROWD = 40
 #: It is sought in shells, each this factor wider than the last, and set this factor beyond the last
 #: that shows a force, since all the data can show a tail that the sample does not.
 SHELL, REACH_MARGIN = 1.25, 2.0
-#: Order 1 needs this share of what the energy predicts at both orders. It is over 0.4 for swimmers,
-#: whose push a lasting force can mimic at order 2, and under 0.05 with inertia.
+#: The order that predicts the positions better needs this share of what the energy predicts at
+#: both orders. A lasting force can mimic a push at order 2, and inertia at order 1.
 OVERDAMPED = 0.25
 #: Motion that a crowd shares is removed from this share of the steps' mean square. Chance gives
 #: 1/N, and forces begin to suffer at about a tenth.
@@ -262,6 +262,8 @@ WALL_FADE = 0.05
 #: An arena is refused if more than OUTSIDE_SHARE of the positions lie beyond it by WELL_OUTSIDE of
 #: its inradius. Reflections, parallax and soft walls put fewer there, or less far.
 WELL_OUTSIDE, OUTSIDE_SHARE = 0.2, 0.02
+#: Replicates have arenas of their own if their edges differ by this share of the inradius.
+ARENAS_DIFFER = 0.1
 
 # Growing the bases -------------------------------------------------------------------------------
 

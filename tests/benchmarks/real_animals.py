@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 from common import run
-from realism import FOLDER, load
+from realism import FOLDER
 from scipy.io import loadmat
 
 import xcollective as xc
@@ -27,21 +27,6 @@ def told(name, model):
 def banded(band):
     pairs = zip(band["estimate"].data, band["upper"].data, strict=True)
     return ", ".join(f"{middle:.3g} ± {high - middle:.2g}" for middle, high in pairs)
-
-
-def tetras():
-    """Two pairs of rummy-nose tetras, an hour each."""
-    bearing, r = (np.arange(12) + 0.5) * np.pi / 12, np.linspace(1, 10, 181)
-    for name in ("tetras, pair one", "tetras, pair two"):
-        told(name, model := load(name).collective.fit().collective.model)
-        aligns = model.alignment(np.linspace(4, 12, 9)[:, None], bearing, "turning").mean(axis=0)
-        a, b = (2 * aligns @ np.cos(m * bearing) / aligns.sum() for m in (1, 2))
-        print(f"from 4 to 12 cm, turning alignment goes as 1 {a:+.2f} cos b {b:+.2f} cos 2b")
-        turns = model.energy.band(r, bearing=np.pi / 2, component="turning")
-        for end, words in (("estimate", "turns toward it"), ("lower", "and clearly so")):
-            start = r[turns[end] <= 0].max(initial=r[0])
-            print(f"with the other at its side, a fish {words} from {start:.1f} cm")
-        print(f"the mean attraction begins at {r[model.energy(r) <= 0].max(initial=r[0]):.1f} cm")
 
 
 def streets():
@@ -92,4 +77,4 @@ def best_lag(first, second, most=10):
 
 
 if __name__ == "__main__":
-    run(tetras, streets, jackdaws, pigeons)
+    run(streets, jackdaws, pigeons)

@@ -90,7 +90,8 @@ def test_a_full_disk_leaves_the_old_output(run, monkeypatch):
     Path("fit.nc").write_text("old")
     monkeypatch.setattr(xr.Dataset, "to_netcdf", fail)
     status, _, err = run("fit tracks.csv --fps 50 --order 1 -o fit.nc")
-    assert (status, err.splitlines()[-1]) == (1, "error: No space left on device")
+    assert status == 1
+    assert err.splitlines()[-1].startswith("error: Cannot write fit.nc: No space left on device")
     assert Path("fit.nc").read_text() == "old"
     assert sorted(path.name for path in Path().iterdir()) == ["fit.nc", "tracks.csv"]
 

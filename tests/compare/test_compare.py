@@ -43,7 +43,7 @@ def test_a_halved_alignment_is_found_measured_and_told(halved):
     own = result.strengths["alignment"].sort_index()
     assert relative_error(own, strengths / strengths.mean()) < 0.05
     assert "Alignment was weaker in drug than in control (ratio 0." in result.paragraph
-    assert "was detected in attraction and repulsion" in result.paragraph
+    assert "was detected in energy (attraction and repulsion)" in result.paragraph
 
 
 def test_the_difference_is_that_of_the_models(halved):

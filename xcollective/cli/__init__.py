@@ -313,7 +313,12 @@ def _write(
     fitted = result.fitted if isinstance(result, xc.Selection) else result
     if given.output and fitted is not None:
         with replacing(given.output) as temporary:
-            fitted.to_netcdf(temporary)
+            # Many short tracks leave a grid that is nearly all NaN.
+            packed = fitted.copy()
+            for variable in packed.data_vars.values():
+                if variable.dtype.kind in "fiub":
+                    variable.encoding = {"zlib": True, "complevel": 1}
+            packed.to_netcdf(temporary)
         print(f"Wrote {given.output}", file=sys.stderr)
     plot = None if fitted is None else partial(fitted.collective.model.plot, truth=truth)
     _draw(given, plot, result, title, truth)

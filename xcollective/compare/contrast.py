@@ -20,12 +20,23 @@ class TermEstimate:
     bias : (m, k) float
         A root of the expected square of the penalty's bias, which no jackknife shows.
     block : (units,) int
+    seen : bool array
+        Which of the condition's units those are; by default all.
     """
 
     coefficients: Floats
     jackknife: Floats
     bias: Floats
     block: Ints
+    seen: Bools | None = None
+
+    def each(self) -> Floats:
+        """Jackknife pseudo-values (units, m), whose mean is the estimate."""
+        count = self.jackknife.shape[1]
+        seen = np.ones(count, bool) if self.seen is None else self.seen
+        values = np.tile(self.coefficients, (len(seen), 1))
+        values[seen] += np.sqrt(count * (count - 1)) * self.jackknife.T
+        return values
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,8 @@ class Compared:
         Each unit's coefficients, and those to first order, which are tested.
     estimates : tuple of TermEstimate
         One for each condition.
+    within : str, optional
+        The term of which it is a part, as a wall is of the environment.
     """
 
     name: str
@@ -35,12 +37,28 @@ class Compared:
     own: Floats
     scores: Floats
     estimates: tuple[TermEstimate, ...]
+    within: str | None = None
 
     @cached_property
     def direction(self) -> Floats:
         """The map from coefficients to a strength: their slope on those of the mean unit."""
         mean = self.own.mean(axis=0)
         return self.gram @ mean / (mean @ self.gram @ mean or np.inf)
+
+    @cached_property
+    def strengths(self) -> Floats:
+        """Each unit's, as a share of their mean. Those of two conditions average to their ratio."""
+        each = np.vstack([estimate.each() for estimate in self.estimates]) @ self.direction
+        return each / (each.mean() or np.inf)
+
+    @cached_property
+    def shapes(self) -> Floats:
+        """Each unit's place along the way in which shapes differ most, whatever the condition."""
+        mean = self.own.mean(axis=0)
+        rest = self.scores - np.outer(self.scores @ self.direction, mean)
+        rest -= rest.mean(axis=0)
+        values, vectors = np.linalg.eigh(rest @ self.gram @ rest.T)
+        return vectors[:, -1] * np.sqrt(abs(values[-1])) / (self.size(mean) or np.inf)
 
     def size(self, coefficients: Floats) -> float:
         """The root of the summed square of their force."""
@@ -61,9 +79,21 @@ class Compared:
 def tests_of(
     design: StudyDesign, terms: Mapping[str, Compared], units: Bools, seed: int | None
 ) -> Tests:
-    """Whether the conditions of these units differ, in each term."""
-    products = [term.products(units) for term in terms.values()]
-    return permutation_tests(products, design.condition[units], design.block[units], seed)
+    """Whether the conditions of these units differ, in each term.
+
+    A part can differ only if its term does, so its test takes no power from those of the terms.
+    """
+    alone: dict[str, float] = {}
+    adjusted: dict[str, float] = {}
+    for parts in (False, True):
+        if own := [label for label, term in terms.items() if bool(term.within) == parts]:
+            products = [terms[label].products(units) for label in own]
+            found = permutation_tests(products, design.condition[units], design.block[units], seed)
+            alone |= dict(zip(own, found.alone, strict=True))
+            adjusted |= dict(zip(own, found.adjusted, strict=True))
+            least = found.least
+    gated = [max(adjusted[label], adjusted[term.within or label]) for label, term in terms.items()]
+    return Tests(np.array([alone[label] for label in terms]), np.array(gated), least)
 
 
 def effects(
@@ -87,9 +117,7 @@ def effects(
                 "ratio_low": low,
                 "ratio_high": high,
                 "difference": term.size(other - base) / larger,
-                "effect_size": hedges_g(
-                    term.own[units] @ term.direction, design.condition[units] > 0
-                ),
+                "effect_size": hedges_g(term.strengths[units], design.condition[units] > 0),
                 "p_alone": tests.alone[k],
                 "p": p_value,
                 "differs": bool(p_value <= DIFFERS),

@@ -37,6 +37,7 @@ class Comparison:
     p : dict of str to float
         For each term, of the hypothesis that it is the same in all conditions. It is adjusted for
         the number of terms, so that all together call a false effect in at most 1 run of 20.
+        A wall, a view and a delay that were fitted are tested apart as well.
     table : pandas.DataFrame
         A row for each term and each `condition`, against the reference. `ratio` is its strength
         over the reference's, with a 95% interval from `ratio_low` to `ratio_high`; NaN if the
@@ -95,7 +96,7 @@ class Comparison:
         design = self.design
         columns: dict[str, Any] = {"condition": [design.conditions[k] for k in design.condition]}
         columns |= {"pair": design.block} if design.paired else {}
-        columns |= {label: term.own @ term.direction for label, term in self.terms.items()}
+        columns |= {label: term.strengths for label, term in self.terms.items()}
         labels = [design.unit_label(unit) for unit in range(len(design.units))]
         return pd.DataFrame(columns, pd.Index(labels, name="replicate"))
 

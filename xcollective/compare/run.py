@@ -1,6 +1,6 @@
 """Fitting every condition with the same choices, in one pass over the data."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +17,7 @@ from xcollective.compare.result import Comparison
 from xcollective.learn.each import unit_sums, with_each_replicate
 from xcollective.learn.equations import NormalEquations
 from xcollective.learn.finish.build import Notes, build, inferences_of
+from xcollective.learn.finish.delay import delay_steps
 from xcollective.learn.finish.replicates import Grouping
 from xcollective.learn.parameters import refine, searched
 from xcollective.learn.plan import plan
@@ -25,9 +26,10 @@ from xcollective.learn.settings import Settings, with_where
 from xcollective.learn.solve.inference import Inference, Owner
 from xcollective.learn.solve.units import Clusters
 from xcollective.messages import warn
-from xcollective.model.decision import warned
+from xcollective.model.decision import Decision, warned
+from xcollective.model.parts.wall import Wall
 from xcollective.model.variation import term_label
-from xcollective.numerics.arrays import Ints
+from xcollective.numerics.arrays import Bools, Ints
 from xcollective.tracks.scheduling import one_blas_thread
 
 
@@ -47,18 +49,20 @@ def compare(
     with one_blas_thread():
         chosen = plan(ds, draw_sample(ds, settings), replace(settings, torque=None))
         spec, notes = chosen.spec, chosen.notes
+        notes = replace(notes, decisions=(*notes.decisions, Decision("pooled", "chosen")))
         check_size(spec.width, spec.kind_count, int(counts @ stretches))
         if searched(spec):
             spec, _, failed = refine(chosen.source, spec)
             notes = replace(notes, decisions=(*notes.decisions, *failed, warned("one step")))
         sums = unit_sums(chosen.source, spec, design.units, stretches[design.condition].tolist())
         _check_equations(design, sums)
-        models, estimates = {}, []
+        models, estimates, delays = {}, [], []
         for code, label in enumerate(design.conditions):
             units, replicates = np.flatnonzero(design.condition == code), design.replicates(code)
             equations = _equations(design, spec, notes, sums, units, replicates)
             fits = inferences_of(spec, equations.folds)
             estimates.append(_estimates(equations, fits, design.block[units]))
+            delays.append(_delays(equations, fits, design.block[units]))
             if settings.replicates is None:
                 equations = replace(equations, notes=replace(equations.notes, grouping=None))
             models[label] = build(spec, equations.folds, equations.notes, inferences=fits)[0]
@@ -67,7 +71,13 @@ def compare(
                     models[label], equations, chosen.source, replicates
                 )
         everyone = np.arange(len(sums)), np.concatenate(design.units)
-        terms = _terms(_equations(design, spec, notes, sums, *everyone), estimates)
+        pooled = _equations(design, spec, notes, sums, *everyone)
+        fits = inferences_of(spec, pooled.folds)
+        terms = _terms(pooled, fits, estimates)
+        # Without a pair force that all have, a condition cannot show its delay.
+        if all(delays) and (blind := _delays(pooled, fits, design.block)):
+            each, own = blind.each(), tuple(filter(None, delays))
+            terms["delay"] = Compared("delay", (), np.eye(1), each, each, own)
         result = Comparison.of(design, models, terms, seed)
     for message in result.warnings:
         warn(message)
@@ -120,16 +130,45 @@ def _estimates(
             if np.diag(fit.problem.gram)[own].any() and not fit.problem.fixed[own].all():
                 coefficients = fit.solution.coefficients[own]
                 root = jackknife[np.ix_(own, seen)]
-                estimates[owner] = TermEstimate(coefficients, root, bias[own], block[seen])
+                estimates[owner] = TermEstimate(coefficients, root, bias[own], block[seen], seen)
     return estimates
 
 
+def _delays(
+    equations: NormalEquations, fits: Sequence[Inference], block: Ints
+) -> TermEstimate | None:
+    """The delay as a term of one coefficient, if the pass refined one."""
+    spec, grouping = equations.spec, equations.notes.grouping
+    steps = delay_steps(spec, fits)[0]
+    if not (grouping and steps and spec.scheme.delay):
+        return None
+    each = np.array([steps.get(fold, (0.0, 0.0)) for fold in equations.folds])
+    step, weight = (np.bincount(grouping.unit, column) for column in each.T)
+    if not (weight > 0).all():
+        return None
+    count, mean = len(step), step.sum() / weight.sum()
+    without = (step.sum() - step) / (weight.sum() - weight) if count > 1 else step
+    root = (without.mean() - without) * np.sqrt((count - 1) / count)
+    delay = np.array([spec.scheme.delay + mean])
+    return TermEstimate(delay, root[None], np.zeros((1, 0)), block, weight > 0)
+
+
+def _aspects(fit: Inference, owner: Owner) -> Iterator[tuple[str, Bools]]:
+    """The wall or the view within a term, by its name and its coefficients."""
+    walls = frozenset(slot for slot in fit.problem.columns if isinstance(slot.part.plain, Wall))
+    for name, slots in (("wall", walls), (f"view of the {owner[0]}", fit.slots_for("view"))):
+        if slots and (mask := np.isin(fit.columns(owner), fit.columns(slots))).any():
+            yield name, mask
+
+
 def _terms(
-    pooled: NormalEquations, estimates: Sequence[dict[Owner, TermEstimate]]
+    pooled: NormalEquations,
+    fits: Sequence[Inference],
+    estimates: Sequence[dict[Owner, TermEstimate]],
 ) -> dict[str, Compared]:
     """The terms that every condition has, with each unit's own from a fit blind to conditions."""
     terms, spec = {}, pooled.spec
-    for fit in inferences_of(spec, pooled.folds):
+    for fit in fits:
         units = _units(pooled, fit)
         scores = fit.solution.coefficients + units.scores()
         own = fit.solution.coefficients + replace(units, prior=fit.solution.posterior).own()
@@ -145,6 +184,12 @@ def _terms(
                     scores=scores[:, columns],
                     estimates=tuple(found[owner] for found in estimates),
                 )
+                whole = terms[label := term_label(owner[0], kinds)]
+                for name, mask in _aspects(fit, owner):
+                    gram = whole.gram * np.outer(mask, mask)
+                    terms[term_label(name, kinds)] = replace(
+                        whole, name=name, gram=gram, within=label
+                    )
     if not terms:
         raise ValueError("No term was fitted in every condition, so none can be compared.")
     return terms

@@ -12,7 +12,8 @@ from xcollective.words import clear_spans, joined, number, p_words
 if TYPE_CHECKING:
     from xcollective.compare.result import Comparison
 
-_NAMES = {"energy": "attraction and repulsion", "environment": "the forces on a lone agent"}
+#: What a reader is told after a term's name, which is that of the table and the plots.
+_MEANS = {"energy": " (attraction and repulsion)", "environment": " (the forces on a lone agent)"}
 
 
 def paragraph(result: "Comparison") -> str:
@@ -72,8 +73,9 @@ def _method(result: "Comparison") -> str:
     ]
     bundled = "bundles of " if len(design.units) < len(design.labels) else ""
     within = f" within each {design.paired}" if design.paired else ""
-    count = len(result.terms)
+    count = sum(not term.within for term in result.terms.values())
     adjusted = f", and are adjusted for testing {count} terms" if count > 1 else ""
+    adjusted += f"; a difference is called at a p of {DIFFERS} or less"
     return (
         f"Forces were fitted with the same choices to the replicates of {joined(sizes)}. "
         f"P-values come from permuting {bundled}whole replicates{within}{adjusted}."
@@ -83,15 +85,14 @@ def _method(result: "Comparison") -> str:
 def _effect(result: "Comparison", term: Any, row: Any, code: int) -> str:
     name, design = _name(result, term), result.design
     ours, theirs = design.named(code), design.named(0)
-    subject, verb = (
-        name[0].upper() + name[1:],
-        "were" if result.terms[term].name in _NAMES else "was",
-    )
+    subject = name[0].upper() + name[1:]
     where = _where(result, term, code)
     if row["ratio_low"] > 1 or row["ratio_high"] < 1:
-        change = f"{'weaker' if row['ratio'] < 1 else 'stronger'} in {ours} than in {theirs}"
-        return f"{subject} {verb} {change} ({_numbers(row)}){where}."
-    return f"{subject} differed between {ours} and {theirs} ({_numbers(row)}){where}."
+        ways = ("longer", "shorter") if term == "delay" else ("stronger", "weaker")
+        change = f"{ways[bool(row['ratio'] < 1)]} in {ours} than in {theirs}"
+        return f"{subject} was {change} ({_numbers(row)}){where}."
+    how = " in shape" if np.isfinite(row["ratio"]) and result.terms[term].name != "delay" else ""
+    return f"{subject} differed{how} between {ours} and {theirs} ({_numbers(row)}){where}."
 
 
 def _where(result: "Comparison", term: str, code: int) -> str:
@@ -99,7 +100,7 @@ def _where(result: "Comparison", term: str, code: int) -> str:
     compared, places = result.terms[term], []
     which = naming(compared.kinds)
     names = [name for name, kinds in result.drawn() if kinds == compared.kinds[: len(kinds)]]
-    own = ("speed", "wall") if compared.name == "environment" else (compared.name,)
+    own = ("speed",) if compared.name == "environment" else (compared.name,)
     for name in (name for name in own if {"energy": "force"}.get(name, name) in names):
         band = result.difference(name, condition=result.design.conditions[code], **which)
         (axis,) = band["estimate"].dims
@@ -121,4 +122,4 @@ def _numbers(row: Any) -> str:
 
 def _name(result: "Comparison", term: Any) -> str:
     name = result.terms[term].name
-    return _NAMES.get(name, name) + str(term).removeprefix(name)
+    return f"{term}{_MEANS.get(name, '')}"

@@ -32,17 +32,23 @@ def plot_comparison(result: "Comparison", level: float, figure: Figure | None) -
         which = naming(kinds)
         selected = select(result.models[result.reference], name, **which)
         title = fields.TITLES.get(name, selected.term.name.capitalize())
+        if name == "speed" and fields.mean_thrust(result.models[result.reference], selected):
+            title = "Drag, without bursts"
         style.title(above, curves.heading(title, kinds))
         _conditions(above, result, selected, name, which, factor)
         _differences(below, result, name, which, level)
         for ax in (above, below):
             if name in fields.TITLES:
-                fields.label_curve(ax, selected.aspect, name, signs=ax is above)
+                fields.label_curve(
+                    ax, selected.aspect, name, signs=ax is above and title in fields.TITLES.values()
+                )
             else:
                 kernels.label_kernel(ax, selected, signs=ax is above)
         below.set(xlim=above.get_xlim(), ylabel=style.with_unit("difference", selected.aspect.unit))
-        label = term_label(selected.term.name, kinds)
-        own = [one for one, term in result.terms.items() if term.name == selected.term.name]
+        tested = "wall" if name == "wall" else selected.term.name
+        own = [one for one, term in result.terms.items() if term.name == tested]
+        own = own or [one for one, term in result.terms.items() if term.name == "environment"]
+        label = term_label(tested, kinds)
         places.setdefault(label if label in own else own[0], grid[row + 2, column])
         drawn += [above, below]
     if not shown:  # Only a field was fitted, which has no curve.
@@ -102,8 +108,11 @@ def _differences(
 
 
 def _strengths(ax: Axes, result: "Comparison", term: str) -> None:
-    """A dot for each replicate, joined within pairs."""
-    design, strength = result.design, result.strengths[term].to_numpy()
+    """A dot for each replicate, joined within pairs: its strength, unless only shapes differ."""
+    design, compared, rows = result.design, result.terms[term], result.table.loc[[term]]
+    rows = rows[rows["differs"]]
+    shaped = len(rows) and ((rows["ratio_low"] <= 1) & (rows["ratio_high"] >= 1)).all()
+    strength = compared.shapes if shaped else compared.strengths
     x = design.condition.astype(float)
     for code in range(len(design.conditions)):
         own = design.condition == code
@@ -116,6 +125,6 @@ def _strengths(ax: Axes, result: "Comparison", term: str) -> None:
             ax.plot(x[own], strength[own], color=style.RULE, linewidth=0.6)
     ax.set_xticks(range(len(design.conditions)), map(style.plain, design.conditions))
     ax.set(xlim=(-0.6, len(design.conditions) - 0.4), ylim=style.limits(strength, margin=0.2))
-    ax.set_ylabel(f"strength of\n{result.terms[term].name}")
+    ax.set_ylabel(f"{'shape' if shaped else 'strength'} of\n{compared.name}")
     p_value = result.p[term]
     style.note(ax, p_words(p_value), 0.99, 0.99)

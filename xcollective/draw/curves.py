@@ -82,9 +82,14 @@ def _check_comparable(model: ModelData, other: ModelData, label: str) -> None:
 
 
 def draw_selected(
-    ax: Axes, model: ModelData, selected: Selected, others: list[Overlay], level: float
+    ax: Axes,
+    model: ModelData,
+    selected: Selected,
+    others: list[Overlay],
+    level: float,
+    raised: float = 0.0,
 ) -> None:
-    """Draw one curve of a model with its band and data, and its replicates if they differ."""
+    """Draw a curve, `raised` by so much, with its band and data, and replicates that differ."""
     aspect, reading = selected.aspect, selected.aspect.read(selected.term)
     width = deviations(level) * reading.deviation[:, 0]
     lines = [
@@ -103,8 +108,10 @@ def draw_selected(
         ):
             thin = {"color": style.colour(0), "linewidth": 0.5, "alpha": 0.5, "zorder": 2}
             shown = np.where(aspect.supported, each[:: -(-len(each) // MOST_LINES), :, 0], np.nan)
-            lines += [(own, thin | {"label": "replicates"}) for own in shown]
-    draw_curve(ax, Curve(aspect.x, reading.values[:, 0], width, aspect.supported), lines, level)
+            lines += [(own + raised, thin | {"label": "replicates"}) for own in shown]
+    draw_curve(
+        ax, Curve(aspect.x, reading.values[:, 0] + raised, width, aspect.supported), lines, level
+    )
     draw_density(ax, aspect.histogram)
     mark_verdict(ax, model, selected.term.name, selected.kinds)
 

@@ -9,7 +9,7 @@ from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 
 from xcollective.curves.aspects import Aspect, chosen
 from xcollective.curves.environment import COURSES, aspects_of, in_arena
-from xcollective.curves.labelled import environment_curves, select
+from xcollective.curves.labelled import Selected, environment_curves, select
 from xcollective.curves.occupancy import located
 from xcollective.draw import curves, style
 from xcollective.draw.space import draw_arena, orient
@@ -88,12 +88,16 @@ def environment(
         curves.draw_unknown(ax, "never seen")
         return ax
     if view.x.ndim == 1:
-        curves.draw_selected(ax, model, selected, moved, level)
+        thrust = mean_thrust(model, selected) if of == "speed" else 0.0
+        curves.draw_selected(ax, model, selected, moved, level, thrust * (not moved))
         label_curve(ax, view, of)
         if of == "wall" and model.order == 2:
             _courses(ax, model, on)
-        if of == "speed" and _driven_at_random(model, view, term, kinds):
-            curves.mark_doubt(ax, "thrust comes from lasting random forces")
+        if thrust:
+            words = (
+                f"{'without' if moved else 'with'} the mean thrust of lasting forces, {thrust:.2g}"
+            )
+            curves.mark_doubt(ax, words)
     else:
         curves.mark_verdict(ax, model, "environment", kinds)
         shown, reading = list(map(AXES.index, plane)), view.read(term)
@@ -121,11 +125,18 @@ def _check(model: ModelData, of: str, component: str | None) -> None:
     check_choice("component", component, [None, *AXES[: model.dimension * mapped]])
 
 
-def _driven_at_random(model: ModelData, view: Aspect, term: Term, kinds: tuple[Label, ...]) -> bool:
-    """Whether there is only drag, as when agents head where lasting random forces push them."""
+def mean_thrust(model: ModelData, selected: Selected) -> float:
+    """The mean push of lasting random forces, which agents head along; 0 if there are none.
+
+    Over a recording agents gain no speed, so it is what balances their mean drag.
+    """
+    kinds, view = selected.kinds, selected.aspect
     behaviour = model.behaviour[model.kinds.index(kinds[0]) :][:1] if kinds else model.behaviour
-    lasting = any(force.strength for one in behaviour for force in one.along.lasting)
-    return lasting and bool((view.values(term)[view.supported] < 0).all())
+    if not any(force.strength for one in behaviour for force in one.along.lasting):
+        return 0.0
+    edges, counts = view.histogram.edges[0], view.histogram.counts
+    force = np.interp((edges[1:] + edges[:-1]) / 2, view.x, view.values(selected.term)[:, 0])
+    return max(-float(force @ counts / (counts.sum() or 1)), 0.0)
 
 
 def _courses(ax: Axes, model: ModelData, on: Label | None) -> None:

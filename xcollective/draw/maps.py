@@ -72,7 +72,12 @@ def map_panels(
     maps = force_map(model, term, other_velocity, on, by)
     kinds = tuple(kind for kind in (on, by) if kind is not None)
     names = {part: f"{term.capitalize()}, {part}" if term else part.capitalize() for part in _SIGNS}
-    return [partial(_draw, maps, part, curves.heading(names[part], kinds)) for part in _SIGNS]
+    failed = model.diagnostics is not None and model.diagnostics.self_check is False
+    # A colour bar leaves room for a short line only.
+    return [
+        partial(_draw, maps, failed, part, curves.heading(names[part], kinds).replace(": ", ":\n"))
+        for part in _SIGNS
+    ]
 
 
 def draw_agent(ax: Axes) -> None:
@@ -81,7 +86,9 @@ def draw_agent(ax: Axes) -> None:
     ax.xaxis.set_inverted(True)
 
 
-def _draw(maps: xr.Dataset, part: str, title: str, *, level: float, ax: Axes, **_: Any) -> Axes:
+def _draw(
+    maps: xr.Dataset, failed: bool, part: str, title: str, *, level: float, ax: Axes, **_: Any
+) -> Axes:
     ax = style.axes(ax)
     style.title(ax, title)
     values, supported = maps[part].to_numpy(), maps["supported"].to_numpy()
@@ -107,6 +114,8 @@ def _draw(maps: xr.Dataset, part: str, title: str, *, level: float, ax: Axes, **
         style.note(ax, f"neighbour {maps.attrs['neighbour']}", 0.02, 0.01)
     if not values.any():
         curves.mark_doubt(ax, "none")
+    elif failed:
+        curves.mark_doubt(ax, "failed its self-check")
     elif not (certain & supported).any():
         curves.mark_doubt(ax, NOT_TOLD)
     return ax

@@ -17,6 +17,7 @@ from xcollective.model.by_kind import ByKind
 from xcollective.model.data import ModelData
 from xcollective.model.kernel import Kernel
 from xcollective.model.laws import LAWS
+from xcollective.report.verdict import evidence_for
 from xcollective.tracks.kinds import Label
 
 #: Rows of panels, each a function that draws on the axes it is given.
@@ -38,6 +39,10 @@ def plot_terms(
     check_choice("energy", energy, SHOWN)
     model = located(model)
     grids = _grids(model, energy, _kinds(model, kinds))
+    left_out = 0
+    if kinds is None and model.kinds and model.diagnostics and _count(grids) > 3 * COLUMNS:
+        every, grids = grids, _found(model, energy, [*model.kinds[:COLUMNS]]) or grids
+        left_out = _count(every) - _count(grids)
     columns = max(len(grid[0]) for grid in grids)
     heights = [len(grid) for grid in grids]
     figure = style.new_figure(figure, max(columns, 1.4), sum(heights) + 0.15)
@@ -48,7 +53,33 @@ def plot_terms(
         for ax, draw in zip(panels, (draw for row in grid for draw in row), strict=True):
             drawn.append(draw(truth=truth, compare=compare, level=level, ax=ax))
     style.legend_below(figure, style.entries(drawn))
+    if left_out > 0:
+        words = f"What was found. model.plot(kinds=model.kinds) adds {left_out} panels."
+        figure.suptitle(words, fontsize=style.SMALL, color=style.NOTE)
     return figure
+
+
+def _count(grids: list[Grid]) -> int:
+    return sum(len(row) for grid in grids for row in grid)
+
+
+def _found(model: ModelData, show: str, kinds: list[Label]) -> list[Grid]:
+    """Rows of the curves that differ from zero."""
+    panels: list[Callable[..., Any]] = []
+    for own, term in model.each_term():
+        evidence = model.diagnostics and evidence_for(model.diagnostics, term.name, own)
+        if not (evidence and evidence.present and {*own} <= {*kinds}):
+            continue
+        on, by = (*own, None, None)[:2]
+        if not LAWS[term.name].pair:
+            aspects = aspects_of(model, term)
+            panels += [partial(fields.environment, model, of, on=on) for of in aspects]
+        elif term.name == "energy":
+            panels.append(partial(kernels.energy, model, show, on=on, by=by))
+        elif getattr(term, "has_curve", False):
+            panels.append(partial(kernels.kernel, model, term.name, on=on, by=by))
+    rows = [[panels[low : low + COLUMNS]] for low in range(0, len(panels), COLUMNS)]
+    return rows and rows + _further(model, kinds)
 
 
 def _kinds(model: ModelData, kinds: Sequence[Label] | None) -> list[Label]:

@@ -89,7 +89,7 @@ FORMATS = (
     Format("sleap", sleap.recognises, sleap.read, _POSES),
     Format("trackmate", trackmate.recognises, trackmate.read),
     Format("petrack", petrack.recognises, petrack.read),
-    Format("ethovision", ethovision.recognises, ethovision.read, _SPECIAL),
+    Format("ethovision", ethovision.recognises, ethovision.read, _SPECIAL, ethovision.arranged),
     Format("obsmat", obsmat.recognises, obsmat.read),
     *(_table_format(*layout) for layout in TABLE_LAYOUTS),
 )

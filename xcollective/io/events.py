@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xcollective.io.experiment import read_table
 from xcollective.io.paths import PathLike
 from xcollective.io.record import listed
+from xcollective.io.tables.sheet import typed_table
 from xcollective.messages import warn
 from xcollective.tracks import schema
 from xcollective.words import counted
@@ -23,7 +23,11 @@ def with_events(ds: xr.Dataset, table: PathLike | pd.DataFrame, name: str) -> xr
     schema.validate(ds)
     if name in ds.variables:
         raise ValueError(f"The Dataset has a {name!r} already. Choose another with name=.")
-    rows = table if isinstance(table, pd.DataFrame) else read_table(Path(table).expanduser())
+    rows = (
+        table
+        if isinstance(table, pd.DataFrame)
+        else typed_table(Path(table).expanduser(), ("start",))
+    )
     rows = rows.dropna(how="all").rename(columns=lambda column: str(column).strip().lower())
     if not {"start", "end"} <= {*rows}:
         raise ValueError(

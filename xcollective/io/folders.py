@@ -28,10 +28,12 @@ _COMPANIONS = {
     r"track-(.*)-(arena|subject).*": r"(hardware|trial control)-{0}.*",  # EthoVision
     r"tracking\.txt": r"annotation\.txt",  # FastTrack
     r"(.*(?:dlc|deepcut).*)\.(h5|csv)": r"{0}(_filtered)?_skeleton\.(h5|csv)",
+    # Lightning Pose
+    r"(.*)\.csv": r"{0}_(temporal_norm|pca_(single|multi)view_error|pixel_error)\.csv",
 }
 #: DeepLabCut and SLEAP save one video's tracks in several forms.
 _TWINS = re.compile(
-    r"(?P<video>.*(?:DLC|DeepCut).*?|.*\.analysis)(?P<linked>_el|_bx|_sk)?"
+    r"(?P<video>.*(?:DLC|DeepCut).*?|.*\.analysis)(?P<linked>_el|_bx|_sk)?(?P<known>_tr)?"
     r"(?P<filtered>_filtered)?\.(?P<ending>h5|csv)"
 )
 
@@ -55,7 +57,7 @@ def files_in(folder: Path) -> list[Path]:
             f"{[path.name for path in entries][:10]}. Name a file, or the folder that holds the "
             "files themselves."
         )
-    paths = _one_of_each(without_companions(paths))
+    paths = without_companions(paths)
     if len(endings := sorted({path.suffix.lower() for path in paths})) > 1:
         raise ValueError(
             f"The folder {folder} holds files of several kinds, {endings}, which may be the same "
@@ -84,7 +86,13 @@ def without_companions(paths: Sequence[Path]) -> list[Path]:
     ]
     if any(path.name.endswith("Position.csv") for path in kept):
         kept = [path for path in kept if not (path.suffix == ".csv" and _is_statistic(path))]
-    return kept or list(paths)
+    return _one_of_each(kept or paths)
+
+
+def passed_over(taken: Sequence[Path]) -> int:
+    """How many other files of data lie in the folders from which these were taken."""
+    folders = {path.parent for path in taken}
+    return len({path for one in folders for path in _data_files([*one.iterdir()])} - {*taken})
 
 
 def _data_files(entries: Sequence[Path]) -> list[Path]:
@@ -110,11 +118,18 @@ def _is_statistic(path: Path) -> bool:
 
 
 def _one_of_each(paths: Sequence[Path]) -> list[Path]:
-    """Of each video's forms: that with linked tracks, then the unfiltered, then HDF5."""
+    """Of each video's forms: the last stage of linking, then the unfiltered, then HDF5."""
     best: dict[object, tuple[tuple[bool, ...], Path]] = {}
     for path in paths:
         twin = _TWINS.fullmatch(path.name)
-        rank = (not twin["linked"], bool(twin["filtered"]), twin["ending"] != "h5") if twin else ()
-        video = twin["video"] if twin else path
+        rank: tuple[bool, ...] = ()
+        if twin:
+            rank = (
+                not twin["linked"],
+                not twin["known"],
+                bool(twin["filtered"]),
+                ".h5" not in path.name,
+            )
+        video = path.parent / twin["video"] if twin else path
         best[video] = min(best.get(video, (rank, path)), (rank, path))
     return [path for _, path in best.values()]

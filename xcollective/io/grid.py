@@ -1,7 +1,6 @@
 """From rows to the Dataset: in memory, or lazily where most of the grid is empty."""
 
 import math
-import uuid
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -22,10 +21,10 @@ from xcollective.io.rows import COMPONENTS, Detections
 from xcollective.io.sightings import Sightings, deduplicated
 from xcollective.io.units import overridden
 from xcollective.messages import warn
-from xcollective.numerics.arrays import Floats, Ints
+from xcollective.numerics.arrays import Floats
 from xcollective.tracks.build import from_array
-from xcollective.tracks.chunks import stretch
-from xcollective.tracks.schema import AXES, box_sides, units
+from xcollective.tracks.schema import AXES, box_sides, storable_labels, units
+from xcollective.tracks.sparse import filled_grid, lazy_grid
 
 #: A grid with more cells (replicates × frames × agents) is refused, however sparse.
 MOST_CELLS = 10**11
@@ -39,12 +38,14 @@ def to_dataset(rows: Detections, options: Options) -> xr.Dataset:
     if rows.table.empty:
         raise ValueError("There are no rows of data: the table is empty.")
     geographic = "lon" in rows.table
+    if options.dt and not options.time_unit and rows.step_unit:
+        options = replace(options, time_unit=rows.step_unit)
     rows = rows.by_frames(options.rate)
     if "replicate" in rows.table and len(rows.table["replicate"].cat.categories) == 1:
         rows = replace(rows, table=rows.table.drop(columns="replicate"))
     rows = restarted(projected(rows) if geographic else rows)
     resampling = geographic or options.resample is not None
-    read, index = _sightings(rows, clock_of(rows, options, shared=not resampling))
+    read, index = _sightings(rows, clock_of(rows, options, shared=not resampling), options)
     sightings = deduplicated(read, options, geographic, partial(telling_column, rows))
     if resampling:
         sightings = resampled(sightings, options.resample)
@@ -76,13 +77,13 @@ def described(ds: xr.Dataset, options: Options) -> xr.Dataset:
     time = f"in {found.time}, " + ("as given" if options.rate else "as the file says")
     unknown = {"frame": "in frames (fps=)", "": "in no known unit (time_unit=)"}
     record.note("time", unknown.get(found.time, time))
-    return ds.assign_attrs(reading=record.text())
+    return storable_labels(ds.assign_attrs(reading=record.text()))
 
 
-def _sightings(rows: Detections, clock: Clock) -> tuple[Sightings, pd.Index]:
+def _sightings(rows: Detections, clock: Clock, options: Options) -> tuple[Sightings, pd.Index]:
     """The rows that have a whole position, with their cells, and their index in the table."""
     table = rows.table
-    axes = [axis for axis in AXES if axis in table and not _is_flat(table, axis)]
+    axes = [axis for axis in AXES if axis in table and (axis != "z" or _has_height(table, options))]
     names = [name for parts in COMPONENTS.values() for name in parts[: len(axes)] if name in table]
     if "hx" in names and len(axes) == 3 and "hz" not in names:
         raise ValueError(
@@ -105,9 +106,23 @@ def _sightings(rows: Detections, clock: Clock) -> tuple[Sightings, pd.Index]:
     return (sightings, table.index) if seen.all() else (sightings.take(seen), table.index[seen])
 
 
-def _is_flat(table: pd.DataFrame, axis: str) -> bool:
-    """Whether this is a z that never changes, as 2-D trackers write it."""
-    return axis == "z" and not table["z"].max() > table["z"].min()
+def _has_height(table: pd.DataFrame, options: Options) -> bool:
+    """Whether z is an axis. 2-D trackers write one that never changes, or one for a ball alone."""
+    if not table["z"].max() > table["z"].min():
+        return False
+    placed = table["x"].notna() & table["y"].notna()
+    if not (blank := placed & table["z"].isna()).any():
+        return True
+    agents = table["agent"]
+    if flat := sorted(set(agents[blank].unique()) - set(agents[placed & ~blank].unique())):
+        options.record.doubt(
+            f"The agents {listed(flat, 4)} have no z, so it was left out for all, and the tracks "
+            "are 2-D. Confirm this with columns={'z': None}."
+        )
+        return False
+    remedy = "Keep them, in 2-D, with columns={'z': None}."
+    options.record.warn_left_out(blank.sum(), "positions with x and y but no z", "z", remedy)
+    return True
 
 
 def _labelled(sightings: Sightings, rows: Detections) -> xr.Dataset:
@@ -201,37 +216,8 @@ def _grid(sightings: Sightings, columns: list[Floats]) -> Any:
     cells = math.prod(sightings.shape)
     size = 8 * cells * len(columns)
     if size > _LAZY_BYTES and len(sightings.cell) < _SPARSE * cells:
-        grid = _lazy_grid(sightings.shape, sightings.cell, columns)
+        grid = lazy_grid(sightings.shape, sightings.cell, columns)
     else:
         check_memory(size, "The positions", "Load fewer files at once, and save each as netCDF.")
-        grid = _block(sightings.shape, sightings.cell, columns)
+        grid = filled_grid(sightings.shape, sightings.cell, columns)
     return grid[0] if sightings.replicates is None else grid
-
-
-def _block(shape: tuple[int, ...], cell: Ints, columns: list[Floats]) -> Floats:
-    block = np.full((math.prod(shape), len(columns)), np.nan)
-    for axis, column in enumerate(columns):
-        block[cell, axis] = column
-    return block.reshape(*shape, len(columns))
-
-
-def _lazy_grid(shape: tuple[int, int, int], cell: Ints, columns: list[Floats]) -> Any:
-    """A dask array whose every chunk is a stretch of time, built from its own rows alone."""
-    import dask.array
-
-    replicates, frames, agents = shape
-    stride = stretch({"time": frames, "agent": agents, "dim": len(columns)})["time"]
-    edges = [*range(0, frames, stride), frames]
-    lengths = np.tile(np.diff(edges), replicates)
-    # Small integers sort in one pass, and the rows of a chunk need no order among themselves.
-    numbers = np.arange(len(lengths), dtype=np.min_scalar_type(len(lengths)))
-    chunk = np.repeat(numbers, lengths)[cell // agents]
-    order = np.argsort(chunk, kind="stable")
-    members = np.split(order, np.searchsorted(chunk[order], numbers[1:]))
-    name, graph, start = f"tracks-{uuid.uuid4().hex}", {}, 0
-    for number, (own, length) in enumerate(zip(members, lengths.tolist(), strict=True)):
-        task = partial(_block, (1, length, agents), cell[own] - start, [c[own] for c in columns])
-        graph[name, *divmod(number, len(edges) - 1), 0, 0] = (task,)
-        start += length * agents
-    chunks = ((1,) * replicates, tuple(np.diff(edges).tolist()), (agents,), (len(columns),))
-    return dask.array.Array(graph, name, chunks, meta=np.empty((0, 0, 0, 0)))

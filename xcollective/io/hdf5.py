@@ -1,6 +1,7 @@
 """Reading from an open HDF5 file."""
 
 import io
+import json
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,10 @@ def read_array(group: Any, name: str) -> np.ndarray:
     dataset = group[name]
     # Turning an array into rows takes about four times its size.
     check_memory(4 * dataset.nbytes, f"The array {name!r}", "Export a part of the recording.")
-    return np.asarray(dataset[()])
+    values = np.asarray(dataset[()])
+    if "field_names" in dataset.attrs and values.ndim == 2:  # Browsers cannot write records.
+        return np.rec.fromarrays(values.T, names=json.loads(text(dataset.attrs["field_names"])))
+    return values
 
 
 def text(value: object) -> str:

@@ -67,6 +67,9 @@ def _arranged(
     tables: list[pd.DataFrame], sources: Sequence[SourceFile], join: str | None, options: Options
 ) -> list[pd.DataFrame]:
     """The tables, with the labels and times under which they can be put end to end."""
+    if join == "parts":  # Only a format can tell that.
+        options.record.note("files", f"{len(tables):,}, joined as parts of one run (join=)")
+        return tables
     names, folders = file_names(sources), [source.path.resolve().parent for source in sources]
     one_track = all(len(table["agent"].cat.categories) == 1 for table in tables)
     if one_track and join in (None, "replicate") and 1 < len(set(folders)) < len(folders):
@@ -81,7 +84,7 @@ def _arranged(
     became = {"agent": "agents", "replicate": "replicates", "time": "stretches of time"}[join]
     options.record.note("files", f"{len(tables):,}, joined as {became} (join=)")
     if join == "agent":
-        return tables if _are_distinct(tables) else [*map(_prefixed, tables, names)]
+        return tables if _are_distinct(tables) else [*map(prefixed, tables, names)]
     tables = [_unnamed(table, source.stem) for table, source in zip(tables, sources, strict=True)]
     return _in_succession(tables) if join == "time" else [*map(_as_replicate, tables, names)]
 
@@ -131,13 +134,13 @@ def _are_distinct(tables: Sequence[pd.DataFrame]) -> bool:
 
 def _as_replicate(table: pd.DataFrame, name: str) -> pd.DataFrame:
     if "replicate" in table and len(table["replicate"].cat.categories) > 1:
-        return _prefixed(table, name, "replicate")
+        return prefixed(table, name, "replicate")
     return table.assign(replicate=repeated_label(name, len(table)))
 
 
 def _in_folder(table: pd.DataFrame, folder: str) -> pd.DataFrame:
     if "replicate" in table and table["replicate"].cat.categories.tolist() != [""]:
-        return _prefixed(table, folder, "replicate")
+        return prefixed(table, folder, "replicate")
     return table.assign(replicate=repeated_label(folder, len(table)))
 
 
@@ -148,7 +151,8 @@ def _unnamed(table: pd.DataFrame, name: str) -> pd.DataFrame:
     return table
 
 
-def _prefixed(table: pd.DataFrame, name: str, role: str = "agent") -> pd.DataFrame:
+def prefixed(table: pd.DataFrame, name: str, role: str = "agent") -> pd.DataFrame:
+    """The table with `name` before each label of one column."""
     return table.assign(**{role: table[role].cat.rename_categories(lambda old: f"{name}:{old}")})
 
 

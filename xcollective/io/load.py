@@ -76,7 +76,8 @@ def load(
         "frame", "time", "date", "replicate", "x", "y", "z", "lon", "lat". None ignores a
         role. "vx", "vy", ... and "ax", "ay", ... read derivatives that were measured, in
         the file's unit of length per the result's unit of time. Agents that stand side by
-        side take lists, as in ``{"x": [0, 2], "y": [1, 3]}``.
+        side take lists, as in ``{"x": [0, 2], "y": [1, 3]}``, and so does an "agent" that
+        takes two columns to name.
     agents : str, list or dict, optional
         Who the agents are, where a file only names points. A list gives the points that
         are agents, and a dict the points of each agent, as in ``{"ann": ["head1", "tail1"]}``.

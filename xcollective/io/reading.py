@@ -12,7 +12,7 @@ import xarray as xr
 
 from xcollective.io import detect
 from xcollective.io.check import check
-from xcollective.io.folders import without_companions
+from xcollective.io.folders import passed_over, without_companions
 from xcollective.io.formats import ethovision, stored
 from xcollective.io.grid import to_dataset
 from xcollective.io.join import file_names, joined
@@ -21,14 +21,15 @@ from xcollective.io.paths import PathLike, origins
 from xcollective.io.rows import Detections
 from xcollective.io.source import SourceFile
 
-_DAMAGE = (EOFError, OSError, KeyError, csv.Error, lzma.LZMAError, zipfile.BadZipFile, zlib.error)
+_DAMAGE = (EOFError, OSError, csv.Error, lzma.LZMAError, zipfile.BadZipFile, zlib.error)
 
 
 def sources_of(source: PathLike | Iterable[PathLike], options: Options) -> list[SourceFile]:
     """The files of tracks, with a workbook of several tracks split into its sheets."""
     found = origins(source)
     paths, sources = without_companions(list(found)), []
-    options.record.leave_out(len(found) - len(paths), "files without tracks")
+    beside = passed_over([path for path, origin in found.items() if path != origin])
+    options.record.leave_out(len(found) - len(paths) + beside, "files without tracks")
     for path in paths:
         if found[path] != path and len(paths) == 1:
             options.record.note("files", path.relative_to(found[path]).as_posix())
@@ -79,6 +80,12 @@ def _blaming(path: Path) -> Iterator[None]:
         yield
     except (PermissionError, FileNotFoundError):
         raise
+    except LookupError as error:  # Nothing tells whose fault that is.
+        raise ValueError(
+            f"{path}: Reading failed ({type(error).__name__}: {error}). Either the file lacks "
+            "something that its format should have, or this is a bug in xcollective. If the "
+            "program that wrote it opens it, please report that."
+        ) from error
     except _DAMAGE as error:
         raise ValueError(
             f"{path}: The file is truncated, damaged or of another format "

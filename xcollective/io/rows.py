@@ -70,6 +70,8 @@ class Detections:
         replicate become coordinates.
     attrs
         Attributes for the Dataset.
+    step_unit
+        The unit of a ``dt`` that comes without one, where the format fixes it.
     guessed, points
         What the reader guessed, for `check` to test: the roles of a table's columns, and
         which named points make an agent.
@@ -82,6 +84,7 @@ class Detections:
     attrs: dict[str, Any] = field(default_factory=dict)
     guessed: bool = False
     points: Points | None = None
+    step_unit: str = ""
 
     def by_frames(self, rate: float | None) -> "Detections":
         """The rows without their times, if `rate` or the file's own gives those from frames."""

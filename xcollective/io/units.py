@@ -8,8 +8,11 @@ from xcollective.numerics.arrays import Floats
 from xcollective.tracks import schema
 from xcollective.tracks.schema import unit_attrs
 
-METRES = {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}
+METRES = {"Å": 1e-10, "nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}
 SECONDS = {
+    "fs": 1e-15,
+    "ps": 1e-12,
+    "ns": 1e-9,
     "µs": 1e-6,
     "ms": 1e-3,
     "centisec": 1e-2,
@@ -22,6 +25,10 @@ SECONDS = {
 _SPELLINGS = {
     "centisec": "cs centisecond",
     "px": "pix pixel",
+    "Å": "angstrom ångström",
+    "fs": "femtosecond",
+    "ps": "picosecond",
+    "ns": "nanosecond",
     "nm": "nanometer nanometre",
     "µm": "um micron micrometer micrometre",
     "mm": "millimeter millimetre",

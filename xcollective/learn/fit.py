@@ -9,6 +9,7 @@ from xcollective import thresholds
 from xcollective.assemble.blocks import assemble
 from xcollective.assemble.source import source_like
 from xcollective.learn.arena import in_own_arena
+from xcollective.learn.bases.own_arenas import own_arenas
 from xcollective.learn.candidates.view import view_p_value
 from xcollective.learn.each import with_each_replicate
 from xcollective.learn.equations import NormalEquations, solve_model
@@ -80,7 +81,10 @@ def _like(ds: xr.Dataset, like: NormalEquations, settings: Settings) -> NormalEq
     if scheme.fences is not None:  # What is far off depends on where a recording was made.
         positions = np.concatenate([frames.position for frames in reduce.sample(source)[0]])
         scheme = replace(scheme, fences=fences(positions))
-    spec = in_own_arena(like.spec, settings.arena, ds, source)
+    arena = settings.arena
+    if arena == "auto" and any(one.subject == "own arenas" for one in like.notes.decisions):
+        arena = own_arenas(ds, always=True)[0] or arena
+    spec = in_own_arena(like.spec, arena, ds, source)
     folds = assemble(source, replace(spec, scheme=scheme))
     replicates, frames, agents = source.shape
     recording = replace(like.notes.recording, replicates=replicates, frames=frames, agents=agents)

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xcollective.assemble.specification import Specification
+from xcollective.learn.bases.own_arenas import may_have_walls, own_arenas
 from xcollective.learn.bases.resolve import with_histograms
 from xcollective.learn.bases.walls import walls_for
 from xcollective.learn.candidates import CANDIDATES
@@ -59,7 +60,18 @@ def plan(ds: xr.Dataset, sample: Sample, settings: Settings) -> Plan:
         chosen = plan(ds, draw_sample(ds, settings), settings)
         decisions = (*chosen.notes.decisions, warned("no front", share=share))
         return replace(chosen, notes=replace(chosen.notes, decisions=decisions))
-    draft = search(start(sample, settings), CANDIDATES)
+    draft = start(sample, settings)
+    walled = draft.forced and sample.base.box is None and "auto" in draft.bases["environment"]
+    if (
+        walled
+        and sample.arena == "auto"
+        and sample.source.shape[0] > 1
+        and may_have_walls(sample.screened.frames)
+    ):
+        arenas, doubts = own_arenas(ds)
+        if doubts:
+            draft = start(replace(sample, arena=arenas or "auto"), settings, tuple(doubts))
+    draft = search(draft, CANDIDATES)
     if searched(draft.spec):
         draft = draft.changed(spec=best_start(draft.sample, draft.spec))
     coarse = list(check_knots(draft))

@@ -79,6 +79,8 @@ class ModelData:
     histograms: dict[str, Occupancy] = field(default_factory=dict)
     diagnostics: Diagnostics | None = None
     sizes: str | None = None
+    #: Whether it is one replicate's, with the delay and the behaviour of them all.
+    pooled: bool = False
     torque: Torque | None = None
     rates: dict[str, Any] = field(default_factory=dict)
     kicks: Gliding | None = None
@@ -194,6 +196,8 @@ class ModelData:
     def replicate(self, label: Any) -> Self:
         """The model of one replicate, by its label: its own terms, with no bands, in its arena.
 
+        Its delay and its random behaviour are those of all the replicates, pooled.
+
         Parameters
         ----------
         label
@@ -207,7 +211,7 @@ class ModelData:
             raise ValueError("This model was not fitted to several replicates that it kept apart.")
         index = self.variation.index(label)
         terms = {name: self.variation.own(term, index) for name, term in self.terms.items()}
-        model = replace(self, variation=None, diagnostics=None, terms=terms)
+        model = replace(self, variation=None, diagnostics=None, terms=terms, pooled=True)
         return model.with_arena(self.arena[label]) if isinstance(self.arena, Arenas) else model
 
     def with_functions(

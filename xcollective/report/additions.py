@@ -49,6 +49,7 @@ def _delay(model: ModelData) -> Iterator[Addition]:
     known = f" (standard error {number(error, 2)})" if error > 0 else ""
     if model.delay < 2 * error:  # The sample showed a delay, and the pass took it back.
         known += ", which cannot be told from no delay"
+    known += ", pooled over all replicates" * model.pooled
     how = "estimated" if error > 0 else "fixed"
     yield Addition(
         "delay",

@@ -88,7 +88,7 @@ def _model(model: ModelData) -> Iterator[str]:
         size = amount(model.body_size, model.units.length)
         yield f"Two agents were taken to collide at a distance of {size}."
     if model.box is not None:
-        sides = " × ".join(number(side) if side < math.inf else "∞" for side in model.box)
+        sides = " × ".join(number(side) if side < math.inf else "unbounded" for side in model.box)
         yield f"Space was periodic, in a box of {sides} {model.units.length}".strip() + "."
     if model.kinds:
         shared = [

@@ -58,6 +58,9 @@ _OUTCOMES = {
     ("view", "withdrawn"): (
         "no view: the sample suggested one, but all the data do not; view=True fits one"
     ),
+    ("pooled", "chosen"): (
+        "these choices, the noise and the self-check are pooled over all conditions"
+    ),
     ("delay", "rejected"): "no delay: the sample shows none clearly; delay= sets one",
 }
 _TOLD_ELSEWHERE = {"body size", "neighbours", "noise", "delay", "fast forces", "small field"}

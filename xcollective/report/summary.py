@@ -67,6 +67,9 @@ def sections(model: ModelData) -> list[Section]:
     """What was found and how far to trust it, and then how it came about."""
     report = model.diagnostics
     terms = [(term_label(t.name, k), _finding(model, k, t)) for k, t in model.each_term()]
+    pooled = ", pooled over all replicates" * model.pooled
+    if report and any(one.subject == "pooled" for one in report.decisions):
+        pooled = ", pooled over all conditions"
     found = [
         Section(
             "Findings",
@@ -81,7 +84,7 @@ def sections(model: ModelData) -> list[Section]:
         Section("Replicates", model.variation.rows(_absent(model)) if model.variation else []),
         Section("Additions to the plain model", _additions(model)),
         Section("Neighbours", neighbour_rows(model)),
-        Section("Behaviour", behaviour_rows(model)),
+        Section("Behaviour" + pooled, behaviour_rows(model)),
         Section("Data", _data(model, report) if report else []),
         Section("Choices", [*(_choices(model, report) if report else []), *_setting(model)]),
     ]

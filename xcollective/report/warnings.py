@@ -45,6 +45,21 @@ def _ignored(names: tuple[str, ...], order: int, method: str) -> str:
     return " ".join(said)
 
 
+ROUNDED = (
+    "the positions were stored as float32, whose rounding at their size, {step:.2g}, is not small "
+    "beside a step, as in UTM coordinates. Export them as float64, or subtract an origin first."
+)
+
+
+def _own_arenas(sizes: tuple[float, float], found: bool) -> str:
+    remedy = "each was given its own wall" if found else "give each its own with arena="
+    return (
+        f"The replicates' arenas differ in place or size, with half-widths of {sizes[0]:.3g} to "
+        f"{sizes[1]:.3g}; {remedy}. If the tanks were alike, their calibration differs, and so do "
+        "all distances and speeds: check scale=."
+    )
+
+
 def _lagged(found: tuple[str, ...]) -> str:
     return (
         f"In these data {' and '.join(noise_words(found))}. That biases the lagged method, so "
@@ -173,9 +188,19 @@ _WARNINGS: dict[str, str | Callable[..., str]] = {
         "be trusted. Record for longer, or add replicates."
     ),
     "outliers": (
-        "{share:.0%} of the steps were left out as jumps or outliers. If they are real behaviour, "
-        "raise outliers= or set it to None."
+        "{share:.0%} of the steps were left out as jumps, swaps of identity or outliers. If they "
+        "are real behaviour, raise outliers= or set it to None; if ids swap, track again."
     ),
+    "rounded": "The " + ROUNDED.removeprefix("the "),
+    "unused": (
+        "The replicates {labels} gave no equations, and are not counted. Their frames may be "
+        "further apart than the others', or their tracks too short. Bring all to one frame rate."
+    ),
+    "unexplained": (
+        "The model predicts held-out motion worse than no force at all does (it explains "
+        "{share:.1%}), so its curves are likely noise. Record for longer, or fit fewer terms."
+    ),
+    "own arenas": _own_arenas,
     "little used": (
         "Only {share:.0%} of the positions were used, since alignment needs the velocity of every "
         "agent in a frame. Set the positions to NaN too where a velocity is, or drop the "

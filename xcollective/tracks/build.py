@@ -15,6 +15,7 @@ from xcollective.tracks.schema import (
     VARIABLES,
     Units,
     box_sides,
+    storable_labels,
     unit_attrs,
     validate,
 )
@@ -97,7 +98,7 @@ def from_array(
     if (sides := box_sides(box, shape[-1])) is not None:
         ds.attrs["box"] = sides.tolist()
     validate(ds)
-    return ds
+    return storable_labels(ds)
 
 
 def _heading(heading: Any, angle_unit: str | None, shape: tuple[int, ...]) -> Any:

@@ -220,3 +220,11 @@ def box_sides(box: ArrayLike | None, dimension: int) -> Floats | None:
             "side, or one for each axis with None or inf for an open axis."
         )
     return np.where(np.isnan(sides), np.inf, sides) if np.isfinite(sides).any() else None
+
+
+def storable_labels(ds: xr.Dataset) -> xr.Dataset:
+    """`ds` with its labels set to be written as text of any length, which zarr has a type for."""
+    for variable in ds.variables.values():
+        if variable.dtype.kind == "U":
+            variable.encoding.setdefault("dtype", "O")
+    return ds

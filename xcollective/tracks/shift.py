@@ -1,6 +1,7 @@
 """Shifting agents against each other in time, which removes interactions and keeps the arena."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -8,11 +9,14 @@ from numpy.typing import ArrayLike
 
 from xcollective.numerics.arrays import Floats, Ints, nearest_image
 from xcollective.tracks import schema
+from xcollective.tracks.sparse import filled_cells, lazy_grid
 
 #: Frames blanked where a track's end meets its start, so that no step joins them.
 SEAM = int(schema.LONG_GAP) + 1
 #: The most positions that are read to tell how much the agents move as one.
 _CELLS = 200_000
+#: With more agents than this, and fewer values in all than that, the values are held in memory.
+_MANY, _HELD = 50, 20_000_000
 
 
 def shift_agents(
@@ -101,8 +105,33 @@ def _shifted(even: xr.Dataset, group: Ints, size: int, random: np.random.Generat
     count, even = len(group), even.drop_vars(["agent", "replicate"], errors="ignore")
     shares = (np.arange(count) + random.uniform(0, 0.4, count)) / count + random.uniform()
     shifts = (shares * even.sizes["time"]).astype(int)
-    rolled = [even.isel(agent=[k]).roll(time=s) for k, s in zip(group, shifts, strict=True)]
-    rolled += [rolled[0].where(False)] * (size - count)
-    return xr.concat(
-        rolled, "agent", data_vars="all", coords="minimal", compat="override", join="override"
-    )
+    own = even.isel(agent=np.append(group, np.full(size - count, group[0])))
+    moved = {}
+    for name, values in own.data_vars.items():
+        spread = values.variable.set_dims(
+            {dim: own.sizes[dim] for dim in (*schema.DIMS[:3], *values.dims)}
+        )
+        moved[name] = spread.copy(data=_rolled(spread.data, np.resize(shifts, size)))
+    own = own.assign(moved)
+    return own.where(xr.Variable("agent", np.arange(size) < count)) if size > count else own
+
+
+def _rolled(values: Any, shifts: Ints) -> Any:
+    """An array of (replicate, time, agent, ·), with each agent rotated in time by its shift."""
+    length = values.shape[1]
+    if isinstance(values, np.ndarray):
+        frames = (np.arange(length)[:, None] - shifts) % length
+        return values[:, frames, np.arange(len(shifts))]
+    # Many agents are mostly short fragments, which a task for each would make slow.
+    if (
+        len(shifts) > _MANY
+        and values.dtype.kind == "f"
+        and np.isfinite(values).sum().compute() < _HELD
+    ):
+        cell, columns = filled_cells(values)
+        replicate, frame, agent = np.unravel_index(cell, values.shape[:3])
+        moved = replicate, (frame + shifts[agent]) % length, agent
+        cell = np.ravel_multi_index(moved, values.shape[:3])
+        return lazy_grid(values.shape[:3], cell, columns).reshape(values.shape)
+    each = [np.roll(values[:, :, [k]], shift, axis=1) for k, shift in enumerate(shifts.tolist())]
+    return np.concatenate(each, axis=2)

@@ -4,14 +4,17 @@ Each test yields a warning that names the argument which settles the guess, and 
 once the user has given that argument.
 """
 
-from xcollective.io.check import motion, points
+from xcollective.io.check import clock, motion, points
 from xcollective.io.options import Options
 from xcollective.io.rows import Detections
 
 
 def check(rows: Detections, name: str, options: Options) -> None:
     """Warn of each way in which the rows of the file `name` do not look like tracks."""
-    if rows.table.empty or "x" not in rows.table:
+    if rows.table.empty:
         return
-    for doubt in (*points.doubts(rows, options), *motion.doubts(rows, options)):
+    doubts = [*clock.doubts(rows)]
+    if "x" in rows.table:
+        doubts += [*points.doubts(rows, options), *motion.doubts(rows, options)]
+    for doubt in doubts:
         options.record.doubt(f"{name}: {doubt}")

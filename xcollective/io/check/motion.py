@@ -50,7 +50,9 @@ def telling_column(rows: Detections) -> str:
         if not keys.assign(label=column).duplicated().any():
             role = "agent" if keys["agent"].nunique() == 1 else "replicate"
             role = "keypoint" if any(map(is_body_part, map(str, column.unique()[:50]))) else role
-            return f"The column {name!r} tells them apart: say columns={{{role!r}: {name!r}}}. "
+            both = f"If they moved together, make 'agent' a list of {name!r} and the ids' column. "
+            advice = f"The column {name!r} tells them apart: say columns={{{role!r}: {name!r}}}. "
+            return advice + both * (role == "replicate")
     return (
         "If a column tells the agents or the recordings apart, name it with "
         "columns={'agent': ...} or columns={'replicate': ...}. "

@@ -10,7 +10,7 @@ from xcollective.io.agents.spacing import MOST_POINTS, Spacing
 from xcollective.io.options import Options
 from xcollective.io.record import listed
 from xcollective.io.rows import Detections, Points
-from xcollective.numerics.arrays import Bools, Floats, Ints
+from xcollective.numerics.arrays import Bools, Floats, Ints, norm
 from xcollective.tracks.schema import AXES
 
 #: Among this many numbered points, a few may keep their distance by chance.
@@ -34,8 +34,35 @@ def doubts(rows: Detections, options: Options) -> Iterator[str]:
             "as close together as the parts of one body. Say agents={0: '*'} if they are one "
             f"animal, or confirm them with agents={members}."
         )
+    elif len(members) > 1:
+        yield from _views(agents, position)
     if len(members) < len(points.owners) and options.keypoint is None:
         yield from _not_one_body(names, np.equal.outer(*[np.array(agents)] * 2), spacing)
+
+
+def _views(agents: list[str], position: Floats) -> Iterator[str]:
+    """Two bodies that take the same steps along one axis alone, as one does beside its mirror."""
+    names = list(dict.fromkeys(agents))
+    steps = np.diff(position[:2000, [agents.index(name) for name in names]], axis=0)
+    if len(steps) < 30 or steps.shape[2] != 2:
+        return
+    x, y = (one @ one.T for one in (_standard(steps[..., [axis]]) for axis in (0, 1)))
+    for first, second in np.argwhere(np.triu((x > 0.95) != (y > 0.95), 1))[:1]:
+        if min(x[first, second], y[first, second]) < 0.5:
+            yield (
+                f"{names[first]!r} and {names[second]!r} take the same steps along one axis, as "
+                "two views of one animal do, such as a mirror's. If they are, keep one view, as "
+                f"in agents={{0: '*{names[first]}*'}}; if not, name both with agents=."
+            )
+
+
+def _part(first: Floats, second: Floats) -> bool:
+    """Whether two points draw far apart by degrees, as a follower that lags does and no body."""
+    distance = norm(first - second)
+    usual = np.nanmedian(distance)
+    away = (distance[1:] > 2 * usual) & (np.abs(np.diff(distance)) < usual / 2)
+    between = (distance > 1.5 * usual) & (distance < 2 * usual)  # A misdetection leaps over this.
+    return bool(min(away.sum(), between.sum()) >= 3)
 
 
 def _labelled_points(rows: Detections, options: Options) -> Points | None:
@@ -87,6 +114,9 @@ def _not_agents(everyone: list[str], position: Floats, spacing: Spacing) -> Iter
             )
     numbered = naming.are_numbered(names)
     fixed = spacing.tied if numbered else spacing.tied | spacing.rigid
+    for pair in np.argwhere(np.triu(fixed, 1))[:MOST_POINTS]:
+        if _part(*position[:, pair].swapaxes(0, 1)):
+            fixed[pair, pair[::-1]] = False
     body = _groups(fixed)
     # Some members of a crowd keep their distance too, but do not sort it into equal bodies.
     alike = len(set(np.bincount(body))) == 1 and (body.any() or fixed.mean() > 0.5)

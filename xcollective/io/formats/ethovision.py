@@ -1,8 +1,10 @@
 """EthoVision's raw data: a text file or worksheet for each subject, below rows of facts."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from xcollective.io.formats import long
+from xcollective.io.join import file_names, prefixed
 from xcollective.io.rows import Detections, repeated_label
 from xcollective.io.source import SourceFile
 from xcollective.io.tables.columns import Header, find_header, key
@@ -29,7 +31,7 @@ def read(source: SourceFile) -> Detections:
         raise ValueError("The table lacks EthoVision's columns 'Recording time' and 'X center'.")
     rows = long.read(source.sheet, source.options, source.stem)
     above = [[*row, ""][:2] for row in source.sheet.head[: header.start] if row]
-    facts = {key(name): value for name, value in above if value}
+    facts = _facts(source.sheet)
     labels = {
         "agent": facts.get("subjectname") or facts.get("objectname"),
         "replicate": ", ".join(
@@ -45,6 +47,30 @@ def read(source: SourceFile) -> Detections:
     table = rows.table.assign(**{r: repeated_label(stated[r], len(rows.table)) for r in stated})
     extras = rows.extras.reindex(table.index).assign(**_own_variables(above))
     return replace(rows, table=table, extras=extras, guessed=False)
+
+
+def arranged(
+    parts: list[Detections], sources: Sequence[SourceFile], join: str | None
+) -> tuple[list[Detections], str | None]:
+    """Each experiment numbers its trials from 1, and each workbook holds trials of its own."""
+    names = [_facts(source.sheet).get("experiment", "") for source in sources]
+    if not all("replicate" in part.table for part in parts):
+        return parts, join
+    tracks = [tuple(part.table[["replicate", "agent"]].head(1).to_numpy().flat) for part in parts]
+    if len(set(zip(names, tracks, strict=True))) < len(parts) and all(s.worksheet for s in sources):
+        books = {source.path: replace(source, worksheet=None) for source in sources}
+        named = dict(zip(books, file_names(list(books.values())), strict=True))
+        names = [named[source.path] for source in sources]
+    if len(set(names)) == 1:
+        return parts, join
+    each = zip(parts, names, strict=True)
+    return [replace(one, table=prefixed(one.table, name, "replicate")) for one, name in each], join
+
+
+def _facts(sheet: Sheet) -> dict[str, str]:
+    header = _header(sheet)
+    above = sheet.head[: header.start if header else 0]
+    return {key(row[0]): row[1] for row in above if row[1:] and row[1]}
 
 
 def _header(sheet: Sheet) -> Header | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from xcollective.io.formats import long
 from xcollective.io.options import Options
 from xcollective.io.rows import Detections
-from xcollective.io.tables.columns import find_roles, has
+from xcollective.io.tables.columns import find_roles, has, key
 from xcollective.io.tables.table import Sheet
 from xcollective.messages import warn
 
@@ -27,7 +27,9 @@ def read(sheet: Sheet, options: Options, name: str) -> Detections:
         )
     wanted = ("agent", "replicate", *long.CLOCKS, "lon", "lat")
     roles = find_roles(header.names, options.columns, wanted)
-    rows = long.read_rows(sheet, header, roles, options, name, lenient=True)
+    # Movebank names no animal for the fixes of a tag that was not deployed.
+    loose = "individuallocalidentifier" in map(key, header.names)
+    rows = long.read_rows(sheet, header, roles, options, name, lenient=True, loose=loose)
     long.note_roles(roles, header.names, options)
     no_fix = (rows.table["lon"] == 0) & (rows.table["lat"] == 0)
     if no_fix.any() and rows.table[["lon", "lat"]][~no_fix].abs().median().max() > 1:

@@ -69,16 +69,40 @@ def read(source: SourceFile) -> Detections:
     rows = long.read(dataframe_sheet(source.path.name, table, source.options), source.options, "")
     units = _UNITS.get(shots[0].values.get("UNITS", ""), Units())
     box = _box(bounds, shots[0].boundary[-3:], source)
-    return replace(rows, units=units, attrs={"box": box} if box else {}, guessed=False)
+    attrs = {"box": box} if box else {}
+    return replace(rows, units=units, attrs=attrs, guessed=False, step_unit=units.time)
 
 
 def arranged(
     parts: list[Detections], sources: Sequence[SourceFile], join: str | None
 ) -> tuple[list[Detections], str | None]:
-    """Dumps that follow one another, as those of a file for each snapshot do, are one run."""
-    spans = sorted((part.table["frame"].min(), part.table["frame"].max()) for part in parts)
-    follow = all(last < first for (_, last), (first, _) in pairwise(spans))
-    return parts, join or ("time" if follow else None)
+    """The dumps of one run are joined: its snapshots, its processors' shares, or its restarts."""
+    starts = [part.table["frame"].min() for part in parts]
+    if join is not None or len(parts) == 1:
+        return parts, join
+    if not pd.concat([part.table[["frame", "agent"]] for part in parts]).duplicated().any():
+        return parts, "parts"
+    parts, order = list(parts), np.argsort(starts)
+    pairs = [(n, parts[later].table, starts[later]) for n, later in pairwise(order)]
+    if len(set(starts)) < len(starts) or not all(
+        _resumes(parts[n].table, *own) for n, *own in pairs
+    ):
+        return parts, None
+    for n, _, start in pairs:
+        kept = parts[n].table["frame"] < start
+        sources[n].options.record.leave_out((~kept).sum(), "rows that a restart wrote again")
+        parts[n] = replace(parts[n], table=parts[n].table[kept])
+    return parts, "parts"
+
+
+def _resumes(earlier: pd.DataFrame, later: pd.DataFrame, start: int) -> bool:
+    """Whether the later dump starts after the earlier, or from one of its snapshots."""
+    first, second = (
+        one[one["frame"] == start].sort_values("agent").filter(AXES) for one in (earlier, later)
+    )
+    if first.empty:
+        return bool(earlier["frame"].max() < start)
+    return first.shape == second.shape and np.allclose(first, second, 1e-4, 1e-4)
 
 
 def _snapshots(file: IO[str]) -> Iterator[_Snapshot]:

@@ -11,7 +11,14 @@ import pandas as pd
 from xcollective.io.agents import bodies, poses
 from xcollective.io.options import Options
 from xcollective.io.record import listed
-from xcollective.io.rows import COMPONENTS, IMAGE, Detections, repeated_label, whole_if_all
+from xcollective.io.rows import (
+    COMPONENTS,
+    IMAGE,
+    Detections,
+    natural_order,
+    repeated_label,
+    whole_if_all,
+)
 from xcollective.io.tables import marks
 from xcollective.io.tables.advice import no_positions
 from xcollective.io.tables.columns import (
@@ -21,6 +28,7 @@ from xcollective.io.tables.columns import (
     find_header,
     find_roles,
     has,
+    key,
     unit_of,
 )
 from xcollective.io.tables.coordinates import box_roles, coordinates, point_columns
@@ -58,10 +66,16 @@ def read(sheet: Sheet, options: Options, name: str) -> Detections:
     """Read a long table; if it has no column of agents, it is one track called `name`."""
     header = header_of(sheet, options) or no_positions(sheet, options)
     dialect, given = dialect_of(header.names), options.columns or {}
-    columns = dialect.columns(header.names, given)
+    columns = dict(dialect.columns(header.names, given))
+    outer = [name for name in header.names if key(name) == dialect.within != ""]
+    if isinstance(ids := columns.get("agent"), list | tuple):
+        *outer, columns["agent"] = (
+            header.names[find_roles(header.names, {"agent": one}, ())["agent"]] for one in ids
+        )
     roles = find_roles(header.names, columns, (*_LABELS, *CLOCKS, *AXES))
     note_roles(roles, header.names, options)
     rows = read_rows(sheet, header, roles, options, name, loose=dialect.loose)
+    rows = _qualified(rows, [name for name in outer if name in rows.extras])
     if dialect.name:
         options.record.note("format", f"written by {dialect.name}")
     if "y" not in rows.table and "y" not in given and _has_measurements(rows):
@@ -206,6 +220,18 @@ def _untracked(table: CellTable, agent: pd.Categorical, seen: Bools, loose: bool
     if not (seen & ~strays).any():
         return blank
     return blank | marks.left_out(strays, "rows with the id -1", table.source, table.options)
+
+
+def _qualified(rows: Detections, outer: list[str]) -> Detections:
+    """The rows with each id after the values of the columns within which the ids start afresh."""
+    extras = rows.extras.reindex(rows.table.index)
+    if not (outer := [name for name in outer if extras[name].nunique() > 1]):
+        return rows
+    ids = rows.table["agent"].astype(str)
+    for name in reversed(outer):
+        ids = extras[name].astype(str) + ":" + ids
+    agent = pd.Categorical(ids, sorted(ids.unique(), key=natural_order))
+    return replace(rows, table=rows.table.assign(agent=agent))
 
 
 def _regrouped(rows: Detections, options: Options) -> Detections:

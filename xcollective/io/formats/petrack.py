@@ -45,7 +45,10 @@ def _read_text(source: SourceFile) -> Detections:
         raise ValueError("There are no rows of id, frame, x and y: the file is empty or truncated.")
     names = ["id", "frame", "x", "y", *[""] * (len(sheet.head[start]) - len(_ROLES))]
     rows = long.read_rows(sheet, Header(names, start), _ROLES, options, source.stem)
-    unit = _UNIT.search(_comments(sheet))
+    # The header of the columns comes last, and overrules what a comment says of anything else.
+    comments = re.sub(r"(?m)^#\s*\d+\s*\|.*$", "", _comments(sheet))
+    units = [*_UNIT.finditer(comments)]
+    unit = next((one for one in units if "/" in one[0]), units[0] if units else None)
     return replace(rows, units=Units(symbol(unit[1]) if unit else ""))
 
 

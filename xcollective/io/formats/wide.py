@@ -62,6 +62,8 @@ def recognises(sheet: Sheet, options: Options) -> bool:
     header = find_header(sheet, _has_groups)
     if header is None or any(has(header.names, r, options.columns) for r in ("agent", "keypoint")):
         return False
+    if "agent" in dialect_of(header.names).roles:
+        return False
     # "x_m" is x in metres, unless there is an "x_f" as well.
     labels = [symbol(label) for label in column_groups(header.names)]
     plain = [name for name in header.names if not split_unit(name)[1] or "(" in name or "[" in name]
@@ -110,6 +112,9 @@ def _layout(sheet: Sheet, options: Options) -> tuple[Header, dict[str, dict[str,
     lists = {axis: own for axis in AXES if isinstance(own := given.get(axis), list | tuple)}
     if not lists and (header := find_header(sheet, _has_groups)):
         groups = column_groups(header.names)
+        unwanted = [axis for axis in AXES if given.get(axis, "") is None]
+        groups = {n: {a: own[a] for a in own if a not in unwanted} for n, own in groups.items()}
+        groups = {label: own for label, own in groups.items() if own}
         numbered = isinstance(whole_if_all(list(groups))[0], int)
         return header, {n: groups[n] for n in sorted(groups, key=int)} if numbered else groups
     header = by_position(sheet)
@@ -197,8 +202,9 @@ def _common_axes(groups: dict[str, dict[str, int]]) -> Sequence[str]:
     for label, group in groups.items():
         if lacking := [axis for axis in axes if axis not in group]:
             raise ValueError(
-                f"Agent {label!r} has no column for {lacking[0]}, though others have. Add it, or "
-                "rename the column that only looks like an agent's."
+                f"Agent {label!r} has no column for {lacking[0]}, though others have. Add it, "
+                "rename the column that only looks like an agent's, or leave the axis out with "
+                f"columns={{{lacking[0]!r}: None}}."
             )
     return axes
 

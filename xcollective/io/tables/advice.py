@@ -32,6 +32,11 @@ def no_positions(sheet: Sheet, options: Options) -> NoReturn:
             f"The table has the points {listed(points)}, and no plain x. Choose the position with "
             f"keypoint={points[0]!r}, or give a list of those to average."
         )
+    if _is_lineages(rows):
+        raise ValueError(
+            "The table holds no positions: it lists the first frame, the last frame and the parent "
+            "of each track, as the Cell Tracking Challenge does. Export the centres of the masks."
+        )
     guess = _guess(sheet, header, known, options)
     if header.is_numbered:
         found = "The table has no header. Say what its columns hold by their positions, from 0."
@@ -40,11 +45,23 @@ def no_positions(sheet: Sheet, options: Options) -> NoReturn:
         guess = {role: _names(header.names, column) for role, column in guess.items()}
     if not guess:
         raise ValueError(
-            f"{found} Write columns={{'frame': ..., 'agent': ..., 'x': ..., 'y': ...}}."
+            f"{found} The values do not tell; the first are "
+            f"{listed(sheet.head[header.start] if sheet.head[header.start :] else [])}. "
+            "Write columns={'frame': ..., 'agent': ..., 'x': ..., 'y': ...}."
         )
     raise ValueError(
         f"{found} The values suggest columns={guess}. Check that against what you know of the "
         "file, and add 'z' if it has one."
+    )
+
+
+def _is_lineages(rows: list[list[str]]) -> bool:
+    if not all(len(row) == 4 and all(map(str.isdecimal, row)) for row in rows):
+        return False
+    label, first, last, parent = np.array(rows, dtype=float).T
+    known = np.isin(parent, [0, *label]) | (parent > label.max())
+    return len(set(label)) == len(rows) > 2 and bool(
+        (known & (first <= last)).all() and 0 in parent
     )
 
 
@@ -76,15 +93,33 @@ def _guess(sheet: Sheet, header: Header, known: dict[str, int], options: Options
     if not roles.keys() & {"frame", "time"} and varying and _is_even(numbers[varying[0]]):
         roles = roles | {_clock_role(numbers[varying[0]]): varying[0]}
     rest = [n for n in varying if n not in roles.values()]
-    if len(rest) < 2:
+    if len(rest) < 2 or not _are_tracks(numbers, cells, roles, rest[:2]):
         return {}
     if "agent" not in roles:  # Agents side by side, perhaps each with a third column.
-        stride = 2 if len(rest) % 2 == 0 else 3 if len(rest) % 3 == 0 else len(rest)
+        stride = 3 if len(rest) % 2 else 2
+        if len(rest) % stride or len(rest) == 3:
+            return {}
         return roles | {"x": rest[::stride], "y": rest[1::stride]}
     boxes = len(rest) >= 4 and cells.shape[1] == 10 and (numbers.iloc[:, -3:] == -1).all(axis=None)
+    if len(rest) > 3 and not boxes:  # Nothing tells a centre from a corner, or from a size.
+        return {}
     return roles | dict(
         zip(("left", "top", "width", "height") if boxes else "xy", rest, strict=False)
     )
+
+
+def _are_tracks(
+    numbers: pd.DataFrame, cells: pd.DataFrame, roles: dict[str, int], axes: list[int]
+) -> bool:
+    """Whether these columns move in small steps, and the first is no clock that was missed."""
+    clock = roles.get("frame", roles.get("time"))
+    rising = [numbers[n].is_monotonic_increasing for n in axes]
+    if clock is None and rising == [True, False]:
+        return False
+    ordered = numbers.sort_values(clock) if clock in numbers else numbers
+    who = cells[roles["agent"]] if "agent" in roles else np.zeros(len(cells))
+    steps = ordered.groupby(who, observed=True)[axes].diff().abs().median()
+    return bool((steps < 0.5 * numbers[axes].std()).all()) or len(cells) < 10
 
 
 def _who_and_when(

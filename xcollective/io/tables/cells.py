@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -21,7 +22,7 @@ class CellSheet(Sheet):
         self._source, self._above, self._options = source, len(header), options
         self._cells = cells.set_axis(range(cells.shape[1]), axis=1)
         first = cells.head(HEAD_LINES).to_numpy(dtype=object)
-        self.head = header + [["" if _is_null(c) else str(c).strip() for c in row] for row in first]
+        self.head = header + _as_text(first)
         self._texts = [cell.strip() for cell in first.flat if isinstance(cell, str)]
 
     def table(self, names: Sequence[str], start: int, labels: Collection[int] = ()) -> CellTable:
@@ -32,6 +33,14 @@ class CellSheet(Sheet):
         empty = cells.index[cells.isna().all(axis=1)]
         decimal = self._options.decimal or decimal_mark(self._texts)
         return CellTable(self._source, names, cells, self._options, decimal, "row", empty)
+
+    def written(self, start: int) -> list[list[str]]:
+        """The rows from ``head[start]`` on, with every cell as its text."""
+        return _as_text(self._cells.iloc[max(0, start - self._above) :].to_numpy(dtype=object))
+
+
+def _as_text(cells: Any) -> list[list[str]]:
+    return [["" if _is_null(cell) else str(cell).strip() for cell in row] for row in cells]
 
 
 def dataframe_sheet(source: str, frame: pd.DataFrame, options: Options) -> CellSheet:
@@ -61,10 +70,12 @@ def parquet_sheet(path: Path, options: Options) -> CellSheet:
     return dataframe_sheet(path.name, frame, options)
 
 
-def worksheets(path: Path, options: Options) -> dict[str, CellSheet]:
-    """Every sheet of a workbook, by its name."""
+def worksheets(path: Path, options: Options, verbatim: bool = False) -> dict[str, CellSheet]:
+    """Every sheet of a workbook, by its name. If `verbatim`, words such as NA stay words."""
     require("xlrd" if path.suffix.lower() == ".xls" else "openpyxl", "Excel workbooks")
-    book = pd.read_excel(path, sheet_name=None, header=None, dtype=object)
+    book = pd.read_excel(
+        path, sheet_name=None, header=None, dtype=object, keep_default_na=not verbatim
+    )
     return {
         name: CellSheet(path.name, [], cells.set_axis(cells.index + 1), options)
         for name, cells in book.items()

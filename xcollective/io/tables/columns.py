@@ -34,7 +34,7 @@ _NAMES: dict[str, tuple[str, ...]] = {
         "rep trial trialid run runid recording session experiment video videoid",
     ),
     "agent": (
-        "agent individuallocalidentifier",
+        "agent individuallocalidentifier trackfixed",
         "track trackid tracknumber trackno trajectory trajectoryid traj trajid particle",
         " ".join(f"{who}id" for who in _WHO.split()) + " individual individuals identity",
         "id",

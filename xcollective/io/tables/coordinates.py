@@ -117,7 +117,7 @@ def _axes(table: CellTable, roles: dict[str, int]) -> tuple[dict[str, Floats], s
 def _box_centres(table: CellTable, roles: dict[str, int]) -> dict[str, Floats] | None:
     """The centres of the bounding boxes, if the table has those and no other positions."""
     box = box_roles(table.names, roles)
-    if not box or (table.options.columns or {}).get("x") is not None:
+    if not box or table.options.keypoints or (table.options.columns or {}).get("x") is not None:
         return None
     if "x" in roles and table.cells[roles["x"]].nunique() > 1:
         return None

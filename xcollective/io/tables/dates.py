@@ -15,6 +15,10 @@ _DURATION = (
     r"^(?:(?P<d>\d+) days?,? )?(?P<h>\d+):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d))?(?P<part>[.,]\d+)?"
     r"\s*(?P<half>[AaPp][Mm])?$"
 )
+#: Hours ahead of UTC, of the zones whose letters have one meaning.
+_ZONES = {"GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "SAST": 2} | {
+    "EAT": 3, "JST": 9, "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
+}  # fmt: skip
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/. ])\s*(\d{1,2})\2\s*(\d{4}|\d\d)")
 
 
@@ -52,7 +56,7 @@ def parse_dates(text: pd.Series, dayfirst: bool | None) -> np.ndarray:
 
 
 def _as_iso(text: pd.Series, dayfirst: bool | None) -> pd.Series:
-    parts = text.str.extract(_STAMP)
+    parts = _with_offsets(text).str.extract(_STAMP)
     days = parts["day"].dropna().unique()
     if dayfirst is None:
         dayfirst = _is_day_first(days)
@@ -62,6 +66,20 @@ def _as_iso(text: pd.Series, dayfirst: bool | None) -> pd.Series:
     return day + "T" + hour + ":" + clock[2] + parts["zone"].fillna("")
 
 
+def _with_offsets(text: pd.Series) -> pd.Series:
+    """The stamps, with each zone's letters written as its offset from UTC."""
+
+    def offset(match: re.Match[str]) -> str:
+        if match[2] not in _ZONES:
+            raise ValueError(
+                f"The time zone {match[2]!r} is not known, or has several meanings. Write its "
+                "offset from UTC in its place, as in +02:00."
+            )
+        return f"{match[1]}{_ZONES[match[2]]:+03d}:00"
+
+    return text.str.replace(r"(:\d\d(?:[.,]\d+)?(?: ?[AP]M)?) ?([A-Z]{2,4}T)$", offset, regex=True)
+
+
 def _hours(hour: pd.Series, half: pd.Series) -> pd.Series:
     """Hours of a 24-hour clock, where `half` may say AM or PM."""
     return hour.where(half.isna(), hour % 12 + 12 * half.fillna("").str.match("[Pp]"))
@@ -69,8 +87,8 @@ def _hours(hour: pd.Series, half: pd.Series) -> pd.Series:
 
 def _is_day_first(days: np.ndarray) -> bool:
     matches = [match for day in days if (match := _YEAR_LAST.fullmatch(day))]
-    day_first = any(int(match[1]) > 12 or match[2] == "." for match in matches)
     month_first = any(int(match[3]) > 12 for match in matches)
+    day_first = any(int(m[1]) > 12 or (m[2] == "." and not month_first) for m in matches)
     unsure = [match[0] for match in matches if int(match[1]) != int(match[3])]
     if unsure and day_first == month_first:
         raise ValueError(

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 from xcollective.io.options import Columns
 from xcollective.io.rows import IMAGE, Detections
@@ -26,6 +27,8 @@ class Dialect:
         Whether y points down.
     loose
         Whether a row may belong to no track.
+    within
+        A column within each of whose values the ids start afresh.
     """
 
     name: str
@@ -34,6 +37,7 @@ class Dialect:
     units: Units = field(default_factory=Units)
     image: bool = True
     loose: bool = False
+    within: str = ""
 
     def columns(self, names: Sequence[str], given: Columns | None) -> Columns:
         """The user's ``columns``, with this tracker's for the roles and columns left free."""
@@ -41,7 +45,8 @@ class Dialect:
         keys = _keys(names)
         own: dict[str, str] = {}
         for role, choices in self.roles.items():
-            if found := [keys.index(choice) for choice in choices.split() if choice in keys]:
+            each = product(choices.split(), range(len(keys)))
+            if found := [n for choice, n in each if re.fullmatch(choice, keys[n])]:
                 own |= {} if found[0] in taken else {role: names[found[0]]}
         return {**own, **(given or {})}
 
@@ -61,7 +66,14 @@ DIALECTS = (
     Dialect("AnimalTA", "frame time arena ind x y", {"replicate": "arena"}, Units(time="s")),
     Dialect("AnimalTA", r"frame time xarena\d+ind.*", units=Units(time="s")),
     Dialect("ImageJ's Manual Tracking", "trackn.? slicen.? x y", units=_PIXELS),
-    Dialect("MTrackJ", "tid pid x y t"),
+    Dialect("MTrackJ", "tid pid x y t", within="cid"),
+    Dialect(
+        "CellProfiler",
+        r"imagenumber objectnumber locationcenterx locationcentery trackobjectslabel\d*",
+        {"agent": r"trackobjectslabel\d*", "x": "locationcenterx", "y": "locationcentery"},
+        _PIXELS,
+        loose=True,
+    ),
     Dialect("idTracker", "x1 y1 probid1", units=_PIXELS),
     Dialect("idtracker.ai", "seconds x1 y1", units=_PIXELS),
     Dialect("a tracker in the MOT format", "bbleft bbtop bbwidth bbheight", units=_PIXELS),

@@ -1,9 +1,12 @@
 """A tracker's own marks on rows that are no observations: hidden, missing or interpolated."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from xcollective.io.options import Options
+from xcollective.io.record import listed
 from xcollective.io.tables.columns import key
 from xcollective.io.tables.table import CellTable
 from xcollective.numerics.arrays import Bools
@@ -14,6 +17,8 @@ _TRUTH = {"1": 1, "1.0": 1, "true": 1, "yes": 1, "t": 1, "y": 1} | {
 #: Columns that are false on a row to leave out, and those that are true on one.
 _SHOWN = {"visible", "isvisible", "visibility", "trackvisible", "tracked", "detected"}
 _LOST = {"missing", "ismissing", "lost", "hidden", "interpolated", "isinterpolated", "imputed"}
+_LOST |= {"ignore", "ignored", "exclude", "excluded", "discard", "discarded", "deleted", "invalid"}
+_CORRECTED = "(fixed|corrected|corr|curated|revised|cleaned|manual)"
 #: Movebank sums these up in "visible", where it also heeds a mark that overrules them.
 _OUTLIERS = {
     "outlier",
@@ -44,7 +49,24 @@ def marked(table: CellTable, roles: dict[str, int], seen: Bools) -> Bools:
             table.options.record.note(
                 "position", f"includes rows whose {advice['visible']!r} is 0 (columns={advice})"
             )
+    _name_corrections(table, roles, keys)
     return out
+
+
+def _name_corrections(table: CellTable, roles: dict[str, int], unused: dict[int, str]) -> None:
+    """Warn of a column that by its name corrects one that was read."""
+    better = {
+        role: table.names[n]
+        for role, column in roles.items()
+        for n, name in unused.items()
+        if role not in (table.options.columns or {})
+        and re.fullmatch("{0}{1}|{1}{0}".format(key(table.names[column]), _CORRECTED), name)
+    }
+    if better:
+        table.options.record.doubt(
+            f"{table.source}: {listed(better.values())} may hold corrections, and was not read. "
+            f"Use it with columns={better}, or name the column that was read."
+        )
 
 
 def left_out(marks: Bools, what: str, source: str | None, options: Options) -> Bools:

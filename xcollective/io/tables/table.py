@@ -196,6 +196,10 @@ class Sheet(ABC):
         return [n for n, row in rows if sum(map(looks_numeric, row)) <= len(row) / 2]
 
     @abstractmethod
+    def written(self, start: int) -> list[list[str]]:
+        """The rows from ``head[start]`` on, with every cell as its text."""
+
+    @abstractmethod
     def table(self, names: Sequence[str], start: int, labels: Collection[int] = ()) -> CellTable:
         """The rows from ``head[start]`` on; the columns `labels` are kept as they are written."""
 

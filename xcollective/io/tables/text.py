@@ -99,6 +99,15 @@ class TextSheet(Sheet):
         table = CellTable(self._path.name, names, cells, self._options, decimal)
         return replace(table, empty=survey.empty, faults=survey.faults)
 
+    def written(self, start: int) -> list[list[str]]:
+        """The rows from ``head[start]`` on, with every cell as its text."""
+
+        def read() -> list[list[str]]:
+            with self._below(start) as file:
+                return [[cell.strip() for cell in row] for row in _records(file, self._delimiter)]
+
+        return self._decoded(read)
+
     def _cells(
         self, start: int, usual: int, named: int, dtypes: dict[int, str], decimal: str | None
     ) -> tuple[pd.DataFrame, _Survey]:

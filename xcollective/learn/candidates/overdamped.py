@@ -35,7 +35,15 @@ class Overdamped(Candidate):
             wider = first if old.blank.cutoff else search(old.overdamped(), [Reach()])
             return wider if wider.blank.cutoff else wider.within(_contact(old, REACH_MARGIN))
 
-        return Trial(gains[0] / (sum(gains) + SOURCE_PRICE), OVERDAMPED, change)
+        limit = OVERDAMPED if _deviance(first.noise) < _deviance(near.noise) else 1 - OVERDAMPED
+        return Trial(gains[0] / (sum(gains) + SOURCE_PRICE), limit, change)
+
+
+def _deviance(white: NoiseFit) -> float:
+    """For each coordinate of a position, and so alike at either order."""
+    scheme, each = white.scheme, white.residuals.values()
+    mean = sum(one.deviance for one in each) / max(sum(one.innovations.size for one in each), 1)
+    return float(mean + 2 * scheme.order * np.log(scheme.step))
 
 
 def _contact(draft: Draft, factor: float = 1.0) -> float:

@@ -25,6 +25,10 @@ def hidden_alignment(fit: NoiseFit) -> float:
     scores = np.zeros(frames.track.max() + 1)
     for residual in fit.residuals.values():
         rows = steps.rows[residual.chain.entry]
-        leaning = np.nan_to_num(dot(residual.innovations, course[nearest[rows]] - course[rows]))
+        known = np.isfinite(course[rows] + course[nearest[rows]]).all(axis=1)
+        rows, innovations = rows[known], residual.innovations[known]
+        # What a filter misses of an agent's own push is no response to the neighbour.
+        own, other = course[rows], course[nearest[rows]]
+        leaning = dot(innovations, other - own * np.vdot(own, other) / (np.vdot(own, own) or 1))
         scores += np.bincount(frames.track[rows], leaning, len(scores))
     return float(scores.sum() / (np.linalg.norm(scores) or np.inf))

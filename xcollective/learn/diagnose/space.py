@@ -12,6 +12,7 @@ from xcollective.model.decision import Decision, warned
 from xcollective.model.terms import TERMS
 from xcollective.numerics.arrays import Floats, Ints, nearest_image, norm
 from xcollective.numerics.tracks.drift import shared_shares
+from xcollective.numerics.tracks.noise import single_precision
 from xcollective.numerics.tracks.steps import Steps, joined, steps_of
 from xcollective.tracks.schema import AXES
 
@@ -27,6 +28,10 @@ def check_space(sample: Sample, spec: Specification) -> Iterator[Decision]:
     if spec.box is not None and not measured:
         yield from _too_small(steps, spec.box)
     yield from _wrapped(steps, spec.box)
+    if not measured and (
+        grid := single_precision(steps.position, norm(steps.offset[steps.linked]))
+    ):
+        yield warned("rounded", step=grid)
     # Deterministic agents may come to rest apart, and still show their forces on the way.
     paired = any(TERMS[slot.term].pair for slot in spec.slots)
     if paired and estimator_of(spec.scheme).forced:

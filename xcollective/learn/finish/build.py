@@ -23,7 +23,7 @@ from xcollective.learn.solve.solution import solve
 from xcollective.messages import installed_version
 from xcollective.model.by_kind import ByKind
 from xcollective.model.codec import storable
-from xcollective.model.decision import Decision
+from xcollective.model.decision import Decision, warned
 from xcollective.model.diagnostics import Diagnostics, Evidence, Parameter, Recording, RuleScore
 from xcollective.model.forcing import Forcing
 from xcollective.model.kernel import Kernel
@@ -161,6 +161,10 @@ def build(
         diagnostics, evidence=(*evidence, *tests, *(torque.evidence if torque else ()))
     )
     decisions = (*notes.decisions, *check_fit(spec, diagnostics, inferences))
+    recording = notes.recording
+    if unused := notes.grouping.unused(folds) if notes.grouping else ():
+        decisions += (warned("unused", labels=", ".join(map(repr, unused))),)
+        recording = replace(recording, replicates=recording.replicates - len(unused))
     model = Model(
         order=spec.scheme.order,
         dimension=spec.dimension,
@@ -183,7 +187,7 @@ def build(
         forcing=tuple(one.strength(spec.dimension) for one in notes.behaviour) or notes.forcing,
         behaviour=notes.behaviour,
         delay=delay_of(spec, inferences, notes.delay_error),
-        recording=notes.recording,
+        recording=recording,
         variation=between,
         states=notes.states,
         y_axis=notes.y_axis,

@@ -36,6 +36,11 @@ def check_fit(
         yield warned("stated", size=size)
     if scheme.bursts and any(one.column == "speed" for one in spec.covariates):
         yield warned("speed in bursts", share=thresholds.BURST_VARIATION)
+    # Where no force is found, a shade below nothing is what chance gives.
+    if report.explained < (
+        0 if any(one.present for one in report.evidence) else -thresholds.ABSENT
+    ):
+        yield warned("unexplained", share=report.explained)
     if not report.converged:
         yield warned("penalties")
     for inference in inferences:

@@ -36,6 +36,13 @@ class Grouping:
         """The number of units."""
         return int(self.unit.max()) + 1
 
+    def unused(self, folds: Sequence[Sums]) -> tuple[Label, ...]:
+        """The replicates that gave no equations, if each is a unit."""
+        if self.count != len(self.labels) or len(folds) != len(self.unit):
+            return ()
+        used = np.bincount(self.unit, [fold.equations.sum() for fold in folds])
+        return tuple(label for label, count in zip(self.labels, used, strict=True) if not count)
+
     def members(self, folds: Sequence[Sums], problem: Problem) -> Bools:
         """Which of the `folds` that a problem uses belong to each unit."""
         used = self.unit[[folds.index(fold) for fold in problem.folds]]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xcollective.numerics.arrays import Bools, Floats, norm
+from xcollective.numerics.arrays import Bools, Floats, Ints, norm
 from xcollective.numerics.tracks.steps import Steps
 
 
@@ -31,6 +31,26 @@ def jump_threshold(sample: Sequence[Steps]) -> float:
     departures = np.concatenate([departure(steps)[keep] for steps, keep in chosen])
     speeds = np.concatenate([norm(steps.velocity)[keep] for steps, keep in chosen])
     return float(max(4 * np.quantile(departures, 0.9), 2 * np.quantile(speeds, 0.9)))
+
+
+def without_swaps(steps: Steps, frame: Ints) -> Steps:
+    """The steps cut where they land where another left, if too many do so to stand out as jumps.
+
+    `frame` is that of each row.
+    """
+    length, entry = norm(steps.offset), np.flatnonzero(steps.linked)
+    usual, long = np.quantile(length[entry], [0.5, 0.95]) if len(entry) > 20 else (0, 0)
+    traded = np.zeros(len(length), bool)
+    if long > 10 * usual > 0:
+        from scipy.spatial import KDTree
+
+        entry = entry[length[entry] > 5 * usual]
+        moment = frame[steps.rows[entry]] * 4 * long
+        start = np.column_stack([moment, steps.position[entry]])
+        end = np.column_stack([moment, steps.position[entry + 1]])
+        traded[entry] = KDTree(start).query(end)[0] < length[entry] / 3
+    # A few do so by chance, as when animals that rest walk off in a file.
+    return steps.cut(traded) if traded.sum() > len(entry) / 2 else steps
 
 
 def find_jumps(steps: Steps, threshold: float) -> Bools:

@@ -115,3 +115,12 @@ def _variance(values: Floats) -> float:
     """The mean square, with the largest 1% capped so that missed jumps cannot rule it."""
     squares = values**2
     return float(np.minimum(squares, np.quantile(squares, 0.99)).mean() / 0.982)
+
+
+def single_precision(position: Floats, lengths: Floats) -> float:
+    """The grid to which float32 rounded these positions, if it matters to such steps; else 0."""
+    if not lengths.any() or (position != position.astype(np.float32)).any():
+        return 0.0
+    grid = float(np.spacing(np.float32(np.abs(position).max())))
+    used = (position % (2 * grid) == grid).any()  # Whole numbers are exact in float32 too.
+    return grid if used and 100 * grid > np.median(lengths[lengths > 0]) else 0.0

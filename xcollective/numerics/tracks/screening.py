@@ -10,7 +10,13 @@ import numpy as np
 from xcollective.numerics.arrays import Bools, Floats, Ints, nearest_image, norm
 from xcollective.numerics.tracks.drift import without_drift
 from xcollective.numerics.tracks.frames import Frames
-from xcollective.numerics.tracks.jumps import fences, find_jumps, find_strays, jump_threshold
+from xcollective.numerics.tracks.jumps import (
+    fences,
+    find_jumps,
+    find_strays,
+    jump_threshold,
+    without_swaps,
+)
 from xcollective.numerics.tracks.resting import MOVING, RestModel
 from xcollective.numerics.tracks.steps import Steps, steps_of
 
@@ -70,7 +76,9 @@ class Screen:
     @classmethod
     def suited_to(cls, sample: Sequence[Frames], max_gap: float, box: Floats | None) -> "Screen":
         """The limits that a sample suggests."""
-        threshold = jump_threshold([steps_of(frames, max_gap, box) for frames in sample])
+        threshold = jump_threshold(
+            [without_swaps(steps_of(f, max_gap, box), f.frame) for f in sample]
+        )
         return cls(threshold, fences(np.concatenate([f.position for f in sample])), max_gap, box)
 
     @property

@@ -39,11 +39,17 @@ def read(source: SourceFile) -> Instances:
     if float(facts.get("format_id", 1.1)) < 1.1:  # These count from a pixel's corner.
         pose[..., :2] -= 0.5
     frame = frames[pd.Index(frames["frame_id"]).get_indexer(instances["frame_id"])]
-    files = [PureWindowsPath(str(video.get("backend", {}).get("filename", ""))) for video in videos]
+    backends, video = [one.get("backend", {}) for one in videos], frame["video"]
+    files = [PureWindowsPath(str(one.get("filename", ""))) for one in backends]
+    if video.max() >= len(videos):  # A part of a package keeps the numbers of the whole.
+        stored = pd.Index([str(one.get("dataset", "")) for one in backends])
+        video = stored.get_indexer(pd.Index([f"video{int(n)}/video" for n in video]))
+        if (video < 0).any():
+            raise EOFError("its frames name videos that it does not list")
     keys = {
         "frame": frame["frame_idx"].astype(np.int64),
         "agent": _labelled(instances["track"], [str(track[1]) for track in tracks]),
-        "replicate": _labelled(frame["video"], [path.stem for path in files]),
+        "replicate": _labelled(video, [path.stem for path in files]),
     }
     return Instances(pd.DataFrame(keys), instances["instance_type"] == 0, pose, nodes)
 
