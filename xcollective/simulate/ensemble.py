@@ -9,6 +9,7 @@ import numpy as np
 
 from xcollective.model.data import ModelData, SelfStarting
 from xcollective.numerics.arrays import Floats, Ints
+from xcollective.numerics.stepping.tables import Law
 from xcollective.simulate.kicks import Kicks, behaviour_of
 from xcollective.simulate.motion import Motion, corner_of, wrapped
 from xcollective.simulate.pace import longest_step
@@ -34,6 +35,8 @@ class Ensemble:
         self.behaviour = behaviour_of(model)
         random = any(forcing.size(step) for forcing in self.behaviour)
         self.paths = paths + paths % 2 if random else 1
+        #: The forces as tables, for so many forecasts that compiling is worth while.
+        self.law: Law | None = None
         usual = _usual_states(model)
         self.steps = frames if usual is None else self._steps(usual)
         self.corner = corner_of(
@@ -95,6 +98,7 @@ class Ensemble:
             origin=each_path(frames.column("time")[rows[:, 0]]),
         )
         motion = Motion(self.model, start, corner=self.corner).carrying(normal, self.paths > 1)
+        motion.law = self.law
         for time, force in present.past:
             motion.past.add(time, each_path(force[rows]))
         kicks = Kicks(self.behaviour, motion.kind, motion.present, motion.state, normal)

@@ -12,6 +12,7 @@ from xcollective.numerics.arrays import Floats, Ints
 from xcollective.simulate.ensemble import Ensemble
 from xcollective.simulate.present import present_of
 from xcollective.simulate.start import places_of
+from xcollective.simulate.tabulate import tabulated
 from xcollective.tracks.along_time import Timeline, as_dask, is_lazy
 from xcollective.tracks.columns import columns
 from xcollective.tracks.kinds import codes_of
@@ -35,6 +36,7 @@ def forecast(model: ModelData, ds: xr.Dataset, frames: int, paths: int) -> xr.Da
     _, length, agents, _ = position.shape
     kind = codes_of(ds, model.by, model.kinds)
     ensemble = Ensemble(model, clock.step, frames, paths)
+    ensemble.law = tabulated(model) if ensemble.paths > 1 else None
     halo = _MEMORY + clock.frames_within(model.delay / clock.step + LONG_GAP)
     size = min(max(_BLOCK // agents, 2 * halo), length)
     extra, together = -length % size, max(_BLOCK // (size * agents), 1)

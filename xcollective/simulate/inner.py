@@ -19,7 +19,7 @@ from xcollective.tracks.schema import HEADING
 #: Independent standard normal numbers of a shape that ends in (replicate, agent, dim).
 Normal = Callable[[tuple[int, ...]], Floats]
 #: The columns of the way that a resting agent faces, and of the time until the next kick.
-_COURSE, _DUE = "course", "due"
+COURSE, _DUE = "course", "due"
 
 
 class Scene(Protocol):
@@ -99,7 +99,7 @@ class Resting:
         moving = np.ones((*state[:, 0].shape[:-1], 1))
         if state.shape[1] > 1:
             course = unit_vectors(state[:, 1])
-            scene.columns[_COURSE] = np.where(
+            scene.columns[COURSE] = np.where(
                 course.any(axis=-1, keepdims=True), course, unit_vectors(self.normal(course.shape))
             )
             slow = norm(state[:, 1]) < _rates(scene.model, "start")[0].speed / RESTING**0.5
@@ -122,8 +122,8 @@ class Resting:
         )
         scene.columns[MOVING] = moving = np.where(changes, 1 - was, was)
         if after.shape[1] > 1:
-            scene.columns[_COURSE] = course = np.where(
-                was == 1, unit_vectors(after[:, 1]), scene.columns[_COURSE]
+            scene.columns[COURSE] = course = np.where(
+                was == 1, unit_vectors(after[:, 1]), scene.columns[COURSE]
             )
             after[:, 1] = moving * np.where(
                 was == 1, after[:, 1], course * _rates(scene.model, "start")[0].speed

@@ -10,6 +10,7 @@ import numpy as np
 from xcollective.model.data import ModelData
 from xcollective.model.forces import forces, own_and_social
 from xcollective.numerics.arrays import Floats, Ints, norm
+from xcollective.numerics.stepping.tables import Law
 from xcollective.numerics.tracks.frames import Frames, pack
 from xcollective.numerics.tracks.kicking import KICK
 from xcollective.numerics.tracks.resting import MOVING
@@ -64,6 +65,8 @@ class Motion:
         self.inner: list[Inner] = []
         self.log: list[dict[str, Floats]] = []
         self.past = Past(float(model.delay))
+        #: The forces as tables, where speed matters more than their last digits.
+        self.law: Law | None = None
         self._layout: tuple[bytes, Frames] | None = None
         self.corner = (
             corner_of(model.box, self.state[:, 0][self.present]) if corner is None else corner
@@ -135,6 +138,8 @@ class Motion:
             return np.where(finite.reshape(-1, 1, 1), found, np.nan)
         if self.model.kicks is not None:  # The terms act only in the kicks.
             return np.multiply.outer([-1 / self.model.kicks.glide, 0], state[:, 1])
+        if self.law is not None:
+            return self._tabulated(self.law, state, index)
         frames = self.frames(state, time, index)
         terms = eased(self.model, frames, self.creep) if self.creep else forces(self.model, frames)
         found = np.zeros((2, state[:, 0, :, 0].size, self.model.dimension))
@@ -143,6 +148,14 @@ class Motion:
         if MOVING in self.columns:
             found *= self.columns[MOVING][index].reshape(-1, 1)
         return found.reshape(2, *state[:, 0].shape)
+
+    def _tabulated(self, law: Law, state: Floats, index: Ints) -> Floats:
+        from xcollective.numerics.stepping.forces import forces_of
+
+        found, place = np.zeros((2, *state[:, 0].shape)), self.place[index]
+        place = np.minimum(place, len(law.arenas) - 1).astype(np.int64)
+        forces_of(law, np.ascontiguousarray(state), self.present[index], place, found)
+        return found * self.columns[MOVING][index] if MOVING in self.columns else found
 
     def frames(self, state: Floats, time: Floats | float, index: Ints | None = None) -> Frames:
         """The rows of those present in the replicates `index`, by default all."""

@@ -18,6 +18,7 @@ from xcollective.simulate.integrate import SimulationError, integrate
 from xcollective.simulate.kicks import Kicks, behaviour_of
 from xcollective.simulate.motion import Motion, wrapped
 from xcollective.simulate.pace import longest_step, quickest_rate
+from xcollective.simulate.quick import run_quickly
 from xcollective.simulate.rest import creeping_speed
 from xcollective.simulate.start import Start, start_of
 from xcollective.simulate.stochastic import integrate_forced
@@ -163,7 +164,9 @@ def _integrated(
         states, tolerance = integrate(motion.rate, motion.state, clock)
         return np.concatenate([states, _exact_derivative(motion, states, clock)], axis=2), tolerance
     kicks = Kicks(behaviour, motion.kind, motion.present, motion.state, rng.standard_normal)
-    return integrate_forced(motion, kicks, clock, longest_step(motion, kicks, clock), exact), 0.0
+    longest = longest_step(motion, kicks, clock)
+    quick = None if exact else run_quickly(motion, kicks, clock, longest, rng)
+    return integrate_forced(motion, kicks, clock, longest, exact) if quick is None else quick, 0.0
 
 
 def _renumbered(error: SimulationError, group: Ints) -> SimulationError:
