@@ -1,6 +1,6 @@
 """How well models of real recordings forecast them, and whether long runs look like them.
 
-python tests/benchmarks/realism.py [forecasts] [simulations]
+python tests/benchmarks/realism.py [forecasts] [streets] [simulations]
 
 The recordings are read from XCOLLECTIVE_DATA, or else from ../shared/tracks.
 """
@@ -57,6 +57,29 @@ def forecasts(names=("tetras, pair one", "tetras, pair two"), frames=15, stretch
         print(f"{name:18} {error:.3g} against {min(lines):.3g}: {gain}", flush=True)
 
 
+def scene(name):
+    columns = {"frame": 0, "agent": 1, "x": 2, "y": 3}
+    ds = xc.load(FOLDER / "pedestrians-benchmark" / f"{name}.txt", columns=columns, length_unit="m")
+    time = ("time", 0.4 * np.arange(ds.sizes["time"]), {"units": "s"})
+    return ds[["position"]].assign_coords(time=time).compute()
+
+
+def streets(names=("biwi_eth", "biwi_hotel", "crowds_zara02", "students003")):
+    """The mean miss 4.8 s ahead in m, from a fit to the other scenes, and at constant velocity."""
+    for name in names:
+        others = [scene(other).position.to_numpy() for other in names if other != name]
+        options = {"normalization": "sum", "environment": xc.Spline(6, of="speed"), "arena": None}
+        seen = xc.from_array(others, dt=0.4, length_unit="m", time_unit="s")
+        model, ds = seen.collective.fit(2, **options).collective.model, scene(name)
+        x = ds.position
+        whole = x.notnull().all("dim").rolling(time=20).min().shift(time=-12) == 1
+        guesses = model.forecast(ds, 12), x + 12 * (x - x.shift(time=1))
+        misses = (np.sqrt(((g - x.shift(time=-12)) ** 2).sum("dim", skipna=False)) for g in guesses)
+        print(
+            f"{name:14}", *(f"{float(miss.where(whole).mean()):.2f}" for miss in misses), flush=True
+        )
+
+
 def measures(position, arena, step):
     """Each agent's speed, and its distances to its nearest neighbour and to the wall."""
     apart = np.linalg.norm(position[..., None, :, :] - position[..., None, :], axis=-1)
@@ -100,4 +123,4 @@ def simulations(names=RECORDINGS):
 
 
 if __name__ == "__main__":
-    run(forecasts, simulations)
+    run(forecasts, streets, simulations)

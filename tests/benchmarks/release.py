@@ -17,8 +17,9 @@ from common import REPEATS, run
 
 import xcollective as xc
 
-sys.path.append(str(Path(__file__).parents[1]))
+sys.path += [str(Path(__file__).parents[1]), str(Path(__file__).parent / "scoreboard")]
 from animals import Animals
+from recordings import PAIRS, load
 from released import FITS
 
 HERE = Path(__file__).parents[2]
@@ -35,9 +36,24 @@ def timed(ds, **settings):
     method = ds.collective.fit(**settings).collective.model.diagnostics.scheme.method
     print(time.process_time() - start, method, flush=True)
 
+def used(call, path):
+    ds = xarray.load_dataset(path)
+    model, start = ds.collective.model, time.process_time()
+    if call == "simulate":
+        model.simulate(time=ds.time.data, forcing=True, seed=0)
+    else:
+        model.forecast(ds, frames=15)
+    print(time.process_time() - start, call, flush=True)
+
 released.fit = timed
 for case in map(str.strip, sys.stdin):
-    released.FITS[case]() if case in released.FITS else timed(xarray.load_dataset(case))
+    if case.startswith(("simulate ", "forecast ")):
+        used(*case.split(" ", 1))
+    elif case.endswith(".fit"):
+        xarray.load_dataset(case[:-4]).collective.fit().to_netcdf(case)
+        print(flush=True)
+    else:
+        released.FITS[case]() if case in released.FITS else timed(xarray.load_dataset(case))
 """
 
 
@@ -114,8 +130,25 @@ def hard():
     compare(Animals(lasting=0.3, front=0.9, delay=0.2).tracks(seed=0)[0])
 
 
+def fish():
+    """15 minutes of each real pair of fish."""
+    for name in PAIRS:
+        print(name)
+        compare(load(name).isel(time=slice(27_000)))
+
+
+def running():
+    """Runs and forecasts of 200 s of two tetras, from the other checkout's fit of 15 minutes."""
+    with tempfile.TemporaryDirectory() as folder:
+        load("Tetras, pair two").isel(time=slice(54_000, 81_000)).to_netcdf(path := f"{folder}/a")
+        fit(workers()[0], f"{path}.fit")
+        xc.load(f"{path}.fit").isel(time=slice(6000)).to_netcdf(short := f"{folder}/short.nc")
+        for call in ("simulate", "forecast"):
+            side_by_side(f"{call} {short}", call)
+
+
 if __name__ == "__main__":
     if len(sys.argv) < 2 or not (Path(sys.argv[1]) / "xcollective").is_dir():
         sys.exit(__doc__)
     OTHER = sys.argv.pop(1)
-    run(reference, long, crowded, spatial, plain, lasting, hard)
+    run(reference, long, crowded, spatial, plain, lasting, hard, fish, running)

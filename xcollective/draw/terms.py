@@ -72,8 +72,8 @@ def _found(model: ModelData, show: str, kinds: list[Label]) -> list[Grid]:
             continue
         on, by = (*own, None, None)[:2]
         if not LAWS[term.name].pair:
-            aspects = aspects_of(model, term)
-            panels += [partial(fields.environment, model, of, on=on) for of in aspects]
+            aspects: list[Any] = [of for of in aspects_of(model, term) if of in ("speed", "wall")]
+            panels += [partial(fields.environment, model, of, on=on) for of in aspects or [None]]
         elif term.name == "energy":
             panels.append(partial(kernels.energy, model, show, on=on, by=by))
         elif getattr(term, "has_curve", False):

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xcollective.io.paths import PathLike
 from xcollective.io.record import listed
-from xcollective.io.tables.sheet import typed_table
+from xcollective.io.sheet import typed_table
 from xcollective.messages import warn
 from xcollective.tracks import schema
 from xcollective.words import counted

@@ -12,8 +12,8 @@ import xarray as xr
 from xcollective.io.formats import stored
 from xcollective.io.load import load
 from xcollective.io.paths import PathLike
+from xcollective.io.sheet import typed_table
 from xcollective.io.tables.columns import LENGTHS, key, split_unit
-from xcollective.io.tables.sheet import typed_table
 from xcollective.io.units import SECONDS, factor, symbol
 from xcollective.messages import warn
 from xcollective.tracks import schema

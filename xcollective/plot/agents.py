@@ -51,7 +51,10 @@ def influence(net: xr.Dataset, *, figure: Figure | None = None) -> Figure:
     names = [style.plain(label) for label in net["agent"].to_numpy()]
     (_arrows if len(names) <= _MOST else _table)(left, net, names)
     tested = np.isfinite(net.attrs["p"])
-    style.title(left, "Influence" + (f" (all alike: {p_words(net.attrs['p'])})" if tested else ""))
+    style.title(
+        left,
+        "Influence" + (f" (test of a difference: {p_words(net.attrs['p'])})" if tested else ""),
+    )
     rank = np.arange(len(names))
     half = deviations(0.95) * net["lead_error"].to_numpy()
     right.errorbar(

@@ -7,6 +7,7 @@ import numpy as np
 
 from xcollective.model.covariate import Covariate
 from xcollective.model.data import ModelData
+from xcollective.model.laws import LAWS
 from xcollective.model.parts.varied import Varied, variation_name
 from xcollective.model.strength import gauges, usual_values
 from xcollective.model.terms import Term, deviations
@@ -75,7 +76,11 @@ def _place(covariate: Covariate, value: Any) -> str:
 
 def suggestion_rows(model: ModelData) -> Iterator[tuple[str, str]]:
     """What the fit saw and did not fit, with the call that would."""
-    for one in model.diagnostics.decisions if model.diagnostics else ():
+    if (report := model.diagnostics) is None:
+        return
+    # A share of a force that cannot be told from zero says nothing.
+    social = any(LAWS[name].pair and report.present(name) for name in model.terms)
+    for one in report.decisions:
         if (one.subject, one.outcome) == ("varies", "suggested"):
             term, name, share = (one.details[key] for key in ("term", "covariate", "share"))
             yield (
@@ -83,11 +88,10 @@ def suggestion_rows(model: ModelData) -> Iterator[tuple[str, str]]:
                 f"it clearly varies, by about {share:.0%}, and its curve is the mean; "
                 f"vary={{{term!r}: {name!r}}} fits that",
             )
-        if (one.subject, one.outcome) == ("agents differ", "suggested"):
+        if (one.subject, one.outcome) == ("agents differ", "suggested") and social:
             yield (
                 "agents differ",
-                "the strength of their interactions varies by about "
-                f"{one.details['spread']:.0%}, and "
-                "the curves are the mean; influence() tells who leads, and "
-                "classify() looks for kinds",
+                f"the strength of their interactions varies by about {one.details['spread']:.0%}, "
+                "and the curves are the mean; influence() tells who leads, and classify() looks "
+                "for kinds",
             )
