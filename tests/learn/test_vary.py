@@ -159,3 +159,10 @@ def test_where_chooses_the_equations_and_everyone_stays_a_neighbour(as_array):
 def test_a_wrong_argument_is_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         exact(lambda *_: 1).collective.fit(1, **TOLD, **arguments)
+
+
+def test_a_steady_force_is_not_said_to_vary_with_a_speed_that_surges():
+    ds = Animals(burst=9, along=0.24).tracks(seed=0)[0]
+    with pytest.warns(xc.CollectiveWarning, match="rises and falls in bursts"):
+        model = ds.collective.fit(vary={"alignment": "speed"}).collective.model
+    assert not model.diagnostics.varies("alignment", "speed")

@@ -7,6 +7,7 @@ from typing import Any
 
 from xcollective.learn.draft import Draft
 from xcollective.model.decision import Decision
+from xcollective.tracks.scheduling import progress
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Candidate(ABC):
 
 def search(draft: Draft, candidates: Iterable[Candidate]) -> Draft:
     """Try each candidate in turn on what those before it have left, and record the outcome."""
-    for candidate in candidates:
+    for candidate in progress("choosing", "candidate", candidates):
         for _ in range(candidate.rounds):
             if (trial := candidate.test(draft)) is None:
                 break

@@ -10,15 +10,21 @@ from typing import Any
 PATIENCE = 2.0
 
 
-def compute(task: Any, label: str) -> Any:
-    """The value of a dask collection. A bar shows in terminals and notebooks only."""
-    from dask.base import get_scheduler
-    from dask.callbacks import Callback
+def progress(label: str, unit: str, items: Any = None) -> Any:
+    """A bar, which may iterate over `items`. It shows in terminals and notebooks only."""
     from tqdm import tqdm
 
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return tqdm(items, label, unit=unit, delay=PATIENCE, leave=False, disable=not watched)
+
+
+def compute(task: Any, label: str) -> Any:
+    """The value of a dask collection, with a bar."""
+    from dask.base import get_scheduler
+    from dask.callbacks import Callback
+
     client: Any = getattr(get_scheduler(), "__self__", None)
-    with tqdm(desc=label, unit="task", delay=PATIENCE, leave=False, disable=not watched) as bar:
+    with progress(label, "task") as bar:
         if hasattr(client, "futures"):
             return _on_cluster(client, task, bar)
 

@@ -105,7 +105,7 @@ def screens(probed: Pilot) -> Iterator[Decision]:
             # What exceeds its own error: the trends have unit variance, so this is a share.
             share = max((max(v @ v - np.trace(c), 0) ** 0.5 for v, c in each), default=0.0)
             z, limit = z_score(wald(each)), z_score(thresholds.CHECK_LEVEL)
-            bursts = name == "speed" and probed.spec.scheme.bursts
+            bursts = name == "speed" and probed.spec.scheme.surges
             least = thresholds.BURST_VARIATION if bursts else thresholds.MATTERS
             outcome = "suggested" if z > limit and share > least else "rejected"
             details = {"term": term, "covariate": name, "share": float(share)}

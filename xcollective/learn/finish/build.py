@@ -206,7 +206,7 @@ def _with_bursts(spec: Specification, tested: frozenset[Slot]) -> str | None:
     """The term, if these slots are its variation with a speed that rises and falls in bursts."""
     slot = next(iter(tested))
     fast = isinstance(slot.part, Varied) and slot.part.covariate.column == "speed"
-    return slot.term if fast and spec.scheme.bursts else None
+    return slot.term if fast and spec.scheme.surges else None
 
 
 def _propelled(model: Model) -> Model:

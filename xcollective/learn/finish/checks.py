@@ -34,7 +34,7 @@ def check_fit(
     size = counts.company / counts.equations
     if stated and spec.normalization == "mean" and size >= thresholds.CROWD:
         yield warned("stated", size=size)
-    if scheme.bursts and any(one.column == "speed" for one in spec.covariates):
+    if scheme.surges and any(one.column == "speed" for one in spec.covariates):
         yield warned("speed in bursts", share=thresholds.BURST_VARIATION)
     # Where no force is found, a shade below nothing is what chance gives.
     if report.explained < (

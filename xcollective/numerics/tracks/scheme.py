@@ -93,6 +93,12 @@ class Scheme:
         return any(one.burst for one in self.whitening)
 
     @property
+    def surges(self) -> bool:
+        """Whether speed rises and falls, in bursts or to a rhythm."""
+        along = (source for one in self.whitening for source in one.along.lasting)
+        return self.bursts or any(frequency for *_, frequency in along)
+
+    @property
     def late(self) -> int:
         """The observations that the delay reaches back."""
         return ceil(self.delay / self.step - 1e-9)
