@@ -316,6 +316,8 @@ RULES_FIRST = (None, 2, 6)
 #: to RULE_FINALISTS of them. Everyone stays unless it is beaten by RULE_CLEAR standard errors:
 #: where kernels fade early many rules tie, and chance often puts one of them ahead by less.
 RULE_CLOSE, RULE_FINALISTS, RULE_CLEAR = 3.0, 5, 2.0
+#: To say that there are kinds at all takes more, since the agents of a group err together.
+KIND_CLEAR = 3.0
 #: A body's size lies between the distances that the nearest neighbour is within for these shares
 #: of the time. The very closest approaches are tracking errors.
 CLOSEST_APPROACHES = (0.01, 0.6)

@@ -40,7 +40,7 @@ from xcollective.report.reasons import reasons_for
 from xcollective.report.warnings import warnings_for
 from xcollective.results.model import Model
 from xcollective.simulate.trials import Trials
-from xcollective.thresholds import BURST_VARIATION, NEGLIGIBLE, SIGNIFICANCE, SUPPORT
+from xcollective.thresholds import BURST_VARIATION, MATTERS, NEGLIGIBLE, SIGNIFICANCE, SUPPORT
 from xcollective.tracks.kinds import Label
 
 
@@ -115,6 +115,7 @@ def build(
         for owner, term in fitted.items()
         if term.known and not all(part.fixed.all() for part in term.parts)
     )
+    evidence = _beyond_timing(evidence) if spec.scheme.gliding else evidence
     for one in inferences:
         apart = spec.kinds and len(one.problem.kinds) == 1
         kinds = (spec.kinds[one.problem.kinds[0]],) if apart else ()
@@ -200,6 +201,15 @@ def build(
     report = model.diagnostics or diagnostics
     said = tuple(dict.fromkeys((*notes.warnings, *warnings_for(report.decisions))))
     return replace(model, diagnostics=replace(report, warnings=said)), held_out
+
+
+def _beyond_timing(evidence: tuple[Evidence, ...]) -> tuple[Evidence, ...]:
+    """Kicks are timed only to a frame, by which a little of one pair term passes for another."""
+    least = MATTERS * max((one.strength for one in evidence if LAWS[one.term].pair), default=0.0)
+    return tuple(
+        replace(one, present=False) if LAWS[one.term].pair and one.strength < least else one
+        for one in evidence
+    )
 
 
 def _with_bursts(spec: Specification, tested: frozenset[Slot]) -> str | None:

@@ -37,9 +37,7 @@ def classify(ds: xr.Dataset, kinds: Any, same_agents: bool, options: dict[str, A
                 "agents that were fitted."
             )
         gains = _held_out(evidence, design.parts) if kinds == "auto" else []
-        count = (
-            kinds if kinds != "auto" else 1 + sum(gain > thresholds.RULE_CLEAR for gain in gains)
-        )
+        count = kinds if kinds != "auto" else 1 + sum(map(_is_clear, gains, range(len(gains))))
         chances = fit_mixture(evidence.within(list(range(design.parts))), count).chances
     chances = chances[:, np.argsort(-chances.sum(axis=0), kind="stable")]
     graphs = 1 if same_agents else setting.source.shape[0]
@@ -78,6 +76,10 @@ def _shapes(design: PairDesign) -> Floats:
     return np.transpose(shapes[: max(int(thresholds.NEIGHBOUR_COLUMNS / max(met, 1)), 1)])
 
 
+def _is_clear(gain: float, earlier_splits: int) -> bool:
+    return gain > (thresholds.RULE_CLEAR if earlier_splits else thresholds.KIND_CLEAR)
+
+
 def _held_out(evidence: Evidence, parts: int) -> list[float]:
     """The standard errors by which each further kind predicts better, until one does not.
 
@@ -95,7 +97,7 @@ def _held_out(evidence: Evidence, parts: int) -> list[float]:
     for kinds in range(2, min(thresholds.MOST_KINDS, len(evidence.identities)) + 1):
         lead = (latest := gains(kinds)) - best
         found.append(float(lead.sum() / (lead.std() * len(lead) ** 0.5 or np.inf)))
-        if not found[-1] > thresholds.RULE_CLEAR:
+        if not _is_clear(found[-1], kinds - 2):
             break
         best = latest
     return found
