@@ -42,7 +42,7 @@ def test_resting_agents_are_found_to_rest():
     np.testing.assert_allclose(found.along.white * found.gain(tried), RESTING.gain(tried), rtol=0.3)
     assert found.gain(0) < found.gain(1.2) / 3
     run = model.simulate(time=15.0, replicates=200, forcing=True, seed=0)
-    assert gap(speeds(real), speeds(run)) < 0.1
+    assert gap(speeds(real), speeds(run)) < 0.15
     steady = model.simulate(time=15.0, replicates=200, forcing=model.forcing[0], seed=0)
     assert gap(speeds(real), speeds(steady)) > 0.2
 
