@@ -1,10 +1,12 @@
 """The speed of a whole fit() once compiled, as ratios of times taken side by side.
 
-Run: python tests/benchmarks/speed.py [pdist numpy paper cutoff cores]
+Run: python tests/benchmarks/speed.py [pdist numpy paper cutoff cores reach influence]
 """
 
+import sys
 import time
 from functools import partial
+from pathlib import Path
 
 import dask
 import numpy as np
@@ -13,6 +15,9 @@ from scipy.spatial.distance import pdist as distances
 from threadpoolctl import threadpool_limits
 
 import xcollective as xc
+
+sys.path.append(str(Path(__file__).parents[1]))
+from crowds import Crowd
 
 PAPER_SYSTEMS = ("kuramoto", "opinion", "phototaxis", "cucker_smale", "spp", "spp_alignment")
 HATS = xc.Spline(10, degree=1, knots="uniform", penalty=0)
@@ -145,5 +150,26 @@ def cores():
         print(f"{name}: {one:.2f} s and {two:.2f} s, {one / two:.2f} times faster")
 
 
+def colloids(frames, agents):
+    return Crowd(shape=(frames, agents, 2), box=26 * (agents / 256) ** 0.5).tracks(0)[0]
+
+
+def reach():
+    """10,000 colloids over 60 frames: plain fit(), and with a cutoff given."""
+    tile = colloids(60, 625)  # Side by side, 16 copies of a periodic box are a larger one.
+    side = tile.attrs["box"][0]
+    copies = [tile.position.data + side * np.array(corner) for corner in np.ndindex(4, 4)]
+    fit = xc.from_array(np.concatenate(copies, axis=1), dt=0.01, box=4 * side).collective.fit
+    found, told = fastest(fit, partial(fit, cutoff=3))
+    print(f"  {found:.1f} s against {told:.1f} s, {found / told:.2f} times as long")
+
+
+def influence():
+    """1,000 colloids over 400 frames: influence(), and plain fit()."""
+    crowd = colloids(400, 1000).collective
+    pairs, plain = fastest(crowd.influence, crowd.fit)
+    print(f"  {pairs:.1f} s against {plain:.1f} s, {pairs / plain:.2f} times as long")
+
+
 if __name__ == "__main__":
-    run(pdist, numpy, paper, cutoff, cores)
+    run(pdist, numpy, paper, cutoff, cores, reach, influence)

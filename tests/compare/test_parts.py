@@ -19,6 +19,9 @@ def test_the_dots_average_to_the_ratio():
     result = groups(1.0, strengths, treatment=TWO).collective.compare("treatment", **TERMS)
     means = result.strengths.groupby("condition")["alignment"].mean()
     assert means["drug"] / means["control"] == pytest.approx(result.table["ratio"]["alignment"])
+    drug = strengths[DRUG]
+    spread = result.models["drug"].variation.spread["alignment"]
+    assert spread == pytest.approx(drug.std(ddof=1) / drug.mean(), rel=0.2)
     assert "pooled over all conditions" in result.models["drug"].summary()
 
 

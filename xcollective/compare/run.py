@@ -30,6 +30,7 @@ from xcollective.model.decision import Decision, warned
 from xcollective.model.parts.wall import Wall
 from xcollective.model.variation import term_label
 from xcollective.numerics.arrays import Bools, Ints
+from xcollective.results.model import Model
 from xcollective.tracks.scheduling import one_blas_thread
 
 
@@ -78,10 +79,23 @@ def compare(
         if all(delays) and (blind := _delays(pooled, fits, design.block)):
             each, own = blind.each(), tuple(filter(None, delays))
             terms["delay"] = Compared("delay", (), np.eye(1), each, each, own)
+        for code, label in enumerate(design.conditions):
+            models[label] = _with_spread(models[label], terms, design.condition == code)
         result = Comparison.of(design, models, terms, seed)
     for message in result.warnings:
         warn(message)
     return result
+
+
+def _with_spread(model: Model, terms: dict[str, Compared], units: Bools) -> Model:
+    """With the spread between its replicates as that of their strengths, which the plot shows."""
+    if model.variation is None or units.sum() < 2:
+        return model
+    each = {name: terms[name].strengths[units] for name in model.variation.spread if name in terms}
+    spread = {k: float(own.std(ddof=1) / abs(own.mean())) for k, own in each.items() if own.mean()}
+    return replace(
+        model, variation=replace(model.variation, spread=model.variation.spread | spread)
+    )
 
 
 def _check_equations(design: StudyDesign, sums: Sequence[Sequence[Sums]]) -> None:
