@@ -179,6 +179,8 @@ CROWD = 40
 #: It is sought in shells, each this factor wider than the last, and set this factor beyond the last
 #: that shows a force, since all the data can show a tail that the sample does not.
 SHELL, REACH_MARGIN = 1.25, 2.0
+#: Among more agents than this, the reach is sought within so many distances to the nearest.
+VAST, VAST_REACH = 1500, 12
 #: The order that predicts the positions better needs this share of what the energy predicts at
 #: both orders. A lasting force can mimic a push at order 2, and inertia at order 1.
 OVERDAMPED = 0.25

@@ -156,10 +156,7 @@ def colloids(frames, agents):
 
 def reach():
     """10,000 colloids over 60 frames: plain fit(), and with a cutoff given."""
-    tile = colloids(60, 625)  # Side by side, 16 copies of a periodic box are a larger one.
-    side = tile.attrs["box"][0]
-    copies = [tile.position.data + side * np.array(corner) for corner in np.ndindex(4, 4)]
-    fit = xc.from_array(np.concatenate(copies, axis=1), dt=0.01, box=4 * side).collective.fit
+    fit = colloids(60, 10_000).collective.fit
     found, told = fastest(fit, partial(fit, cutoff=3))
     print(f"  {found:.1f} s against {told:.1f} s, {found / told:.2f} times as long")
 

@@ -121,3 +121,9 @@ def test_agents_at_random_have_a_pair_correlation_of_one(space):
         x[np.linalg.norm(x - 5, axis=-1) > 5] = np.nan
     ds = xc.from_array(x, dt=1, box=10 if space == "box" else None)
     assert ds.collective.measure("pair_correlation", bins=4).data == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.filterwarnings("ignore::xcollective.CollectiveWarning")
+def test_the_reach_is_found_among_thousands():
+    ds = Crowd(shape=(40, 2500, 2), box=81.0).tracks(0)[0]
+    assert 2 < ds.collective.fit().collective.model.reach < 8
