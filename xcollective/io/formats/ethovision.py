@@ -30,8 +30,8 @@ def read(source: SourceFile) -> Detections:
     if (header := _header(source.sheet)) is None:
         raise ValueError("The table lacks EthoVision's columns 'Recording time' and 'X center'.")
     rows = long.read(source.sheet, source.options, source.stem)
-    above = [[*row, ""][:2] for row in source.sheet.head[: header.start] if row]
-    facts = _facts(source.sheet)
+    above = _above(source.sheet, header)
+    facts = _facts(above)
     labels = {
         "agent": facts.get("subjectname") or facts.get("objectname"),
         "replicate": ", ".join(
@@ -53,9 +53,9 @@ def arranged(
     parts: list[Detections], sources: Sequence[SourceFile], join: str | None
 ) -> tuple[list[Detections], str | None]:
     """Each experiment numbers its trials from 1, and each workbook holds trials of its own."""
-    names = [_facts(source.sheet).get("experiment", "") for source in sources]
     if not all("replicate" in part.table for part in parts):
         return parts, join
+    names = [_facts(_above(s.sheet, _header(s.sheet))).get("experiment", "") for s in sources]
     tracks = [tuple(part.table[["replicate", "agent"]].head(1).to_numpy().flat) for part in parts]
     if len(set(zip(names, tracks, strict=True))) < len(parts) and all(s.worksheet for s in sources):
         books = {source.path: replace(source, worksheet=None) for source in sources}
@@ -67,10 +67,13 @@ def arranged(
     return [replace(one, table=prefixed(one.table, name, "replicate")) for one, name in each], join
 
 
-def _facts(sheet: Sheet) -> dict[str, str]:
-    header = _header(sheet)
-    above = sheet.head[: header.start if header else 0]
-    return {key(row[0]): row[1] for row in above if row[1:] and row[1]}
+def _above(sheet: Sheet, header: Header | None) -> list[list[str]]:
+    """The name and the value in each row above the header."""
+    return [[*row, ""][:2] for row in sheet.head[: header.start if header else 0] if row]
+
+
+def _facts(above: list[list[str]]) -> dict[str, str]:
+    return {key(name): value for name, value in above if value}
 
 
 def _header(sheet: Sheet) -> Header | None:

@@ -27,7 +27,7 @@ def may_have_walls(frames: Frames) -> bool:
 def own_arenas(ds: xr.Dataset, always: bool = False) -> tuple[Arenas | None, list[Decision]]:
     """Each replicate's arena, where they differ or else `always`, and the warning of that."""
     labels = schema.replicate_labels(ds)
-    if not 1 - always < len(labels) <= thresholds.MOST_UNITS:
+    if len(labels) > thresholds.MOST_UNITS or (len(labels) == 1 and not always):
         return None, []
     shapes, failed, unsure = [], 0, 0.0
     for number in range(len(labels)):

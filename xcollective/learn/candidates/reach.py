@@ -32,10 +32,11 @@ class Reach(Candidate):
         if not (draft.crowded and draft.forced and draft.paired and draft.settings.leaves_reach):
             return None
         ranges = sampled_ranges(sample, blank.scheme)
+        half_box = np.inf if blank.box is None else blank.box.min() / 2
         # In a vast crowd, a sample of all pairs holds too few agents to show any force.
         if np.median(sample.screened.frames.present) > thresholds.VAST:
             wide = thresholds.VAST_REACH * ranges.contact[1]
-            if 0 < wide < (np.inf if blank.box is None else blank.box.min() / 2):
+            if 0 < wide < half_box:
                 patch = draft.within(wide)
                 sample, blank = patch.sample, patch.blank
                 ranges = sampled_ranges(sample, blank.scheme)
@@ -51,9 +52,7 @@ class Reach(Candidate):
         if not felt:
             return None
         reach = thresholds.REACH_MARGIN * float(edges[min(felt[-1] + 1, len(edges) - 1)])
-        if reach >= (blank.cutoff or np.inf) or (
-            blank.box is not None and reach > blank.box.min() / 2
-        ):
+        if reach >= (blank.cutoff or np.inf) or reach > half_box:
             return None
         near = replace(ranges, cutoff=reach, _samples={})
         specs = {
@@ -61,7 +60,7 @@ class Reach(Candidate):
             for own in (ranges, near)
         }
         best, other = contest(sample, specs, final=False)
-        lead = other.shortfall / other.standard_error if best.rule == reach else 0.0
+        lead = other.shortfall / other.standard_error if best.rule else 0.0
         if blank.cutoff:  # No force showed beyond it, and all the pairs cannot be afforded.
             lead = np.inf
         return Trial(lead, thresholds.RULE_CLEAR, lambda d: d.within(reach), {"reach": reach})
