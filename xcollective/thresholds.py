@@ -86,7 +86,7 @@ SPECTRUM_ROUNDS = 2
 #: The deviance that a further source of randomness must gain. It has up to three parameters, and is
 #: the best of some hundreds, for which chance gives about 12.
 SOURCE_PRICE = 20.0
-#: The most lasting sources in one direction. Bursts need three, and each slows the filter.
+#: The most lasting sources in one direction. Bursts need three, and the filter has room for no more.
 MOST_SOURCES = 3
 #: The shortest and longest memory, in frames. Less is white, and more is longer than a stretch.
 LASTING_FRAMES = (0.5, 128.0)
@@ -468,9 +468,9 @@ NEIGHBOUR_COLUMNS, MOST_KINDS = 120, 6
 
 # Bouts -------------------------------------------------------------------------------------------
 
-#: Agents rest if one state is this many times slower than the other, and this many standard
-#: deviations from it. Two states fitted to a steady swimmer or a random walk differ by under 3.
-RESTING, RESTING_APART = 5.0, 3.0
+#: Agents rest if one state is this many times slower than the other, and a speed between them has
+#: under this share of its frequency. Gliding fish have over 1, and those that freeze under a half.
+RESTING, VALLEY = 5.0, 0.7
 #: A track kicks where its velocity jumps by this χ², which noise reaches once in a thousand times.
 KICK_PRICE = 14.0
 #: The frames on each side over which a jump is tried, and the share of frames that surely glide.

@@ -168,11 +168,6 @@ _WARNINGS: dict[str, str | Callable[..., str]] = {
         "is likely too low for how fast the agents respond, or the tracks were smoothed. Record "
         "at a higher frame rate, and fit the raw positions." + _WIDENED
     ),
-    "unsteady": (
-        "The agents' random behaviour is of no form that the fit can model, which changes the "
-        "interactions by {share:.0%}. They may hop, or collide hard. Run null_check(), "
-        "and trust only what is gone there." + _WIDENED
-    ),
     "lagged": _lagged,
     # Parameters
     "parameters": "The parameters did not converge. Try other initial values, or bounds.",

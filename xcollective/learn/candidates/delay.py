@@ -51,9 +51,8 @@ def _by_scan(noise: NoiseFit, scan: Scan) -> Trial:
 
 def _held_at(noise: NoiseFit, delay: float) -> NoiseFit:
     """The fit at a delay on which the pass could not improve."""
-    late = iterate(noise, 1, delay)
-    spec = replace(late.pilot.spec, scheme=replace(late.scheme, refines_delay=False))
-    return replace(late, pilot=replace(late.pilot, spec=spec))
+    spec = replace(noise.pilot.spec, scheme=replace(noise.scheme, refines_delay=False))
+    return iterate(replace(noise, whole=replace(noise.pilot, spec=spec)), 1, delay)
 
 
 def _by_steps(noise: NoiseFit, scan: Scan) -> tuple[NoiseFit, float]:

@@ -63,7 +63,7 @@ def probed(fit: NoiseFit) -> Pilot:
     """The pilot again, with those columns too."""
     spec = replace(fit.pilot.spec, reference=fit.pilot.coefficients)
     found = fit_pilot(
-        fit.pilot.sample, spec, fit.tables, thresholds.FEW_FOLDS, _Probed(fit.scheme, fit)
+        fit.pilot.sample, spec, fit.tables, thresholds.FEW_FOLDS, _Probed(spec.scheme, fit)
     )
     return replace(found, like=fit.pilot)
 

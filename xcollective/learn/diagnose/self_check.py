@@ -26,7 +26,7 @@ from xcollective.learn.noise.estimates import (
 from xcollective.learn.noise.iterate import NoiseFit, fit_round, iterate
 from xcollective.learn.pilot import Pilot, tables_of
 from xcollective.model.decision import Decision, warned
-from xcollective.numerics.significance import wald, z_score
+from xcollective.numerics.significance import z_score
 
 
 @dataclass(frozen=True)
@@ -48,25 +48,35 @@ def self_check(draft: Draft) -> Verdict:
         return Verdict()
     pace = response_rate(fit.pilot) * fit.scheme.step
     probes, fitted = probed(fit), draft.settings.varying(draft.blank.equation)
-    failed = list(_failures(draft, fit, probes, pace))
+    doubts = list(_doubts(draft, fit, probes, pace))
+    failed = [cause for cause, _ in doubts if cause]
     seen = [
         d
         for d in screens(probes)
         if d.details["covariate"] not in fitted.get(d.details["term"], ())
     ]
-    alternatives = [one for _, found in failed for one in found]
+    alternatives = [one for _, found in doubts for one in found]
     if draft.filtered:
-        # Centred differences turn a rate k into (2/Δt) tanh(kΔt/2), and so miss up to about pace²
-        # of every force. That bias counts as a standard error, of which a band has two.
-        owners = dict.fromkeys(slot.owner for slot in fit.pilot.spec.slots)
-        alternatives += [Alternative(*owner, share=min(2 * pace**2, 1)) for owner in owners]
-    return Verdict(not failed, failed[0][0] if failed else None, tuple(alternatives), tuple(seen))
+        owners, share = dict.fromkeys(s.owner for s in fit.pilot.spec.slots), _blur(fit, pace)
+        alternatives += [Alternative(*owner, share=share) for owner in owners]
+    return Verdict(not failed, failed[0] if failed else None, tuple(alternatives), tuple(seen))
 
 
-def _failures(
+def _blur(fit: NoiseFit, pace: float) -> float:
+    """The share of every force that may be missed, if they undo `pace` of a change in a frame.
+
+    Centred differences turn a rate k into (2/Δt) tanh(kΔt/2), and so miss up to twice pace². And
+    while tracking error hides a change from the filter, the neighbours already respond to it.
+    """
+    processes = (process for one in fit.scheme.whitening for process in one.processes)
+    hidden = np.mean([process.tracking_shares for process in processes])
+    return float(min(abs(pace) * (2 * abs(pace) + hidden), 1))
+
+
+def _doubts(
     draft: Draft, fit: NoiseFit, probes: Pilot, pace: float
-) -> Iterator[tuple[Decision, list[Alternative]]]:
-    """Each check that fails, the likeliest cause first."""
+) -> Iterator[tuple[Decision | None, list[Alternative]]]:
+    """Each check that fails or nearly does, the likeliest cause first: its warning, and rivals."""
     own, coarser = estimate_of(fit.pilot), _at_half_rate(fit)
     if smoothed := draft.accepted("smoothing"):
         yield warned("smoothed"), [*_alternatives(fit, own), *_alternatives(fit, coarser)]
@@ -84,36 +94,44 @@ def _failures(
             for one in _alternatives(fit, own)
         ]
         yield warned("hidden torque"), [one for one in found if one.term == "energy"]
-    cued, p_value = with_cue(probes)
-    if p_value < thresholds.CHECK_LEVEL and difference(fit, cued).share > thresholds.MATTERS:
-        # A cue is known only through the agents, so it may account for all of an interaction.
-        alone: Estimate = {k: (v * ~fit.tables[k].roles.pair, cov) for k, (v, cov) in own.items()}
-        yield warned("cue"), [*_alternatives(fit, cued, own), *_alternatives(fit, alone)]
-    older, p_value = with_older(probes)
-    if (
-        p_value < thresholds.CHECK_LEVEL
-        and (share := difference(fit, older).share) > thresholds.MATTERS
-    ):
-        yield warned("older", share=share), _alternatives(fit, older, own)
-    if _moves(apart := difference(fit, coarser)):
-        # Errors grow with the frame's length, so at most half of this difference is the fit's own.
-        halfway: Estimate = {
-            k: ((v + own[k][0]) / 2, cov) for k, (v, cov) in coarser.items() if k in own
-        }
-        yield warned("frame rate", share=apart.share), _alternatives(fit, halfway, own)
-    if wald(fit.pilot.nuisance("echoes")) < thresholds.CHECK_LEVEL:
-        # The correction of a filter holds only if it is small, or within the forces' own error.
-        plain = estimate_of(fit.pilot.without(["echoes"]))
-        if (apart := difference(fit, plain)).share > thresholds.MATTERS and apart.ratio > 1:
-            yield warned("unsteady", share=apart.share), _alternatives(fit, plain, own)
+    for subject, other, excess, reach in _rivals(fit, probes, coarser):
+        # Bands widen from half the limit on, so that they do not jump where a check is a close call.
+        if (weight := min(2 * excess - 1, 1)) <= 0:
+            continue
+        share = difference(fit, other).share
+        found = _alternatives(fit, _toward(own, other, weight * reach), own)
+        if subject == "cue":
+            # A cue is known only through the agents, so its columns take up about a third of it.
+            alone = {k: (v * ~fit.tables[k].roles.pair, cov) for k, (v, cov) in own.items()}
+            found += _alternatives(fit, _toward(own, alone, weight * min(3 * share, 1)))
+        yield warned(subject, share=share) if excess > 1 else None, found
     if draft.accepted("noise") and not (draft.filtered or smoothed):
         found = next(one for one in draft.decisions if one.subject == "noise").details["found"]
         if biases := tuple(name for name in found if name != "volatility"):
             yield warned("lagged", found=biases), _alternatives(fit, own)
 
 
-def _moves(apart: Difference) -> bool:
-    return apart.share > 2 * thresholds.MATTERS and apart.ratio > thresholds.BEYOND_CHANCE
+def _rivals(
+    fit: NoiseFit, probes: Pilot, coarser: Estimate
+) -> Iterator[tuple[str, Estimate, float, float]]:
+    """Each other estimate, its evidence as a share of the limit, and how much of its gap counts."""
+    limit = z_score(thresholds.CHECK_LEVEL)
+    for subject, (other, p_value) in (("cue", with_cue(probes)), ("older", with_older(probes))):
+        share = difference(fit, other).share
+        yield subject, other, min(z_score(p_value) / limit, share / thresholds.MATTERS), 1.0
+    # Errors grow with the frame's length, so at most half of this difference is the fit's own.
+    yield "frame rate", coarser, _excess(difference(fit, coarser)), 0.5
+
+
+def _excess(apart: Difference) -> float:
+    beyond = np.sqrt(apart.ratio / thresholds.BEYOND_CHANCE)
+    return float(min(apart.share / (2 * thresholds.MATTERS), beyond))
+
+
+def _toward(own: Estimate, other: Estimate, share: float) -> Estimate:
+    """The estimate that lies this share of the way to the other."""
+    both = own.keys() & other.keys()
+    return {k: ((1 - share) * own[k][0] + share * other[k][0], other[k][1]) for k in both}
 
 
 def _at_half_rate(fit: NoiseFit) -> Estimate:
@@ -131,7 +149,7 @@ def _at_half_rate(fit: NoiseFit) -> Estimate:
     if not (tables := tables_of(sample, spec)):
         return {}
     coarser = fit_round(sample, spec, tables, fit.individual, fit.sources)
-    if _moves(difference(fit, estimate_of(coarser.pilot))):
+    if _excess(difference(fit, estimate_of(coarser.pilot))) > 1:
         coarser = iterate(coarser, thresholds.NOISE_ROUNDS // 2)
     return estimate_of(coarser.pilot)
 

@@ -6,6 +6,7 @@ once. Alternating alone would crawl, since drag and a lasting force can stand in
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from xcollective.assemble.specification import Specification
 from xcollective.learn.noise.likelihood import Residual, first_guess, likeliest
 from xcollective.learn.pilot import Pilot, fit_pilot, tables_of, tracks_of
 from xcollective.learn.sample import Sample
+from xcollective.numerics.arrays import Floats
 from xcollective.numerics.significance import wald
 from xcollective.numerics.tracks.scheme import Scheme
 from xcollective.numerics.whitening.gains import settling
@@ -25,18 +27,28 @@ from xcollective.numerics.whitening.gains import settling
 class NoiseFit:
     """One round: the `residuals` that the noise was fitted to, and the `pilot` under that noise.
 
-    `tables` are the pilot's columns, and `individual` is whether agents may differ in thrust.
+    `tables` are the pilot's columns, and `individual` is whether agents may differ in thrust. The
+    fit of the `whole` has a column for a change of the delay, if one is sought.
     """
 
-    pilot: Pilot
+    whole: Pilot
     tables: Mapping[int, Table]
     residuals: dict[int, Residual]
     individual: bool
 
+    @cached_property
+    def pilot(self) -> Pilot:
+        """The forces at this delay. They allow for a change of it only if rounds will make that."""
+        whole, scheme = self.whole, self.whole.spec.scheme
+        if _timed(scheme) or not scheme.refines_delay:
+            return whole
+        spec = replace(whole.spec, scheme=replace(scheme, refines_delay=False))
+        return replace(whole.without(["delay"]), spec=spec, like=None)
+
     @property
     def scheme(self) -> Scheme:
         """With the noise and the delay."""
-        return self.pilot.spec.scheme
+        return self.whole.spec.scheme
 
     @property
     def sources(self) -> int:
@@ -44,7 +56,7 @@ class NoiseFit:
 
         A source that came sooner could absorb the errors of a rough estimate, and so keep them.
         """
-        lacking = wald(self.pilot.nuisance("echoes")) < thresholds.CHECK_LEVEL
+        lacking = wald(self.whole.nuisance("echoes")) < thresholds.CHECK_LEVEL
         return min(
             max(one.sources for one in self.scheme.whitening) + lacking, thresholds.MOST_SOURCES
         )
@@ -52,18 +64,30 @@ class NoiseFit:
     @property
     def delay_step(self) -> tuple[float, float]:
         """The change in the delay that all kinds together ask for, and its standard error."""
-        each = [(step[0], variance[0, 0]) for step, variance in self.pilot.nuisance("delay")]
+        each = [(step[0], variance[0, 0]) for step, variance in self.whole.nuisance("delay")]
         if not (each and self.scheme.refines_delay):
             return 0.0, np.inf
         steps, variances = np.transpose(each)
         weights = 1 / variances
         return float(weights @ steps / weights.sum()), float(weights.sum() ** -0.5)
 
-    def next_round(self, sources: int, delay: float) -> "NoiseFit":
-        """Fit the noise to what these forces leave at this `delay`, and then the forces."""
+    def next_round(self, sources: int, delay: float, pace: float = 1.0) -> "NoiseFit":
+        """Fit the noise at this `delay`, and then the forces; go this share of the last step."""
         pilot, scheme = self.pilot, replace(self.scheme, delay=delay)
-        spec = replace(pilot.spec, scheme=scheme, reference=pilot.coefficients)
+        reference = np.asarray(pilot.spec.reference) + pace * self.step
+        spec = replace(pilot.spec, scheme=scheme, reference=tuple(reference))
         return fit_round(pilot.sample, spec, self.tables, self.individual, sources)
+
+    @property
+    def step(self) -> Floats:
+        """How each kind's coefficients changed in this round."""
+        return np.subtract(self.pilot.coefficients, self.pilot.spec.reference)
+
+    def along(self, other: "NoiseFit") -> float:
+        """The product of two steps in the filtered forces, for each coefficient and kind."""
+        width, step = self.pilot.spec.width, self.step
+        grams = self.pilot.total.gram[:, :width, :width]
+        return float(np.einsum("ki,kij,kj", step, grams, other.step) / step.size)
 
 
 def start_white(sample: Sample, spec: Specification, individual: bool) -> NoiseFit:
@@ -80,30 +104,26 @@ def iterate(
     fit: NoiseFit, rounds: int = thresholds.NOISE_ROUNDS, delay: float | None = None
 ) -> NoiseFit:
     """Go on, from another `delay` if one is given, until a round changes less than the errors."""
+    pace = 1.0
     for _ in range(rounds):
         scheme, sources = fit.scheme, fit.sources
         if delay is None:
             step = np.clip(fit.delay_step[0], -scheme.step, scheme.step) if _timed(scheme) else 0
             delay = max(scheme.delay + float(step), 0.0)
-        latest, delay = fit.next_round(sources, delay=delay), None
+        latest, delay = fit.next_round(sources, delay, pace), None
         if not latest.residuals:
             break
+        # Where the filter needs large corrections a step overshoots, and the next one turns back.
+        pace = 1 / (1 - np.clip(latest.along(fit) / (fit.along(fit) or np.inf), -1, 0))
         fit, (step, error) = latest, latest.delay_step
         timed = not _timed(fit.scheme) or abs(step) < error * thresholds.SETTLED_STEP
-        if timed and _moved(fit.pilot) < thresholds.SETTLED_FORCES and fit.sources <= sources:
+        if timed and fit.along(fit) < thresholds.SETTLED_FORCES and fit.sources <= sources:
             break
     return fit
 
 
 def _timed(scheme: Scheme) -> bool:
     return scheme.refines_delay and scheme.delay > 0
-
-
-def _moved(pilot: Pilot) -> float:
-    """The squared change of the filtered forces in a round, for each coefficient and kind."""
-    width, grams = pilot.spec.width, pilot.total.gram
-    changes = np.subtract(pilot.coefficients, pilot.spec.reference)
-    return float(np.einsum("ki,kij,kj", changes, grams[:, :width, :width], changes) / changes.size)
 
 
 def fit_round(

@@ -47,7 +47,7 @@ class RestModel:
 def rest_model(steps: Steps) -> RestModel | None:
     """The likeliest model, with the shortest stencil that shows rests; None if agents have none.
 
-    Any motion can be split in two. It is a rest only if the states lie far apart, last, and recur.
+    Any motion can be split in two. It is a rest only if the states lie apart, last, and recur.
     """
     for stencil in (1, 3):
         speed = norm(steps.slopes(stencil))
@@ -61,11 +61,20 @@ def rest_model(steps: Steps) -> RestModel | None:
         model = RestModel(stencil, floor, tuple(means), (np.ptp(means) / 4,) * 2, (0.02, 0.02))
         for _ in range(2 * thresholds.NOISE_ROUNDS):
             model, changes = _improved(model, steps)
-        gap, spread = np.diff(model.means)[0], np.sqrt(np.mean(np.square(model.deviations)))
-        apart = gap > max(np.log(thresholds.RESTING), thresholds.RESTING_APART * spread)
+        apart = np.ptp(model.means) > np.log(thresholds.RESTING) and _has_valley(model, steps)
         if apart and max(model.leaving) * (2 * stencil + 2) < 1 and changes > thresholds.FOLDS:
             return model
     return None
+
+
+def _has_valley(model: RestModel, steps: Steps) -> bool:
+    """Whether some speed between the states is clearly rarer than that of rest.
+
+    The slow end of a glide is only a tail: there, the faster a speed is, the more common.
+    """
+    width = np.ptp(model.means) / 4
+    counts = np.histogram(model.levels(steps), model.means[0] + width * np.arange(-0.5, 4))[0]
+    return bool(counts[1:].min() < thresholds.VALLEY * counts[0])
 
 
 def _improved(model: RestModel, steps: Steps) -> tuple[RestModel, float]:

@@ -10,18 +10,18 @@ import numpy as np
 from xcollective.numerics.arrays import Bools, Floats
 from xcollective.numerics.compiled import in_place
 from xcollective.numerics.whitening.process import Whitening
-from xcollective.thresholds import NOTCH_WIDTH
+from xcollective.thresholds import BURST_FRAMES, NOTCH_WIDTH
 
 
 def sieves(whitening: Whitening, first: Bools, shape: tuple[int, int]) -> list["Sieve"]:
-    """A notch at the beat, and a low pass over the bursts, where the noise has them."""
+    """A notch at the beat, and a low pass over bursts or lively spells, where the noise has them."""
     designs = []
     if whitening.beat:
         frequency = 2 * np.pi / whitening.beat
         radii = 1.0, np.exp(-NOTCH_WIDTH * frequency)
         designs.append([np.array([1, -2 * r * np.cos(frequency), r**2]) for r in radii])
-    if whitening.burst:
-        kept = 1 - 1 / whitening.burst
+    if whitening.burst or (whitening.volatility and whitening.lasting):
+        kept = 1 - 1 / (whitening.burst or BURST_FRAMES)
         designs.append([np.array([1.0, 0, 0]), np.array([1, -2 * kept, kept**2])])
     return [Sieve(zeros, poles, first, shape) for zeros, poles in designs]
 
