@@ -180,7 +180,7 @@ CROWD = 40
 #: that shows a force, since all the data can show a tail that the sample does not.
 SHELL, REACH_MARGIN = 1.25, 2.0
 #: Among more agents than this, the reach is sought within so many distances to the nearest.
-VAST, VAST_REACH = 1500, 12
+VAST, VAST_REACH = 1500, 8
 #: The order that predicts the positions better needs this share of what the energy predicts at
 #: both orders. A lasting force can mimic a push at order 2, and inertia at order 1.
 OVERDAMPED = 0.25

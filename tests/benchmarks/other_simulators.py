@@ -1,14 +1,22 @@
 """Forces from the positions that other people's simulators give.
 
-python tests/benchmarks/other_simulators.py [morse] [social_force] [couzin]
+python tests/benchmarks/other_simulators.py [morse] [stepping] [social_force] [couzin]
 
 These are optional: pip install lammps mpich jupedsim couzinswarm, best in an environment apart.
 """
 
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
 import numpy as np
-from common import run
+from common import fastest, run
 
 import xcollective as xc
+
+sys.path.append(str(Path(__file__).parents[1]))
+from crowds import Crowd
 
 
 def relative_error(model, force, ds, box=None):
@@ -47,16 +55,47 @@ def morse():
         simulation.command("run 10 pre no post no")
         frames.append(np.reshape(list(simulation.gather_atoms("x", 1, 3)), (-1, 3)))
     ds = xc.from_array(np.array(frames) % side, dt=0.02, box=side)
-    options = {"cutoff": cutoff, "normalization": "sum", "environment": xc.Features(["velocity"])}
-    model = ds.collective.fit(**options).collective.model
+    model = ds.collective.fit().collective.model
 
     def force(r):
+        """The kernel is that of a mean over the 64."""
         decay = np.exp(-sharpness * (r - well))
-        return 2 * depth * sharpness * decay * (1 - decay)
+        return 64 * 2 * depth * sharpness * decay * (1 - decay) * (r < cutoff)
 
     found = [n for n in ("alignment", "bearing") if model.diagnostics.present(n)]
     print(f"{model.diagnostics.scheme.method}: error {relative_error(model, force, ds):.1%}")
-    print(f"drag {model.parameters['velocity']!r} (true -1); also called present: {found}")
+    print(f"reach {model.reach:.2g}; also called present: {found}; {model.diagnostics.warnings}")
+
+
+def stepping(steps=2000):
+    """1,000 Brownian discs under a fitted force: simulate() against LAMMPS with a table of it."""
+    from lammps import lammps
+
+    ds = Crowd(shape=(200, 1000, 2), box=51.4).tracks(0)[0]
+    model = ds.collective.fit(normalization="sum", environment=None).collective.model
+    step, r = model.recording.step, np.linspace(0.3, model.reach, 2000)
+    simulation = lammps(cmdargs=["-screen", "none", "-log", "none"])
+    with tempfile.TemporaryDirectory() as folder:
+        rows = np.column_stack([1 + np.arange(len(r)), r, 0 * r, -r * model.energy(r)])
+        header = f"FIT\nN {len(r)}\n"
+        np.savetxt(f"{folder}/table", rows, "%d %.12g %g %.12g", header=header, comments="")
+        simulation.commands_string(f"""
+            units lj
+            dimension 2
+            lattice sq {1024 / 51.4**2}
+            region box block 0 32 0 32 -0.1 0.1
+            create_box 1 box
+            create_atoms 1 box
+            mass 1 1.0
+            pair_style table linear {len(r)}
+            pair_coeff 1 1 {folder}/table FIT
+            neigh_modify every 1 delay 0 check yes
+            fix move all brownian 0.1 1 gamma_t 1.0
+            timestep {step}
+        """)
+    ours = partial(model.simulate, ds, step * np.arange(steps + 1), forcing=True, seed=0)
+    ours, theirs = fastest(ours, partial(simulation.command, f"run {steps}"))
+    print(f"{ours:.2f} s against {theirs:.2f} s, {ours / theirs:.1f} times as long")
 
 
 def social_force():
@@ -135,4 +174,4 @@ def couzin():
 
 
 if __name__ == "__main__":
-    run(morse, social_force, couzin)
+    run(morse, stepping, social_force, couzin)

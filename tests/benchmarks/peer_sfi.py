@@ -10,7 +10,7 @@ import time
 import jax
 import jax.numpy as jnp
 import numpy as np
-from SFI import TrajectoryCollection, UnderdampedLangevinInference
+from SFI import OverdampedLangevinInference, TrajectoryCollection, UnderdampedLangevinInference
 from SFI.statefunc import Basis, make_basis, make_interactor
 
 jax.config.update("jax_enable_x64", True)
@@ -58,6 +58,34 @@ def infer(method, basis, position, dt):
     return np.asarray(inference.force_coefficients_full).ravel()
 
 
+def swimmers(path):
+    """States (x, y, angle): a propulsion, and hats of distance for the force and the torque."""
+    data, start = dict(np.load(path)), time.process_time()
+    box, knots = float(data["box"]), (data["force_knots"], data["torque_knots"])
+
+    def hats(r, places):
+        return jnp.stack([jnp.interp(r, places, unit) for unit in np.eye(len(places))[:-1]], -1)
+
+    def between(x):
+        offset = (x[1, :2] - x[0, :2] + box / 2) % box - box / 2
+        r = jnp.sqrt(offset @ offset + 1e-12)
+        ways = jnp.append(offset / r, 0), jnp.array([0, 0, 1]) * jnp.sin(x[1, 2] - x[0, 2])
+        return jnp.hstack([jnp.outer(w, hats(r, k)) for w, k in zip(ways, knots, strict=True)])
+
+    def own(x):
+        return jnp.array([[jnp.cos(x[2])], [jnp.sin(x[2])], [0.0]])
+
+    pairs = make_interactor(between, dim=3, rank=1, K=2, n_features=sum(map(len, knots)) - 2)
+    pairs = pairs.dispatch_pairs(symmetric=True, return_as="basis")
+    tracks = TrajectoryCollection.from_arrays(X=data["state"], dt=float(data["dt"]))
+    inference = OverdampedLangevinInference(tracks)
+    inference.compute_diffusion_constant()
+    inference.infer_force_linear(Basis.stack([pairs, make_basis(own, dim=3, rank=1, n_features=1)]))
+    parts = np.split(np.ravel(inference.force_coefficients_full)[:-1], [len(knots[0]) - 1])
+    curves = (hats(data["r"], k) @ part for k, part in zip(knots, parts, strict=True))
+    np.savez(path, time.process_time() - start, *curves)
+
+
 def main(method, names, *paths):
     basis = basis_for(names.split(","))
     for path in paths:
@@ -69,4 +97,4 @@ def main(method, names, *paths):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    swimmers(*sys.argv[2:]) if sys.argv[1] == "swimmers" else main(*sys.argv[1:])

@@ -143,7 +143,9 @@ class Draft:
             return None
         sample, settings = self.sample, self.settings
         scheme = replace(self.blank.scheme.whitened(), step=sample.step)
-        scheme = replace(scheme, refines_delay=settings.delay == "auto" and self.paired)
+        # What showed agents to be overdamped is that they respond at once.
+        may_lag = settings.delay == "auto" and self.paired and not self.choice.overdamped
+        scheme = replace(scheme, refines_delay=may_lag)
         spec = coarse(replace(self.blank, scheme=scheme), self.ranges, settings)
         least = 1 if settings.method == "whitened" else thresholds.NOISE_EQUATIONS * spec.width
         if len(sample.equations(scheme).anchor) < least:

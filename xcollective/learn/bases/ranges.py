@@ -171,6 +171,7 @@ def measure_ranges(sample: Sample, scheme: Scheme, paired: bool, whole: bool) ->
         name
         for name in (() if exact or sample.whole else quantities(scheme.order, paired))
         if _outside_share(ranges.values(name)) > thresholds.WANDERING
+        or (name == "position" and ranges.frames.is_patch)
     ]
     if not (whole or exact or wandering):
         return ranges

@@ -13,7 +13,7 @@ from xcollective.learn.contest import contest
 from xcollective.learn.draft import Draft
 from xcollective.learn.pilot import Pilot, fit_pilot
 from xcollective.learn.search import Candidate, Trial
-from xcollective.model.bases import Spline
+from xcollective.model.bases import Features, Spline
 from xcollective.numerics.arrays import Floats
 from xcollective.numerics.significance import wald
 
@@ -37,12 +37,13 @@ class Reach(Candidate):
         if np.median(sample.screened.frames.present) > thresholds.VAST:
             wide = thresholds.VAST_REACH * ranges.contact[1]
             if 0 < wide < half_box:
-                patch = draft.within(wide)
-                sample, blank = patch.sample, patch.blank
+                sample, blank = sample.within(wide), replace(blank, cutoff=wide)
                 ranges = sampled_ranges(sample, blank.scheme)
         if (edges := _shells(ranges)) is None:
             return None
         fields = with_propulsion(coarse_fields(blank, ranges), ranges, blank.scheme.order)
+        # An alignment with everyone is nearly a drag, and would take over one that has a penalty.
+        fields += [Features(["velocity"])] if blank.equation.sets_speed else []
         choices = {"environment": fields if draft.bases["environment"] else []}
         free = Spline(degree=1, knots=tuple(edges), penalty=0)
         for name, basis in (("energy", replace(free, represents="force")), ("alignment", free)):
@@ -51,18 +52,20 @@ class Reach(Candidate):
         felt = [k for k in range(len(edges)) if _p_beyond(pilot, k) < thresholds.CHECK_LEVEL]
         if not felt:
             return None
-        reach = thresholds.REACH_MARGIN * float(edges[min(felt[-1] + 1, len(edges) - 1)])
-        if reach >= (blank.cutoff or np.inf) or reach > half_box:
+        last = float(edges[min(felt[-1] + 1, len(edges) - 1)])
+        reach, lead = thresholds.REACH_MARGIN * last, np.inf
+        if blank.cutoff and last < edges[-1]:  # All the pairs cannot be afforded.
+            reach = min(reach, blank.cutoff)
+        elif blank.cutoff or reach > half_box:
             return None
-        near = replace(ranges, cutoff=reach, _samples={})
-        specs = {
-            own.cutoff: coarse(replace(blank, cutoff=own.cutoff), own, draft.settings)
-            for own in (ranges, near)
-        }
-        best, other = contest(sample, specs, final=False)
-        lead = other.shortfall / other.standard_error if best.rule else 0.0
-        if blank.cutoff:  # No force showed beyond it, and all the pairs cannot be afforded.
-            lead = np.inf
+        else:
+            near = replace(ranges, cutoff=reach, _samples={})
+            specs = {
+                own.cutoff: coarse(replace(blank, cutoff=own.cutoff), own, draft.settings)
+                for own in (ranges, near)
+            }
+            best, other = contest(sample, specs, final=False)
+            lead = other.shortfall / other.standard_error if best.rule else 0.0
         return Trial(lead, thresholds.RULE_CLEAR, lambda d: d.within(reach), {"reach": reach})
 
 

@@ -126,9 +126,8 @@ def likeliest(estimator: Whitened, forces: Tracks, individual: bool, sources: in
 
 
 def _in_bursts(residual: Residual) -> bool:
-    """Whether the noise comes and goes, and is far from Gaussian even so."""
-    whitening = residual.whitening
-    if not (whitening.volatility or any(frequency for *_, frequency in whitening.lasting)):
+    """Whether the noise has a pattern in time, and is far from Gaussian even so."""
+    if not (residual.whitening.volatility or residual.whitening.lasting):
         return False
     squares, axes = mean_squares(residual.innovations), residual.innovations.shape[1]
     return bool(np.mean(squares**2) > thresholds.BURSTY * (1 + 2 / axes) * np.mean(squares) ** 2)

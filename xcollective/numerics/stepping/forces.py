@@ -160,15 +160,20 @@ def _cell(x: float, number: int, length: float) -> int:
 
 
 @inlined
-def _social(law: Law, x: Floats, v: Floats, links: Ints, share: float, out: Floats, i: int) -> None:
-    """Add a `share` of the pair forces on agent i. `links` chains the agents of each cell."""
+def _social(
+    law: Law, x: Floats, v: Floats, links: Ints, share: float, mutual: bool, out: Floats, i: int
+) -> None:
+    """Add a `share` of the pair forces on agent i. `links` chains each cell's, from the last.
+
+    If forces are `mutual`, only the later agents are visited, and get the opposite force.
+    """
     (rows, height), (columns, width) = _cells(law, 0, len(x)), _cells(law, 1, len(x))
     row, column = _cell(x[i, 0], rows, height), _cell(x[i, 1], columns, width)
-    force = 0.0, 0.0, 0.0
+    force, share = (0.0, 0.0, 0.0), share / len(x) if law.mean else share
     for a in range(min(rows, 3)):
         for b in range(min(columns, 3)):
             j = links[len(x) + (row + a - 1) % rows * columns + (column + b - 1) % columns]
-            while j >= 0:
+            while j > (i if mutual else -1):
                 offset = (
                     _image(x[j, 0] - x[i, 0], law.box[0]),
                     _image(x[j, 1] - x[i, 1], law.box[1]),
@@ -178,8 +183,10 @@ def _social(law: Law, x: Floats, v: Floats, links: Ints, share: float, out: Floa
                 if j != i and square <= law.cutoff * law.cutoff:
                     one = _between(law, offset, math.sqrt(square), get(v, i), get(v, j))
                     force = plus(force, 1.0, one)
+                    if mutual:
+                        put(out, j, plus(get(out, j), -share, one))
                 j = links[j]
-    put(out, i, plus(get(out, i), share / len(x) if law.mean else share, force))
+    put(out, i, plus(get(out, i), share, force))
 
 
 @inlined
@@ -199,6 +206,9 @@ def evaluate(law: Law, arena: Floats, state: Floats, links: Ints, out: Floats) -
         slow |= dot(get(v, i), get(v, i)) < law.creep**2
         put(out[0], i, (0.0, 0.0, 0.0))
         put(out[1], i, (0.0, 0.0, 0.0))
+    mutual = not slow
+    for k in range(len(law.pair)):
+        mutual &= law.pair[k, 2] == PLAIN
     # Below a creeping speed, forces go linearly from those at that speed to those at rest.
     for resting in range(1 + slow):
         for i in range(count):
@@ -212,7 +222,7 @@ def evaluate(law: Law, arena: Floats, state: Floats, links: Ints, out: Floats) -
                 force = _alone(law, arena, get(x, i), get(eased, i))
                 put(out[0], i, plus(get(out[0], i), share, force))
                 if len(law.pair):
-                    _social(law, x, eased, links, share, out[1], i)
+                    _social(law, x, eased, links, share, mutual, out[1], i)
 
 
 @inlined

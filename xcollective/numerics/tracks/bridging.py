@@ -21,7 +21,7 @@ def in_whole_group(frames: Frames, steps: Steps, scheme: Scheme, anchor: Ints) -
     A group is whole at its commonest size in these frames, and an agent in the middle of a step is
     not absent. Where little of a replicate would remain, as in an open scene, all is kept.
     """
-    if not len(anchor) or _is_patch(frames):
+    if not len(anchor) or frames.is_patch:
         return np.ones(len(anchor), dtype=bool)
     skipped = np.bincount(_skipped(frames, steps)[2], minlength=len(frames.start))
     size = (frames.present + skipped[frames.frame])[steps.rows]
@@ -36,11 +36,6 @@ def in_whole_group(frames: Frames, steps: Steps, scheme: Scheme, anchor: Ints) -
     clear = latest[anchor + scheme.ahead] < anchor - np.minimum(memory, steps.room[0][anchor])
     share = np.bincount(group[anchor], clear) / np.maximum(np.bincount(group[anchor]), 1)
     return clear | (share[group[anchor]] < MOSTLY_WHOLE)
-
-
-def _is_patch(frames: Frames) -> bool:
-    """Whether they are part of a crowd, so that agents come and go without being lost."""
-    return "elsewhere" in frames.measured
 
 
 def _skipped(frames: Frames, steps: Steps) -> tuple[Ints, Ints, Ints]:
@@ -63,7 +58,7 @@ def bridged(
     equation. An absence is bridged unless it is long, or ends farther off than the agent can go.
     """
     broken = (np.diff(frames.track[steps.rows]) == 0) & ~steps.linked[:-1]
-    if broken.any() and not _is_patch(frames):
+    if broken.any() and not frames.is_patch:
         longer = steps_of(frames, max(scheme.max_gap, LONGEST_ABSENCE * scheme.step), box)
         steps = longer.cut(~steps.linked & (norm(longer.velocity) > scheme.jump))
     entry, ahead, frame = _skipped(frames, steps)

@@ -49,6 +49,11 @@ class Frames:
         return len(self.cell)
 
     @property
+    def is_patch(self) -> bool:
+        """Whether they are part of a crowd, so that agents come and go without being lost."""
+        return "elsewhere" in self.measured
+
+    @property
     def dimension(self) -> int:
         """The number of axes of space."""
         return self.position.shape[1]

@@ -59,11 +59,15 @@ def rest_model(steps: Steps) -> RestModel | None:
         if np.ptp(means) < np.log(thresholds.RESTING):
             return None
         model = RestModel(stencil, floor, tuple(means), (np.ptp(means) / 4,) * 2, (0.02, 0.02))
+        # From this start the states only draw together and grow briefer.
         for _ in range(2 * thresholds.NOISE_ROUNDS):
             model, changes = _improved(model, steps)
-        apart = np.ptp(model.means) > np.log(thresholds.RESTING) and _has_valley(model, steps)
-        if apart and max(model.leaving) * (2 * stencil + 2) < 1 and changes > thresholds.FOLDS:
-            return model
+            apart = np.ptp(model.means) > np.log(thresholds.RESTING)
+            if not (apart and max(model.leaving) * (2 * stencil + 2) < 1):
+                break
+        else:
+            if changes > thresholds.FOLDS and _has_valley(model, steps):
+                return model
     return None
 
 

@@ -78,5 +78,3 @@ def settling(process: Process, tolerance: float, most: int) -> int:
     even = np.ones(most + 1)
     variance = gains(process, even, even, np.arange(most + 1) == 0)[1]
     return int(np.argmax(variance <= (1 + tolerance) * variance[-1]))
-
-
