@@ -86,7 +86,7 @@ SPECTRUM_ROUNDS = 2
 #: The deviance that a further source of randomness must gain. It has up to three parameters, and is
 #: the best of some hundreds, for which chance gives about 12.
 SOURCE_PRICE = 20.0
-#: The most lasting sources in one direction. Bursts need three, and the filter has room for no more.
+#: The most lasting sources in one direction. Bursts need three, and the filter holds no more.
 MOST_SOURCES = 3
 #: The shortest and longest memory, in frames. Less is white, and more is longer than a stretch.
 LASTING_FRAMES = (0.5, 128.0)

@@ -13,7 +13,7 @@ import numpy as np
 
 from xcollective.assemble.estimators.estimator import Estimator, Products
 from xcollective.assemble.estimators.rows import Tracks
-from xcollective.numerics.arrays import Bools, Floats, Ints, rounded_up, weighted
+from xcollective.numerics.arrays import Bools, Floats, Ints, rounded_up, unit_vectors, weighted
 from xcollective.numerics.splines.products import Product, Rows
 from xcollective.numerics.vector.operands import WIDTH
 from xcollective.numerics.whitening.filter import Chain, Filter, Foreseen
@@ -120,7 +120,9 @@ class Whitened(Estimator):
                 more[:, :, 0], social = self._by_delay(force, chain, start), force[-2:-1]
             rows, more = rows[:_BATCH], more[:_BATCH]
             if whitening.individual:
-                more[:, :, 1] = heading[own]
+                # Along a forecast heading it would differ from a thrust of all, and bias that.
+                velocity = tracks.found.frames.column("velocity")
+                more[:, :, 1] = unit_vectors(velocity[tracks.found.rows[chain.entry[own]]])
             design, instruments = (room[: len(rows)] for room in rooms)
             whiten.innovations(design, (rows, more), start, Foreseen(instruments, *unknown))
             if whitening.individual:
@@ -172,7 +174,7 @@ class Whitened(Estimator):
         """
         roles, moving = tracks.design.roles, self._moving(tracks)
         alone = moving & ~roles.pair
-        patterns = [[*moving, 0, 1, 0], [*alone, 0, 1, 0], [*alone, 0, 0, 0]]
+        patterns = [[*moving, 0, 1, 1], [*alone, 0, 1, 1], [*alone, 0, 0, 1]]
         frames = (1 + 1e-9) * tracks.delay / self.scheme.step
         pattern = (frames >= chain.back).astype(int) + (frames >= chain.back + chain.span)
         return np.array(patterns, dtype=float), pattern

@@ -95,7 +95,7 @@ def _doubts(
         ]
         yield warned("hidden torque"), [one for one in found if one.term == "energy"]
     for subject, other, excess, reach in _rivals(fit, probes, coarser):
-        # Bands widen from half the limit on, so that they do not jump where a check is a close call.
+        # Bands widen from half the limit on, so that they do not jump at a close call.
         if (weight := min(2 * excess - 1, 1)) <= 0:
             continue
         share = difference(fit, other).share

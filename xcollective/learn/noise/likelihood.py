@@ -25,6 +25,7 @@ from xcollective.numerics.whitening.process import (
 )
 from xcollective.numerics.whitening.spectrum import clock, most_likely, periodogram
 from xcollective.numerics.whitening.volatility import Extremes, gauged, mean_squares, with_strengths
+from xcollective.tracks.columns import AGENT
 
 
 @dataclass(frozen=True)
@@ -108,12 +109,13 @@ def likeliest(estimator: Whitened, forces: Tracks, individual: bool, sources: in
     )
     present = replace(present, extreme=float(extreme / usual) if usual else thresholds.EXTREME)
     discount = Extremes(float(extreme) or 1.0, chain.first).weights(innovations, 0)
+    whose = _agents(forces, chain) if individual else None
 
     def tried(whitening: Whitening) -> Residual:
         own = chain
         if whitening.course != present.course:
             own = replace(chain, velocity=estimator.course(forces, chain.entry, whitening))
-        return _whitened(whitening, own, left, discount, individual)
+        return _whitened(whitening, own, left, discount, whose)
 
     best = tried(present)
     for _ in range(thresholds.SPECTRUM_ROUNDS if best.innovations.any() else 0):
@@ -123,6 +125,13 @@ def likeliest(estimator: Whitened, forces: Tracks, individual: bool, sources: in
             break
     burst = thresholds.BURST_FRAMES if _in_bursts(best) else 0.0
     return replace(best, whitening=replace(best.whitening, burst=burst))
+
+
+def _agents(tracks: Tracks, chain: Chain) -> Ints:
+    """The agent of each equation that counts. Between its own stretches only its mood differs."""
+    frames, rows = tracks.found.frames, tracks.found.rows[chain.entry[chain.used]]
+    agent = frames.column(AGENT)[rows].astype(int)
+    return np.unique(frames.replicate[rows] * (agent.max() + 1) + agent, return_inverse=True)[1]
 
 
 def _in_bursts(residual: Residual) -> bool:
@@ -214,9 +223,9 @@ def _filtered(whitening: Whitening, chain: Chain, left: Floats) -> tuple[Floats,
 
 
 def _whitened(
-    whitening: Whitening, chain: Chain, left: Floats, discount: Floats, individual: bool
+    whitening: Whitening, chain: Chain, left: Floats, discount: Floats, whose: Ints | None
 ) -> Residual:
-    """Filter a residual, with the most likely spread of individual thrusts if they are allowed.
+    """Filter a residual, with the likeliest spread of thrusts if it is known `whose` each one is.
 
     Each equation counts as in the fit of the forces, which the `discount` for extremes is part of.
     """
@@ -233,7 +242,7 @@ def _whitened(
     innovations = column(0)
     price = thresholds.SOURCE_PRICE * (len(whitening.processes) + len(whitening.lasting))
     deviance = float(np.vdot(innovations, innovations) + volumes @ chain.weight + price)
-    spread, gain = _spread(innovations, column(1), counted.track) if individual else (0.0, 0.0)
+    spread, gain = (0.0, 0.0) if whose is None else _spread(innovations, column(1), whose)
     if spread:
         Thrusts(spread, chain.track, 2).remove(room.copy(), room, 1, 0)
         innovations = column(0)
@@ -242,12 +251,12 @@ def _whitened(
     return Residual(replace(whitening, individual=spread), innovations, counted, deviance)
 
 
-def _spread(innovations: Floats, thrust: Floats, track: Ints) -> tuple[float, float]:
-    """The most likely deviation of the tracks' thrusts and its gain in deviance, net of its price.
+def _spread(innovations: Floats, thrust: Floats, agent: Ints) -> tuple[float, float]:
+    """The most likely deviation of the agents' thrusts and its gain in deviance, net of its price.
 
-    A track with score s and information n gains s² / (n + σ⁻²) − log(1 + n σ²).
+    An agent with score s and information n gains s² / (n + σ⁻²) − log(1 + n σ²).
     """
-    score, known = (np.bincount(track, dot(own, thrust)) for own in (innovations, thrust))
+    score, known = (np.bincount(agent, dot(own, thrust)) for own in (innovations, thrust))
     score, known = score[known > 0], known[known > 0]
     if len(known) < 2 or not np.isfinite(score).all():
         return 0.0, 0.0

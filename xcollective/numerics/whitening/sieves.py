@@ -14,7 +14,7 @@ from xcollective.thresholds import BURST_FRAMES, NOTCH_WIDTH
 
 
 def sieves(whitening: Whitening, first: Bools, shape: tuple[int, int]) -> list["Sieve"]:
-    """A notch at the beat, and a low pass over bursts or lively spells, where the noise has them."""
+    """A notch at any beat of the noise, and a low pass over its bursts or lively spells."""
     designs = []
     if whitening.beat:
         frequency = 2 * np.pi / whitening.beat
