@@ -22,6 +22,7 @@ from xcollective.learn.diffusion import diffusion_constants
 from xcollective.learn.draft import Draft, start
 from xcollective.learn.finish.build import Notes
 from xcollective.learn.finish.replicates import grouping
+from xcollective.learn.noise.chances import with_chances
 from xcollective.learn.noise.forcing import forcings
 from xcollective.learn.noise.iterate import fit_noise
 from xcollective.learn.parameters import best_start, searched
@@ -36,7 +37,7 @@ from xcollective.model.forcing import Forcing
 from xcollective.model.laws import LAWS
 from xcollective.model.rates import RATES
 from xcollective.model.states import sampled_states
-from xcollective.numerics.arrays import Floats, across, norm, unit_vectors
+from xcollective.numerics.arrays import Floats, norm
 from xcollective.thresholds import FLIPS, HUMP_MARGIN
 from xcollective.tracks.blocks import Source
 from xcollective.tracks.kinds import CLASSIFIED
@@ -81,7 +82,7 @@ def plan(ds: xr.Dataset, sample: Sample, settings: Settings) -> Plan:
     if draft.random:
         spec = replace(spec, margin=HUMP_MARGIN)
     if spec.scheme.gliding:
-        spec = _with_swerves(draft, spec)
+        spec = with_chances(draft.sample, spec, _reference(draft))
     if spec.scheme.rests:
         names, frames = settings.varying(spec.equation), draft.ranges.frames
         each = (
@@ -142,21 +143,6 @@ def _with_noise(draft: Draft) -> tuple[Specification, tuple[Forcing, ...]]:
     allowed = any(one.individual for one in whitening), max(one.sources for one in whitening)
     scheme, residuals = fit_noise(sample, tables_of(sample, spec, reference), spec.scheme, *allowed)
     return replace(spec, scheme=scheme, reference=reference), forcings(residuals, scheme)
-
-
-def _with_swerves(draft: Draft, spec: Specification) -> Specification:
-    """With the random share of the turns at a kick, which a simulation draws."""
-    found, gliding = draft.sample.equations(spec.scheme), spec.scheme.gliding
-    assert gliding is not None
-    frames, left = found.frames.at(found.rows[found.anchor]), found.target.copy()
-    for kind, table in tables_of(draft.sample, spec, _reference(draft)).items():
-        own = frames.kind == kind
-        left[own] -= table.values[table.place[found.rows[found.anchor[own]]]].sum(axis=2)
-    turn = (
-        norm(across(left, unit_vectors(frames.column("velocity")))) / gliding.rate / gliding.speed
-    )
-    depth = spec.arena.nearest(frames.position, frames.replicate)[0] if spec.arena else 0 * turn
-    return replace(spec, scheme=replace(spec.scheme, gliding=gliding.with_swerves(turn, depth)))
 
 
 def _reference(draft: Draft) -> tuple[Floats, ...]:

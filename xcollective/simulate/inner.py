@@ -6,12 +6,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from xcollective.model.arena.base import nearest_wall
 from xcollective.model.data import ModelData
-from xcollective.model.forces import forces
+from xcollective.model.forces import forces, own_and_social
 from xcollective.model.rates import RATES, Rate, share_moving
-from xcollective.numerics.arrays import Floats, dot, norm, unit_vectors
+from xcollective.numerics.arrays import Floats, across, dot, norm, unit_vectors
 from xcollective.numerics.tracks.frames import Frames
-from xcollective.numerics.tracks.kicking import KICK, SHARES
+from xcollective.numerics.tracks.kicking import KICK, occasion
 from xcollective.numerics.tracks.resting import MOVING
 from xcollective.thresholds import RESTING
 from xcollective.tracks.schema import HEADING
@@ -143,7 +144,7 @@ def _uniform(normal: Normal, state: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Kicking:
-    """Agents that glide, and kick after intervals like those seen; if not `random`, the median."""
+    """Agents that glide, and kick as was seen on like occasions; if not `random`, on average."""
 
     normal: Normal
     random: bool
@@ -152,16 +153,10 @@ class Kicking:
 
     def begin(self, scene: Scene, state: Floats) -> Floats:
         """Each agent is some way through a glide."""
-        left = _uniform(self.normal, state) if self.random else 0.5
-        scene.columns[_DUE] = left * self._interval(scene, state)
-        scene.columns[KICK] = 0 * scene.columns[_DUE]
+        kicks, wait = scene.model.kicks, 0.5 + self.random * (_uniform(self.normal, state) - 0.5)
+        assert kicks is not None
+        scene.columns[_DUE], scene.columns[KICK] = wait / kicks.rate, 0 * wait
         return state
-
-    def _interval(self, scene: Scene, state: Floats) -> Floats:
-        assert scene.model.kicks is not None
-        intervals = np.asarray(scene.model.kicks.intervals)
-        share = 0.5 + self.random * (_uniform(self.normal, state) - 0.5)
-        return np.interp(share, SHARES, intervals)
 
     def step(self, scene: Scene, before: Floats, after: Floats, now: float, step: float) -> Floats:
         """A glide, which has no noise, and then the kicks that are due."""
@@ -172,33 +167,44 @@ class Kicking:
             [before[:, 0] + step * before[:, 1] * (1 + fade) / 2, before[:, 1] * fade], 1
         )
         columns[_DUE] = columns[_DUE] - step
-        due = (columns[_DUE] <= step / 2) & (columns.get(MOVING, 1) == 1)
-        noise, interval = self.random * self.normal(after[:, 0].shape), self._interval(scene, after)
-        share = _uniform(self.normal, after)
-        if due.any():
+        due = (columns[_DUE] <= step / 2) & (columns.get(MOVING, 1) == 1) & scene.present[..., None]
+        noise, share = self.normal(after[:, 0].shape), _uniform(self.normal, after)
+        if (own := due[..., 0]).any():
             frames = scene.frames(after, now + step)
-            change = scene.on_grid(frames, sum(forces(scene.model, frames).values())) / kicks.rate  # type: ignore[arg-type]
-            heading, speed = unit_vectors(after[:, 1]), norm(after[:, 1])[..., None]
-            aside = unit_vectors(noise - dot(noise, heading)[..., None] * heading)
-            turn = change / kicks.speed + aside * scene.on_grid(
-                frames, _swerves(scene, frames, share)
+            rows = np.flatnonzero(own.ravel()[frames.cell])
+            both = own_and_social(forces(scene.model, frames))
+            change = np.array([(total + 0 * frames.position)[rows] for total in both])
+            draws = noise[own], share[own][:, 0]
+            velocity, interval = self._kicked(scene.model, frames.at(rows), change, *draws)
+            after[:, 1][own], columns[_DUE][own] = (
+                velocity,
+                columns[_DUE][own].clip(-step) + interval,
             )
-            speed = speed + kicks.speeding[0] + kicks.speeding[1] * speed
-            speed += dot(change + kicks.scatter * noise, heading)[..., None]
-            after[:, 1] = np.where(due, np.abs(speed) * _turned(heading, turn), after[:, 1])
-            columns[_DUE] = np.where(due, columns[_DUE].clip(-step) + interval, columns[_DUE])
             columns[KICK] = np.maximum(columns[KICK], due)
         return after
 
-
-def _swerves(scene: Scene, frames: Frames, share: Floats) -> Floats:
-    """The (n, 1) sizes of random turns: that quantile of those seen as far from the wall."""
-    kicks, arena = scene.model.kicks, scene.model.arena
-    assert kicks is not None
-    depth = arena.nearest(frames.position, frames.replicate)[0] if arena else np.zeros(len(frames))
-    nearest = np.abs(np.subtract.outer(depth, np.asarray(kicks.depths))).argmin(axis=1)
-    rank = np.minimum(share.ravel()[frames.cell] * len(SHARES), len(SHARES) - 1).astype(int)
-    return np.asarray(kicks.swerves)[nearest, rank, None]
+    def _kicked(
+        self, model: ModelData, frames: Frames, force: Floats, noise: Floats, share: Floats
+    ) -> tuple[Floats, Floats]:
+        """The velocities after a kick, and the times until the next. `force` is own and social."""
+        kicks, velocity = model.kicks, frames.column("velocity")
+        assert kicks is not None
+        depth, inward = nearest_wall(model.arena, frames.position, frames.replicate)
+        chances = np.tile([0, 0, 0, 1 / kicks.rate], (len(frames), 1))
+        if self.random:
+            chances = kicks.drawn(occasion(velocity, depth, inward, force[1]), share)
+        turning, swerving, speeding, interval = chances.T[..., None]
+        heading, speed, change = (
+            unit_vectors(velocity),
+            norm(velocity)[:, None],
+            force.sum(axis=0) / kicks.rate,
+        )
+        away = unit_vectors(across(inward, heading))
+        aside = unit_vectors(across(across(noise, heading), away))
+        turn = change / kicks.speed + turning * away + swerving * aside
+        speed += kicks.speeding[0] + kicks.speeding[1] * speed
+        speed += speeding + dot(change, heading)[:, None]
+        return np.abs(speed) * _turned(heading, turn), interval
 
 
 def _turned(heading: Floats, turn: Floats) -> Floats:

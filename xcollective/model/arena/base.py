@@ -169,3 +169,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return tuple(value.ravel().tolist())
     return tuple(map(_plain, value)) if isinstance(value, tuple) else value
+
+
+def nearest_wall(arena: Region | None, position: Floats, replicate: Ints) -> tuple[Floats, Floats]:
+    """As `Region.nearest`, but zeros where there is no arena."""
+    return arena.nearest(position, replicate) if arena else (0 * position[:, 0], 0 * position)

@@ -1,6 +1,8 @@
 """Kicks: sudden changes of velocity, between which an agent glides straight on and slows down."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -122,10 +124,9 @@ class Gliding:
         The usual change of speed is the first, plus the second times the speed before.
     intervals : array
         Evenly spaced quantiles of the time between kicks.
-    scatter : float
-        The standard deviation of a change of speed.
-    depths, swerves : arrays
-        Some distances to the wall, and at each the quantiles of the size of a random turn.
+    occasions, chances : (n, 4) arrays
+        For some kicks that were seen, the `occasion`, and what the forces left to chance: the turn
+        away from the wall, the size of the rest of the turn, the speeding, and the next interval.
     """
 
     margin: int
@@ -135,9 +136,8 @@ class Gliding:
     speed: float = 1.0
     speeding: tuple[float, float] = (0.0, 0.0)
     intervals: Floats | None = None
-    scatter: float = 0.0
-    depths: Floats | None = None
-    swerves: Floats | None = None
+    occasions: Floats | None = None
+    chances: Floats | None = None
 
     def courses(self, steps: Steps, marks: Bools) -> tuple[Floats, Floats]:
         """The velocity at each entry from the frames before it, and from those after.
@@ -175,16 +175,32 @@ class Gliding:
         speeding = (norm(after) - norm(before) - usual)[:, None] * unit_vectors(before)
         return self.rate * (self.speed * turns(before, after) + speeding)
 
-    def with_swerves(self, turn: Floats, depth: Floats) -> "Gliding":
-        """With the sizes of the turns that a model leaves, which are smaller beside a wall."""
-        count = int(
-            np.clip(len(turn) // thresholds.PROFILE_EQUATIONS, 1, thresholds.PROFILE_SPEEDS)
-        )
-        bins = np.array_split(np.argsort(depth, kind="stable"), count if np.ptp(depth) else 1)
-        depths = np.array([np.median(depth[own]) for own in bins])
-        return replace(
-            self, depths=depths, swerves=np.array([np.quantile(turn[own], SHARES) for own in bins])
-        )
+    def drawn(self, occasions: Floats, shares: Floats) -> Floats:
+        """The `chances` of a kick seen on a like occasion: that at each share of their turns."""
+        tree, scale = self._tree
+        count = int(np.cbrt(tree.n))
+        like = np.asarray(self.chances)[tree.query(occasions / scale, [*range(1, count + 1)])[1]]
+        rank = np.minimum(shares * count, count - 1).astype(int)
+        rows = np.arange(len(like))
+        return like[rows, np.argsort(like[..., 0] + like[..., 1], axis=1)[rows, rank]]
+
+    @cached_property
+    def _tree(self) -> tuple[Any, Floats]:
+        from scipy.spatial import KDTree
+
+        seen = np.asarray(self.occasions)
+        scale = np.where(np.ptp(seen, axis=0) > 0, seen.std(axis=0), np.inf)
+        return KDTree(seen / scale), scale
+
+
+def occasion(velocity: Floats, depth: Floats, inward: Floats, social: Floats) -> Floats:
+    """What the chances of a kick depend on: the speed, the wall, and the neighbours' pull ahead.
+
+    An agent that is pulled back turns round to either side, which no mean turn can say.
+    """
+    heading = unit_vectors(velocity)
+    leaving, pull = np.arcsin(dot(heading, inward).clip(-1, 1)), dot(heading, social)
+    return np.column_stack([np.sqrt(norm(velocity)), np.sqrt(depth.clip(0)), leaving, pull])
 
 
 def turns(before: Floats, after: Floats) -> Floats:
@@ -220,5 +236,4 @@ def gliding_of(steps: Steps, marks: Bools) -> Gliding | None:
         speed=float(max(dot(after, unit_vectors(before)).mean(), norm(after).mean() / 2)),
         speeding=(usual, slope),
         intervals=np.quantile(intervals, SHARES),
-        scatter=float((change - slope * norm(before)).std()),
     )
