@@ -69,11 +69,12 @@ def streets(names=("biwi_eth", "biwi_hotel", "crowds_zara02", "students003")):
     for name in names:
         others = [scene(other).position.to_numpy() for other in names if other != name]
         options = {"normalization": "sum", "environment": xc.Spline(6, of="speed"), "arena": None}
+        options["cutoff"] = 3
         seen = xc.from_array(others, dt=0.4, length_unit="m", time_unit="s")
         model, ds = seen.collective.fit(2, **options).collective.model, scene(name)
         x = ds.position
         whole = x.notnull().all("dim").rolling(time=20).min().shift(time=-12) == 1
-        guesses = model.forecast(ds, 12), x + 12 * (x - x.shift(time=1))
+        guesses = model.forecast(ds, 12, paths=8), x + 12 * (x - x.shift(time=1))
         misses = (np.sqrt(((g - x.shift(time=-12)) ** 2).sum("dim", skipna=False)) for g in guesses)
         print(
             f"{name:14}", *(f"{float(miss.where(whole).mean()):.2f}" for miss in misses), flush=True

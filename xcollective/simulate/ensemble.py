@@ -101,7 +101,7 @@ class Ensemble:
         motion.law = self.law
         for time, force in present.past:
             motion.past.add(time, each_path(force[rows]))
-        kicks = Kicks(self.behaviour, motion.kind, motion.present, motion.state, normal)
+        kicks = Kicks(self.behaviour, motion.kind, motion.present, motion.state, normal, self.paths)
         state = kicks.resume(motion.state, *map(each_path, present.errors(rows)))
         step, found = self.span / self.steps, state[: len(rows), 0] * 0
         last = ahead / step

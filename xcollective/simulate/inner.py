@@ -103,7 +103,7 @@ class Resting:
             scene.columns[COURSE] = np.where(
                 course.any(axis=-1, keepdims=True), course, unit_vectors(self.normal(course.shape))
             )
-            slow = norm(state[:, 1]) < _rates(scene.model, "start")[0].speed / RESTING**0.5
+            slow = norm(state[:, 1]) < _rates(scene.model, "start")[0].speed / RESTING
             moving[slow & self.random] = 0
             state = np.stack([state[:, 0], state[:, 1] * moving], axis=1)
         scene.columns[MOVING] = moving

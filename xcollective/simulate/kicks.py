@@ -25,6 +25,8 @@ class Kicks:
         The lasting forces of each of the `channels`.
     thrust : (replicate, agent, 1) array
         Each agent's own steady thrust.
+    paths : int
+        The replicates are so many runs from the same starts, of which only the mean is wanted.
     """
 
     def __init__(
@@ -34,8 +36,10 @@ class Kicks:
         present: Bools,
         state: Floats,
         normal: Normal,
+        paths: int = 1,
     ) -> None:
         self.behaviour, self.kind, self.normal = behaviour, kind[..., None], normal
+        self.paths = paths
         self.present, self.shape = present[..., None], state[:, 0].shape
         self.white = all(forcing.is_white for forcing in behaviour)
         if self.white:
@@ -63,7 +67,7 @@ class Kicks:
         total = np.multiply.outer([step**2 / 2, step], self.thrust * self.heading)
         for k, (code, _, acts) in enumerate(self.channels):
             advance, root = transitions[k]
-            after = self._gain(code, acts, state) * self._drawn(root, acts)
+            after = self._centred(self._gain(code, acts, state) * self._drawn(root, acts))
             after += np.tensordot(advance[:, 2:], self.lasting[k], 1)
             total += after[:2]
             self.lasting[k] = after[2:]
@@ -103,6 +107,11 @@ class Kicks:
             if acts != "every" and (turns := rhythmic(direction)).any():
                 lasting[turns] = turned(lasting[turns], self.heading, heading)
         self.heading = heading
+
+    def _centred(self, drawn: Floats) -> Floats:
+        """With a mean of zero over the paths, which opposite draws lack once headings differ."""
+        each = drawn.reshape(len(drawn), self.paths, -1)
+        return (each - each.mean(axis=1, keepdims=True) * (self.paths > 1)).reshape(drawn.shape)
 
     def _each(self, values: Sequence[float]) -> Floats:
         return np.asarray(values)[self.kind] * self.present
