@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,17 @@ from xcollective.numerics.tracks.scheme import Scheme
 from xcollective.thresholds import BAND_MARGIN, FOLDS, MEMORY_LIMIT
 from xcollective.tracks.kinds import Label
 from xcollective.tracks.schema import Units
+
+#: What a specification and its model both say of the agents and their space.
+SETTING = (
+    *("dimension", "units", "box", "by", "kinds", "fixed_speed"),
+    *("cutoff", "neighbours", "body_size", "sizes", "normalization"),
+)
+
+
+def setting(source: object) -> dict[str, Any]:
+    """The `SETTING` of a specification or a model, as the arguments of either."""
+    return {name: getattr(source, name) for name in SETTING}
 
 
 @storable("slot")

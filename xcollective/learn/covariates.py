@@ -103,15 +103,26 @@ def with_covariates(fit: Pilot, wanted: Mapping[str, Sequence[Covariate]]) -> Sp
     larger = replace(spec, slots=(*spec.slots, *added))
     check_size(larger.width, larger.kind_count)
     both = fit_pilot(fit.sample, larger)
-    shapes = [slot for slot in added if getattr(slot.part, "reshapes", False)]
-    for test in dict.fromkeys(slot.part.evidence_for for slot in shapes):
-        own = {slot for slot in shapes if slot.part.evidence_for == test}
-        if (
-            bonferroni([one.p_value(s) for one, s in both.among(own.__contains__)])
-            >= thresholds.SIGNIFICANCE
-        ):
-            added = [slot for slot in added if slot not in own]
-    return _linearised(both.keeping((*spec.slots, *added)))
+    shapes = {slot for slot in added if getattr(slot.part, "reshapes", False)}
+    plain = _linearised(both.keeping([slot for slot in larger.slots if slot not in shapes]))
+    if not (shown := _shown(both, shapes)):
+        return plain
+    # A strength times a curve that is a little off looks like a change of shape. Here it cannot.
+    slots = (*plain.slots, *(slot for slot in added if slot in shown))
+    unshown = shapes - _shown(
+        fit_pilot(fit.sample, replace(plain, slots=slots, reference=())), shown
+    )
+    return _linearised(both.keeping([slot for slot in larger.slots if slot not in unshown]))
+
+
+def _shown(fit: Pilot, slots: set[Slot]) -> set[Slot]:
+    """Those of the slots whose test, for all kinds together, is significant."""
+    shown = set()
+    for test in {slot.part.evidence_for for slot in slots}:
+        own = {slot for slot in slots if slot.part.evidence_for == test}
+        each = [one.p_value(tested) for one, tested in fit.among(own.__contains__)]
+        shown |= own if bonferroni(each) < thresholds.SIGNIFICANCE else set()
+    return shown
 
 
 def _shapes(slots: Sequence[Slot], fit: Pilot) -> tuple[Floats, Floats]:

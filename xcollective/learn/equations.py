@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from xcollective.assemble.blocks import too_few_frames
-from xcollective.assemble.specification import Specification
+from xcollective.assemble.specification import SETTING, Specification
 from xcollective.assemble.sums import Sums
 from xcollective.files import replacing
 from xcollective.learn.finish.build import Notes, build
@@ -53,20 +53,7 @@ class NormalEquations:
         if not isinstance(other, NormalEquations):
             return NotImplemented
         words = {"scheme": "method, lags or thresholds", "slots": "bases or knots"}
-        for name in (
-            "scheme",
-            "slots",
-            "kinds",
-            "box",
-            "cutoff",
-            "neighbours",
-            "body_size",
-            "sizes",
-            "fixed_speed",
-            "normalization",
-            "units",
-            "histograms",
-        ):
+        for name in ("scheme", "slots", *SETTING, "histograms"):
             if len({codec.dumps(getattr(one.spec, name)) for one in (self, other)}) > 1:
                 raise ValueError(
                     f"These normal equations differ in their {words.get(name, name)}, so they "

@@ -44,10 +44,7 @@ def torque_of(
     """The sample and the specification of the torque beside `main`; None without equations."""
     sample, old = draft.sample, main.scheme
     scheme = Scheme(2, "lagged", ("velocity",), lag=1, memory=1, turns=True, step=sample.step)
-    scheme = replace(scheme, max_gap=old.max_gap, jump=old.jump, fences=old.fences)
-    scheme = replace(
-        scheme, drift=old.drift, where=old.where, rests=old.rests, rest_model=old.rest_model
-    )
+    scheme = replace(scheme, **old.screening, fences=old.fences, where=old.where)
     sample = replace(
         sample, screened=replace(sample.screened, frames=sample.screened.frames.turning())
     )

@@ -91,12 +91,6 @@ class Table:
         return self.of_forces(both[..., 0], both[..., 1], self.place)
 
     @property
-    def peaks(self) -> Floats:
-        """The largest size of each column but the last."""
-        batches = np.array_split(self.values, 1 + 4 * len(self.values) // _BATCH)
-        return np.max([np.abs(batch).max(axis=0) for batch in batches], axis=(0, 1))[:-1]
-
-    @property
     def row_bytes(self) -> int:
         """The memory that one row takes."""
         return self.values[:1].nbytes

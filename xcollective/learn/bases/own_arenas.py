@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from xcollective import thresholds
-from xcollective.learn.bases.shape import Edge, edge_of, holding, is_open
+from xcollective.learn.bases.shape import Edge, closed_edge, edge_of, holding
 from xcollective.model.arena import Arenas
 from xcollective.model.decision import Decision, warned
 from xcollective.numerics.arrays import Floats
-from xcollective.numerics.tracks.frames import Frames
+from xcollective.numerics.tracks.frames import Frames, joined
 from xcollective.tracks import schema
 from xcollective.tracks.blocks import source_of
 from xcollective.tracks.reduce import sample
@@ -51,11 +51,8 @@ def own_arenas(ds: xr.Dataset, always: bool = False) -> tuple[Arenas | None, lis
 
 def _edge(ds: xr.Dataset) -> tuple[Floats, Edge]:
     try:
-        frames = sample(source_of(ds))[0]
+        frames = joined(sample(source_of(ds))[0])
     except ValueError:  # Nobody was seen in it.
         return np.zeros((0, ds.sizes["dim"])), Edge(None, "few")
-    position = np.concatenate([part.position for part in frames])
-    edge = edge_of(position)
-    if edge.shape is not None and any(is_open(edge.shape, part) for part in frames):
-        edge = replace(edge, shape=None, objection="open")
-    return position, edge
+    edge = closed_edge(frames.position, frames)
+    return frames.position, replace(edge, shape=None) if edge.objection == "open" else edge

@@ -10,7 +10,7 @@ import numpy as np
 from xcollective import thresholds
 from xcollective.assemble.tally import fewer_agents, thinned
 from xcollective.learn.arena import ArenaChoice
-from xcollective.learn.bases.shape import Edge, edge_of, is_open
+from xcollective.learn.bases.shape import Edge, closed_edge
 from xcollective.learn.sample import Sample
 from xcollective.numerics.arrays import Floats, finite_rows, nearest_image, norm
 from xcollective.numerics.pairs.inputs import INPUTS
@@ -83,10 +83,7 @@ class Ranges:
     @cached_property
     def edge(self) -> Edge:
         """Where the positions end."""
-        edge = edge_of(self.values("position"))
-        if edge.shape is not None and is_open(edge.shape, self.frames):
-            return replace(edge, objection="open")
-        return edge
+        return closed_edge(self.values("position"), self.frames)
 
     @cached_property
     def contact(self) -> tuple[float, float]:

@@ -63,7 +63,13 @@ def edge_of(position: Floats) -> Edge:
     return gradual if objection and not abrupt[0] else Edge(shape, objection, narrowing)
 
 
-def is_open(shape: Region, frames: Frames) -> bool:
+def closed_edge(position: Floats, frames: Frames) -> Edge:
+    """As `edge_of`, but with an objection if the tracks of these frames leave through it."""
+    edge = edge_of(position)
+    return replace(edge, objection="open") if edge.shape and _is_open(edge.shape, frames) else edge
+
+
+def _is_open(shape: Region, frames: Frames) -> bool:
     """Whether tracks end at this edge, as at that of a field of view, and seldom elsewhere."""
     frames = frames.take(frames.core)
     steps = steps_of(frames, np.inf)

@@ -7,6 +7,7 @@ import numpy as np
 
 from xcollective import thresholds
 from xcollective.assemble.by_pair import PairDesign, unlike
+from xcollective.assemble.specification import setting
 from xcollective.learn.draft import Draft
 from xcollective.model.data import ModelData
 from xcollective.model.decision import Decision
@@ -37,19 +38,7 @@ def screen_agents(draft: Draft) -> Iterator[Decision]:
         terms[name] = (Kernel if LAWS[name].pair else Environment)(
             *given, spec.scheme.order, spec.dimension
         )
-    same = (
-        "dimension",
-        "box",
-        "cutoff",
-        "neighbours",
-        "body_size",
-        "sizes",
-        "fixed_speed",
-        "normalization",
-    )
-    model = ModelData(
-        order=spec.scheme.order, terms=terms, **{name: getattr(spec, name) for name in same}
-    )
+    model = ModelData(order=spec.scheme.order, terms=terms, **setting(spec))
     scheme = replace(spec.scheme, refines_delay=False, corrects_filter=False)
     design = PairDesign.alike(model, scheme, sample.source, {})
     p_value, spread = unlike(design.of(sample.equations(scheme)), len(design.coefficients))

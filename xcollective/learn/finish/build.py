@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from xcollective.assemble.specification import Slot, Specification
+from xcollective.assemble.specification import Slot, Specification, setting
 from xcollective.assemble.sums import Sums
 from xcollective.learn.finish.alternatives import Alternative, widen
 from xcollective.learn.finish.checks import check_fit
@@ -168,23 +168,13 @@ def build(
         recording = replace(recording, replicates=recording.replicates - len(unused))
     model = Model(
         order=spec.scheme.order,
-        dimension=spec.dimension,
         terms={name: _by_kind(spec, name, fitted) for name, _, _ in owners},
-        by=spec.by,
-        kinds=spec.kinds,
-        box=spec.box,
+        **setting(spec),
         arena=spec.arena,
-        cutoff=spec.cutoff,
-        neighbours=spec.neighbours,
-        body_size=spec.body_size,
-        sizes=spec.sizes,
         torque=torque,
         rates=rates,
         kicks=spec.scheme.gliding,
         constants=notes.constants,
-        fixed_speed=spec.fixed_speed,
-        normalization=spec.normalization,
-        units=spec.units,
         forcing=tuple(one.strength(spec.dimension) for one in notes.behaviour) or notes.forcing,
         behaviour=notes.behaviour,
         delay=delay_of(spec, inferences, notes.delay_error),

@@ -11,7 +11,7 @@ from xcollective import thresholds
 from xcollective.assemble.by_pair import PairDesign, PairSums
 from xcollective.assemble.estimators.rows import Table
 from xcollective.assemble.source import source_like
-from xcollective.assemble.specification import Specification
+from xcollective.assemble.specification import Specification, setting
 from xcollective.learn.fit import fit
 from xcollective.learn.noise.iterate import fit_noise
 from xcollective.learn.noise.likelihood import first_guess
@@ -86,15 +86,7 @@ def setting_of(
         )
     _check_identities(model, sample)
     scheme, placed = replace(model.diagnostics.scheme, fences=None), in_arenas_of(model, ds)
-    spec = Specification(
-        scheme,
-        model.dimension,
-        by=model.by,
-        kinds=model.kinds,
-        box=model.box,
-        cutoff=model.cutoff,
-        units=model.units,
-    )
+    spec = Specification(scheme, **setting(model))
     source = source_like(ds, spec, (*model.columns, AGENT))
     if smooth:
         scheme = Scheme(2, "weak", ("velocity",), max_gap=scheme.max_gap, where=scheme.where)
@@ -121,13 +113,7 @@ def _smooth(sample: Sample) -> bool:
 
 def _whitened(model: ModelData, lagged: Scheme, sample: Sample) -> Scheme:
     """The whitened scheme for a model of the lagged method, whose equations are not independent."""
-    sample = sample.rescreened(
-        jump=lagged.jump,
-        drift=lagged.drift,
-        max_gap=lagged.max_gap,
-        rests=lagged.rests,
-        rest_model=lagged.rest_model,
-    )
+    sample = sample.rescreened(**lagged.screening)
     scheme = replace(lagged.whitened(), step=sample.step)
     found = sample.equations(scheme)
     guess = first_guess(found, scheme, sample.roughness)

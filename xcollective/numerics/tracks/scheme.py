@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from math import ceil
+from typing import Any
 
 import numpy as np
 
@@ -86,6 +87,11 @@ class Scheme:
     def whitened(self) -> "Scheme":
         """The scheme of the whitened method on the same tracks, with no filter yet."""
         return replace(self, method="whitened", window=1, lag=0, memory=0, stencil=1.0, warm_up=2)
+
+    @property
+    def screening(self) -> dict[str, Any]:
+        """The fields that say which steps count, wherever they were recorded."""
+        return {k: getattr(self, k) for k in ("jump", "max_gap", "drift", "rests", "rest_model")}
 
     @property
     def bursts(self) -> bool:
