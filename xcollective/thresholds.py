@@ -3,6 +3,16 @@
 Numbers that follow from mathematics, a file format or the hardware stay beside their code.
 """
 
+# Throughout --------------------------------------------------------------------------------------
+
+#: A share that is about the usual error of a force. What changes the forces by less is left out:
+#: lasting behaviour, rests, absent neighbours, a shared drift.
+SLIGHT = 0.05
+#: The rounds of a search that need only come near, and of one that should have settled long before.
+FEW_ROUNDS, MOST_ROUNDS = 6, 30
+#: The standard errors by which a model must predict held-out data better than the usual one.
+CLEARLY_BETTER = 2.0
+
 # The sample --------------------------------------------------------------------------------------
 
 #: The most observations, and directed pairs of agents, that choices are made from. This bounds the
@@ -21,8 +31,8 @@ STARTS, START_AGENTS = 5, 300
 
 # Pilot fits --------------------------------------------------------------------------------------
 
-#: Folds of a pilot that makes no test, and rounds of a pilot's search for penalties.
-FEW_FOLDS, PILOT_ROUNDS = 6, 6
+#: Folds of a pilot that makes no test.
+FEW_FOLDS = 6
 #: Functions in a coarse kernel, in the energy that judges the order, and in a force of speed; and
 #: intervals in each mode of a view. They are enough for a smooth law, and too few to fit noise.
 COARSE_KERNEL, ORDER_KERNEL, COARSE_SPEED, COARSE_INTERVALS = 9, 16, 6, 2
@@ -77,8 +87,6 @@ RUN_PER_STENCIL, RUN_PER_LAG, RUN_PER_MEMORY = 12, 5, 4
 #: A fit of the noise needs this many equations for each coefficient, or the errors of the forces
 #: pass for noise that lasts.
 NOISE_EQUATIONS = 15
-#: Its most rounds. White noise takes one, and a strong memory four.
-NOISE_ROUNDS = 6
 #: It has settled when a round moves the forces by this share of their variance.
 SETTLED_FORCES = 0.4
 #: The most fits of a spectrum in one round. The second sharpens peaks that the first saw blurred.
@@ -120,8 +128,6 @@ WARMED_UP, LONGEST_WARM_UP, WARM_UP_SHARE = 0.01, 40, 0.3
 #: An agent that was lost for up to this many frames is kept among its neighbours, on a straight
 #: line. Over many more, a line is no better a guess than nobody.
 LONGEST_ABSENCE = 50
-#: A group is not whole if it lacks more than this share, since its kernels lose about as much.
-ABSENT = 0.05
 #: Equations count this many frames after such an absence, when the filter has forgotten it.
 #: That must leave this share of them, or the standard error would grow by more than the bias falls.
 AFTER_ABSENCE, MOSTLY_WHOLE = 10, 0.5
@@ -135,8 +141,6 @@ PROFILE_SPEEDS, PROFILE_EQUATIONS = 8, 300
 #: Its variance is said to depend on speed if it changes by this share (RMS), and at least this
 #: share remains at rest, so that an agent can start again.
 LEAST_ACTIVITY, QUIETEST = 0.2, 0.01
-#: Lasting behaviour is modelled if that changes the forces by this share, about their usual error.
-NOISE_MATTERS = 0.05
 #: The lagged method needs forces that keep this correlation over its lag and window.
 STEADY_FORCES = 0.4
 #: The delays that are scanned, in frames, as far as this share of a typical run.
@@ -184,9 +188,6 @@ VAST, VAST_REACH = 1500, 8
 #: The order that predicts the positions better needs this share of what the energy predicts at
 #: both orders. A lasting force can mimic a push at order 2, and inertia at order 1.
 OVERDAMPED = 0.25
-#: Motion that a crowd shares is removed from this share of the steps' mean square. Chance gives
-#: 1/N, and forces begin to suffer at about a tenth.
-DRIFT = 0.05
 #: Jitter is what is quicker than this many frames. A step this many times the usual one is an
 #: error of tracking, and no part of the crowd's mean.
 JITTER_FRAMES, WILD_STEP = 4, 6
@@ -211,8 +212,8 @@ DENSE_FIELDS = {
 }
 #: And where the sample shows no detail in a field.
 SMALL_FIELDS = {"position": DENSE_FIELDS["position"], "velocity": dict.fromkeys((1, 2, 3), (2, 1))}
-#: For that of position, the sample must hold this share of the data. Twelve times the data showed
-#: ripples that it did not; detail in velocity needs strong evidence anyway.
+#: For that of position, the sample must hold this share of the data, since far more can show
+#: ripples that it does not; detail in velocity needs strong evidence anyway.
 FIELD_SHARE = 0.25
 #: The most intervals that a bin-width rule may ask for, by the number of axes, for that reason.
 RULE_LIMIT = (200, 20, 6, 3, 2, 1)
@@ -315,11 +316,8 @@ NEAREST_TRIED = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24)
 #: Random behaviour is studied under the best of these, which is near enough to any rule for that.
 RULES_FIRST = (None, 2, 6)
 #: Rules within RULE_CLOSE standard errors of the best in the sample are tried on all the data, up
-#: to RULE_FINALISTS of them. Everyone stays unless it is beaten by RULE_CLEAR standard errors:
-#: where kernels fade early many rules tie, and chance often puts one of them ahead by less.
-RULE_CLOSE, RULE_FINALISTS, RULE_CLEAR = 3.0, 5, 2.0
-#: To say that there are kinds at all takes more, since the agents of a group err together.
-KIND_CLEAR = 3.0
+#: to RULE_FINALISTS of them.
+RULE_CLOSE, RULE_FINALISTS = 3.0, 5
 #: A body's size lies between the distances that the nearest neighbour is within for these shares
 #: of the time. The very closest approaches are tracking errors.
 CLOSEST_APPROACHES = (0.01, 0.6)
@@ -331,9 +329,8 @@ AVOIDANCE_SIZE, COLLISIONS_SPANNED = 14, 0.9
 
 # The search for parameters -----------------------------------------------------------------------
 
-#: The most steps from each start on the sample, and the most passes over all the data after them.
-#: Gauss-Newton steps converge in a few, or else the start was wrong.
-SEARCH_STEPS, SEARCH_PASSES = 30, 8
+#: The most passes over all the data. Gauss-Newton steps converge in a few, or the start was wrong.
+SEARCH_PASSES = 8
 #: A step below this many standard errors changes nothing that the data can tell.
 SETTLED_STEP = 0.3
 
@@ -379,8 +376,6 @@ FLAT = 1e6
 WEAKEST, STRONGEST = 1e-7, 1e4
 #: A strength within this factor of its lower bound is switched off.
 UNUSED = 1e3
-#: The most rounds of a search, several times what it usually takes.
-PENALTY_ROUNDS = 30
 #: A search stops when a round gains less deviance than the first, and no strength would rise by
 #: more than the second, as a share. The curves then move by a small part of their standard error.
 SETTLED_DEVIANCE, SETTLED_STRENGTH = 2e-3, 0.1
@@ -391,7 +386,7 @@ SAME_PEAK = 0.5
 
 #: Standard errors by which bands allow a term to be rougher than it seems, and a kernel under
 #: random behaviour. A weak hump is smoothed away and leaves a strength near zero, whose likelihood
-#: falls far more slowly than its standard error suggests. The scoreboard's "humps" set the second.
+#: falls far more slowly than its standard error suggests.
 BAND_MARGIN, HUMP_MARGIN = 5.0, 60.0
 #: FLAT, for bands: wide enough to leave a coordinate free, yet finite where there are no data.
 BAND_FLAT = 10
@@ -433,6 +428,8 @@ FEW_TRIALS = 50
 POOR_FORECAST = 1.25
 #: A run has run away if its median speed ends this many times above nearly all that were observed.
 RUNAWAY = 2.0
+#: Distributions match within this Kolmogorov-Smirnov distance, or twice that of the data's halves.
+MATCH = 0.1
 #: The straight line is the best of those through the last position and that so many frames before.
 #: At 0 the agent stays where it is, which suits a random walk.
 LINE_LAGS = (0, 1, 2, 4, 8)
@@ -455,11 +452,12 @@ PERMUTATIONS = 20_000
 #: Draws that fix the width of a simultaneous band to about a hundredth.
 BAND_DRAWS = 5000
 
-#: Where speed follows bursts, a force that is steady seems to vary with it by up to this share.
-BURST_VARIATION = 0.35
-
 # Influence and kinds -----------------------------------------------------------------------------
 
+#: To say that there are kinds at all takes more than CLEARLY_BETTER: a group's agents err together.
+KIND_CLEAR = 3.0
+#: The stretches of time that are held out in turn for that. They must divide FOLDS.
+KIND_PARTS = 4
 #: Draws that give the error of a strength to a twentieth.
 ROOT_DRAWS = 200
 #: The most columns that an agent has for its neighbours when kinds are sought, which bounds the
@@ -477,6 +475,8 @@ KICK_PRICE = 14.0
 KICK_WINDOWS, GLIDING = (2, 3, 4, 5, 7, 10, 14), 0.15
 #: Agents kick if their turns have this many times more variance as they speed up than between.
 KICK_TURNS = 3.0
+#: Where speed follows bursts, a force that is steady seems to vary with it by up to this share.
+BURST_VARIATION = 0.35
 
 # Selection ---------------------------------------------------------------------------------------
 

@@ -16,9 +16,11 @@ import xcollective as xc
 
 FOLDER = Path(os.environ.get("XCOLLECTIVE_DATA", Path(__file__).parents[3] / "shared" / "tracks"))
 TANK = {"fps": 30, "scale": 112 / 1500, "length_unit": "cm"}
-RECORDINGS = {
-    "tetras, pair one": ("tetras-idtracker/rummy_pair_one.txt", TANK),
-    "tetras, pair two": ("tetras-idtracker/rummy_pair_two.txt", TANK),
+TETRAS = {
+    f"tetras, pair {n}": (f"tetras-idtracker/rummy_pair_{n}.txt", TANK)
+    for n in ("one", "two", "five", "six")
+}
+RECORDINGS = TETRAS | {
     "zebrafish": ("zebrafish-tracktor", {"fps": 30}),
     "locusts": ("locusts-trex", {"fps": 5}),
     "hexbugs": ("hexbugs-trex", {"fps": 50}),
@@ -43,7 +45,7 @@ def forecast_squares(model, ds, frames):
     return squares[:, np.isfinite(squares).all(axis=0) & sound.to_numpy()]
 
 
-def forecasts(names=("tetras, pair one", "tetras, pair two"), frames=15, stretches=12, length=250):
+def forecasts(names=TETRAS, frames=15, stretches=12, length=250):
     """Half a second ahead in the last third, from a fit to the rest: RMS error, model and line."""
     for name in names:
         ds = load(name)
@@ -69,9 +71,8 @@ def streets(names=("biwi_eth", "biwi_hotel", "crowds_zara02", "students003")):
     for name in names:
         others = [scene(other).position.to_numpy() for other in names if other != name]
         options = {"normalization": "sum", "environment": xc.Spline(6, of="speed"), "arena": None}
-        options["cutoff"] = 3
-        seen = xc.from_array(others, dt=0.4, length_unit="m", time_unit="s")
-        model, ds = seen.collective.fit(2, **options).collective.model, scene(name)
+        seen = xc.from_array(others, dt=0.4, length_unit="m", time_unit="s").assign(moving=True)
+        model, ds = seen.collective.fit(2, cutoff=3, **options).collective.model, scene(name)
         x = ds.position
         whole = x.notnull().all("dim").rolling(time=20).min().shift(time=-12) == 1
         guesses = model.forecast(ds, 12, paths=8), x + 12 * (x - x.shift(time=1))

@@ -65,7 +65,7 @@ def test_the_reference_shows_all_that_is_exported():
     ("path", "internal"),
     [
         ("xcollective.accessor.CollectiveAccessor", set()),
-        ("xcollective.Model", {"to_stored", "from_stored", "each_term", "carried"}),
+        ("xcollective.Model", {"to_stored", "from_stored", "each_term", "each_rate", "carried"}),
         ("xcollective.Comparison", {"of", "drawn"}),
         ("xcollective.NormalEquations", {"checked"}),
     ],

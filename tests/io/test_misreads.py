@@ -271,3 +271,10 @@ def test_labels_in_a_sheet_are_neither_merged_nor_dropped(sheet, column, labels,
     with warned(words):
         ds = sheet(f"file,{column}\na.csv,{labels[0]}\nb.csv,{labels[1]}\n")
     assert ds[column.replace("replicate", "replicate_listed")].values.tolist() == labels
+
+
+def test_a_rate_does_not_replace_timestamps_in_silence(tmp_path):
+    rows = [f"a,2024-05-01 12:00:{t:02},{t},{t % 3}" for t in range(20)]
+    (path := tmp_path / "tag.csv").write_text("\n".join(["id,timestamp,x,y", *rows]))
+    with pytest.warns(xc.CollectiveWarning, match="has timestamps"):
+        xc.load(path, fps=30)

@@ -124,7 +124,7 @@ def test_fitted_flies_stay_near_their_arena(real_tracks):
     assert abs(run.position).max() < 10 * abs(ds.position).max()
 
 
-def test_locusts_that_rest_and_hop_fail_the_self_check(real_tracks):
+def test_locusts_filmed_too_slowly_for_their_hops_get_wider_bands(real_tracks):
     with pytest.warns(xc.CollectiveWarning, match="bands were widened"):
         xc.load(real_tracks / "locusts-trex", fps=5).collective.fit()
 

@@ -21,7 +21,7 @@ each_method = pytest.mark.parametrize("method", METHODS)
 @pytest.fixture(autouse=True)
 def every_equation(monkeypatch):
     """Which ones an absence removes depends on the blocks, and has tests of its own."""
-    monkeypatch.setattr(bridging, "ABSENT", 1)
+    monkeypatch.setattr(bridging, "SLIGHT", 1)
 
 
 def awkward(dimension=2, given=0, shape=(2, 36, 4), box=None, side=2.0):

@@ -3,6 +3,7 @@
 import bouts
 import numpy as np
 import pytest
+import xarray as xr
 from animals import Animals
 
 import xcollective as xc
@@ -113,6 +114,18 @@ def test_simulated_grazers_rest_as_much(grazed):
     assert float(run.moving.mean()) == pytest.approx(walks.mean(), abs=0.1)
     still = ~(run.moving.data[:, 1:] | run.moving.data[:, :-1])
     assert np.mean(np.diff(run.position.data, axis=1)[still] == 0) > 0.99
+
+
+def test_a_run_starts_with_those_at_rest_who_are_marked_so(grazed):
+    start = grazed[0].isel(time=slice(100, 103))
+    start = start.assign(moving=xr.zeros_like(start.position.isel(dim=0, drop=True), dtype=bool))
+    run = grazed[0].collective.model.simulate(start, seed=0, forcing=True)
+    assert not run.moving[:, 0].any()
+
+
+def test_tetras_that_glide_slowly_are_not_at_rest(real_tracks):
+    ds = xc.load(real_tracks / "tetras-idtracker" / "rummy_pair_two.txt", fps=30)
+    assert list(ds[["position"]].collective.bouts().data_vars) == ["position", "kick"]
 
 
 def test_a_users_own_marks_serve_and_rates_take_covariates(grazed):

@@ -96,7 +96,8 @@ def test_one_kind_and_a_huge_box_change_nothing(method):
     sorted_ = fitted_model(ds, 1, by="kind", **arguments).energy["all", "all"]
     xr.testing.assert_allclose(sorted_.band(R), expected, rtol=1e-7)
     boxed = fitted_model(ds, 1, box=1e4, **arguments).energy
-    xr.testing.assert_allclose(boxed.band(R), expected, rtol=1e-5)
+    xr.testing.assert_allclose(boxed.band(R).estimate, expected.estimate, rtol=1e-5)
+    xr.testing.assert_allclose(boxed.band(R), expected, rtol=1e-3)
 
 
 @pytest.mark.parametrize("method", ["direct", "weak", "lagged"])

@@ -27,8 +27,9 @@ def test_the_order_the_reach_and_the_force_are_found(crowd):
 
 
 @pytest.mark.filterwarnings("ignore::xcollective.CollectiveWarning")
-def test_an_infinite_cutoff_keeps_every_pair():
-    ds = replace(SMALL, shape=(100, 144, 2)).tracks(0)[0]
+@pytest.mark.parametrize("crowd", [SMALL, SWIMMERS])
+def test_an_infinite_cutoff_keeps_every_pair(crowd):
+    ds = replace(crowd, shape=(100, 144, 2)).tracks(0)[0]
     assert ds.collective.fit(cutoff=np.inf).collective.model.reach == np.inf
 
 

@@ -51,7 +51,7 @@ def test_the_skill_is_that_of_the_truth_and_of_a_line(spring):
     )
     text = " ".join(model.summary().split())
     assert f"the model's error is {1 - skill.error / skill.line:.0%} smaller" in text
-    assert text.index("a straight line") < text.index("an agent alone") < text.index("variance")
+    assert text.index("a straight line") < text.index("no interactions") < text.index("variance")
 
 
 def test_the_tracks_that_are_forecast_are_not_fitted():

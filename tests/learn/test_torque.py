@@ -46,6 +46,14 @@ def test_a_simulation_turns_the_headings_and_a_forecast_follows_them(fitted):
     assert float(np.sqrt((miss**2).mean())) < 0.14  # Diffusion gives 0.09, and a step is 0.4.
 
 
+def test_the_torque_moves_to_another_arena_with_its_model(fitted):
+    ds = fitted.isel(time=slice(100)).drop_attrs(deep=False)
+    dish, wider = (xc.Arena.circle((6.5, 6.5), radius) for radius in (9.5, 12))
+    with pytest.warns(xc.CollectiveWarning):  # The box is left out, so tracks jump.
+        model = ds.collective.fit(**TOLD, arena=dish).collective.model
+    assert model.with_arena(wider).torque.model.arena == wider
+
+
 def test_equations_with_a_torque_add_and_are_stored(fitted, tmp_path):
     first = fitted.isel(time=slice(250)).collective.normal_equations(**TOLD)
     first.save(tmp_path / "first.json")

@@ -30,6 +30,8 @@ def test_a_light_that_strengthens_the_alignment_is_found_with_its_size(fitted):
         ).mean() > 0.8
     strength = model.curve("alignment", against="light")
     assert strength.estimate.data == pytest.approx([0.45, 1.55], abs=0.15)
+    lit = model.curve("alignment", {"points": [True]}, against="light")
+    assert lit.estimate.item() == strength.estimate[1]
     assert "times as strong where light is True as where light is False" in " ".join(
         model.summary().split()
     )
@@ -66,6 +68,13 @@ def test_a_simulation_takes_its_covariates_from_its_start(fitted):
     for lacking in (None, start.drop_vars("light")):
         with pytest.raises(ValueError, match="light"):
             model.simulate(lacking)
+
+
+@pytest.mark.filterwarnings("error::xcollective.CollectiveWarning")
+def test_a_run_whose_clock_begins_anew_reads_the_covariates_from_its_start(fitted):
+    start = fitted.isel(time=slice(160, 190))
+    run = fitted.collective.model.simulate(start, time=start.time.data - start.time.data[0])
+    assert (run.light.data == start.light.data).all()
 
 
 def test_the_null_check_keeps_the_covariates(fitted):

@@ -48,10 +48,12 @@ def test_the_check_tells_which_habit_a_model_lacks():
     ds = truth.simulate(seed=0)[["position"]]
     right = truth.check(ds, frames=200)
     assert max(one.gap for one in right.values()) < 0.1
+    assert right.gaps.endswith("All match.")
     # Both keep the speed: a bowl draws agents from the wall, and more drag makes them turn more.
     bowl = from_functions(2, environment=lambda x, v: -v - 0.4 * x, forcing=1.0, **usual)
     found = bowl.check(ds, frames=200)
     assert found.wall.gap > 0.25 > 0.1 > max(found.speed.gap, found.wall.halves)
+    assert "wall" in found.gaps.partition("does not match")[2]
     found = from_functions(2, environment=lambda v: -9 * v, forcing=3.0, **usual).check(
         ds, frames=100
     )

@@ -52,6 +52,14 @@ def test_the_mean_path_slows_as_headings_spread():
     np.testing.assert_allclose(found, mean, atol=0.08)
 
 
+def test_the_chance_of_few_paths_adds_nothing_to_a_linear_forecast():
+    ds = xc.from_array(np.ones((9, 1, 2)), dt=0.01)
+    forced, calm = (from_functions(1, environment=lambda x: -x, forcing=f) for f in (1, 1e-6))
+    np.testing.assert_allclose(
+        forced.forecast(ds, 50, paths=2), calm.forecast(ds, 50, paths=2), atol=1e-4
+    )
+
+
 def test_a_lasting_force_is_read_from_the_past():
     force = Direction(0, (Lasting(1.0, 0.5),))
     system = from_functions(1, 1, forcing=Forcing(force, force), time=0.02 * np.arange(100))

@@ -81,10 +81,8 @@ def summed(
     """For each fold, the products of this `shape` for each kind's design. Nothing is counted."""
     cross = np.zeros((folds, *shape))
     square, nuisance = np.zeros(cross.shape) if estimator.forced else None, None
-    equations, total = (
-        np.zeros((folds, shape[0])),
-        np.zeros((folds, shape[0], found.frames.dimension)),
-    )
+    equations = np.zeros((folds, shape[0]))
+    total = np.zeros((folds, shape[0], found.frames.dimension))
     for kind, design in designs.items():
         tracks = Tracks(design, found, kind, estimator.scheme.delay, folds)
         if not len(tracks.equations):

@@ -48,10 +48,8 @@ class Felt:
         others = np.union1d(self.others, other.others)
         shared = self.score.shape[1] - shapes * len(self.others)
         width = shared + shapes * len(others)
-        square, vectors = (
-            np.zeros((len(self.square), width, width)),
-            np.zeros((2, len(self.score), width)),
-        )
+        square = np.zeros((len(self.square), width, width))
+        vectors = np.zeros((2, len(self.score), width))
         for one in (self, other):
             own = np.r_[
                 :shared,
@@ -193,12 +191,10 @@ class PairDesign:
         self, found: Derivatives, agent: Ints, identity: Ints
     ) -> tuple[Table, dict[int, Ints]]:
         """The columns along each track that has equations, and whom each of those agents meets."""
-        frames, model, shared, shapes = (
-            found.frames,
-            self.model,
-            len(self.coefficients),
-            self.shapes.shape[1],
-        )
+        frames = found.frames
+        model = self.model
+        shared = len(self.coefficients)
+        shapes = self.shapes.shape[1]
         rows = np.flatnonzero(np.isin(frames.track, frames.track[found.rows[found.anchor]]))
         who, own = np.unique(identity[rows], return_inverse=True)
         seen, other = np.unique(agent, return_inverse=True)
@@ -213,10 +209,8 @@ class PairDesign:
                 f"An agent meets up to {slot.max() + 1:,} others, whose columns would need "
                 f"{needed / 2**30:.0f} GB. Give a cutoff=, or neighbours=."
             )
-        values, summed = (
-            np.zeros(shape),
-            np.zeros((len(rows), frames.dimension * (shared - self.ALONE))),
-        )
+        values = np.zeros(shape)
+        summed = np.zeros((len(rows), frames.dimension * (shared - self.ALONE)))
         for place, pairs in around.directed(rows, 2**15):
             cell, law = (own[place], other[pairs.other]), self._law(pairs)
             add_rows(
@@ -278,10 +272,8 @@ def unlike(sums: PairSums, shared: int) -> tuple[float, float]:
     mean = sum(s.sum() for s in scores) / (sum(s.sum() for s in socials) or np.inf)
     products, expected = np.zeros((thresholds.FOLDS,) * 2), 0.0
     for felt, score, social in zip(each, scores, socials, strict=True):
-        gram, variance = (
-            felt.square.sum(axis=0)[shared:, shared:],
-            felt.tally[1] / felt.tally[0] or 1.0,
-        )
+        gram = felt.square.sum(axis=0)[shared:, shared:]
+        variance = felt.tally[1] / felt.tally[0] or 1.0
         prior = np.eye(len(gram)) * (
             variance / thresholds.PLAUSIBLE_SPREAD**2 + 1e-12 * np.trace(gram)
         )

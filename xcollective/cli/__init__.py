@@ -1,4 +1,4 @@
-"""The command line: a thin door to `load`, `fit`, `select` and the plots."""
+"""The command line: a thin door to the calls of the same names."""
 
 import argparse
 import io
@@ -32,7 +32,7 @@ from xcollective.files import replacing
 from xcollective.io.experiment import condition_among, listed_recordings
 from xcollective.io.paths import expand
 from xcollective.messages import installed_version
-from xcollective.model.terms import TERMS
+from xcollective.model.laws import LAWS
 from xcollective.studies import paper
 
 _SYSTEMS = (
@@ -72,7 +72,7 @@ def _tell(kind: str, message: object, given: argparse.Namespace) -> None:
     """Print a message, and spell the Python arguments that it names as options."""
     named = set(re.findall(r"\b(\w+)=", str(message))) if "files" in given else set()
     options = [flag(name) for name in LOAD | FIT | COMPARE if name in named]
-    options += ["--without"] if named & set(TERMS) else []
+    options += [f"--without {name}" for name in LAWS if name in named]
     hint = f" (On the command line: {', '.join(options)}.)" if options else ""
     print(f"{kind}: {message}{hint}", file=sys.stderr)
 
@@ -138,7 +138,7 @@ def _add_options(parser: argparse.ArgumentParser, own: dict[str, Any]) -> None:
         group = parser.add_argument_group(title)
         for name, settings in options.items():
             group.add_argument(flag(name), **settings)
-    group.add_argument("--without", action="append", default=[], choices=TERMS, help="omit a term")
+    group.add_argument("--without", action="append", default=[], choices=LAWS, help="omit a term")
 
 
 def _add_outputs(

@@ -7,7 +7,7 @@ from typing import Any
 
 from xcollective.assemble.estimators import ESTIMATORS
 from xcollective.model.arena.text import FORMS
-from xcollective.model.terms import TERMS
+from xcollective.model.laws import LAWS
 
 
 def _column(text: str) -> tuple[str, str | int | None]:
@@ -104,7 +104,7 @@ FIT = {
     "order": _option("1 if forces set velocities, 2 if accelerations", type=int, choices=(1, 2)),
     "method": _option("by default the data decide", choices=("auto", *ESTIMATORS)),
     "by": _option("the column that sorts agents into kinds", metavar="COLUMN"),
-    "shared": _option("a term that all kinds share; repeatable", action="append", choices=TERMS),
+    "shared": _option("a term that all kinds share; repeatable", action="append", choices=LAWS),
     "view": _option("forces that vary with bearing: auto, always or none", type=_view),
     "neighbours": _option("a number of nearest ones, voronoi or auto", type=_neighbours),
     "avoidance": _option("fit a push away from collisions", action="store_const", const="auto"),

@@ -31,6 +31,8 @@ COURSES = {"approaching": (-1.0, -0.3), "leaving": (0.3, 1.0)}
 def aspects_of(model: ModelData, term: Term) -> list[str]:
     """The aspects that together show all of an environment."""
     moving = {1: ["velocity"], 2: ["speed", "heading"], 3: ["speed", "velocity"]}[term.dimension]
+    if model.kicks:  # A kick is fitted at one speed.
+        moving = [name for name in moving if name != "speed"]
     placed = ["position", *(["wall"] if model.arena is not None else [])]
     return moving * ("velocity" in term.arguments) + placed * ("position" in term.arguments)
 

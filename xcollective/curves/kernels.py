@@ -91,4 +91,4 @@ def _per_kt(model: ModelData, kinds: tuple[Label, ...]) -> float:
             "A potential in units of kT needs agents that move at random, and a fit that measured "
             "by how much. Fit such data, or ask for the plain 'potential'."
         )
-    return (counts.equations / counts.company if model.normalization == "mean" else 1) / thermal
+    return (1 / counts.group_size if model.normalization == "mean" else 1) / thermal

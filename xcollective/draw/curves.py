@@ -56,8 +56,9 @@ def overlays(
         others.append((truth, {"color": style.INK, "linestyle": "--", "label": "truth"}))
     for other, look in others:
         _check_comparable(model, other, look["label"])
-        if other.normalization == "sum" and model.crowd > 1 and LAWS[name].pair:
-            look["gain"] = model.crowd
+        if (other.normalization == "sum" or other.crowd > 1) and LAWS[name].pair:
+            in_units = model.normalization == "sum" or model.crowd > 1
+            look["gain"] = model.crowd / other.crowd if in_units else 1
         term = other.terms.get(name)
         if isinstance(term, ByKind) and not kinds and not term.shared:
             yield from ((one, look) for one in term.values())

@@ -94,10 +94,8 @@ def environment(
         if of == "wall" and model.order == 2:
             _courses(ax, model, on)
         if thrust:
-            words = (
-                f"{'without' if moved else 'with'} the mean thrust of lasting forces, {thrust:.2g}"
-            )
-            curves.mark_doubt(ax, words)
+            words = f"{'without' if moved else 'with'} the mean thrust\nof lasting forces"
+            style.note(ax, f"{words}, {thrust:.2g}", 0.02, 0.12, fontstyle="italic")
     else:
         curves.mark_verdict(ax, model, "environment", kinds)
         shown, reading = list(map(AXES.index, plane)), view.read(term)

@@ -16,6 +16,7 @@ from xcollective.curves.maps import force_map
 from xcollective.curves.occupancy import located
 from xcollective.draw import curves, style
 from xcollective.model.data import ModelData
+from xcollective.model.kernel import Kernel
 from xcollective.model.terms import deviations
 from xcollective.report.verdict import NOT_TOLD
 from xcollective.tracks.kinds import Label
@@ -25,6 +26,7 @@ UNSUPPORTED, UNCERTAIN = 0.12, 0.35
 _SIGNS = {"turning": "+ to the left", "speeding": "+ faster"}
 _ARROWHEAD = [(0, 1), (0.55, -0.8), (0, -0.4), (-0.55, -0.8), (0, 1)]
 _FADED = "Faded: the band holds zero. Grey: few neighbours were there."
+_PLAIN = "\nThis model has no view: the pattern follows from distance alone."
 
 
 def force_maps(
@@ -57,7 +59,9 @@ def force_maps(
     figure = style.new_figure(figure, 2.3, 1.15)
     for draw, ax in zip(draws, figure.subplots(1, 2), strict=True):
         draw(level=level, ax=ax)
-    figure.supxlabel(_FADED, fontsize=style.SMALL, color=style.NOTE)
+    kernels = [one for _, one in model.each_term() if isinstance(one, Kernel)]
+    plain = all(one.has_curve and not one.has_view for one in kernels)
+    figure.supxlabel(_FADED + (_PLAIN if plain else ""), fontsize=style.SMALL, color=style.NOTE)
     return figure
 
 
@@ -98,6 +102,9 @@ def _draw(
     # Both parts share a scale, which a singular kernel close by must not set.
     sizes = np.abs([maps[name].to_numpy()[supported] for name in _SIGNS])
     largest = np.quantile(sizes[sizes > 0], 0.99) if sizes.any() else 1.0
+    # What is far within its own error must not fill the scale.
+    errors = maps[f"{part}_error"].to_numpy()[supported]
+    largest = max(largest, np.median(errors) if errors.size else 0)
     scale = ScalarMappable(CenteredNorm(halfrange=largest), "RdBu_r")
     certain = np.abs(values) >= deviations(level) * maps[f"{part}_error"].to_numpy()
     opacity = np.where(supported, np.where(certain, 1.0, UNCERTAIN), UNSUPPORTED)[..., None]

@@ -131,7 +131,8 @@ def _further(model: ModelData, kinds: list[Label]) -> list[Grid]:
     for name in (name for name in model.torque or () if name != "environment"):
         panels += [partial(variation.torque, model, name, *pair) for pair in pairs]
     each: list[Any] = [*kinds] or [None]
-    panels += [partial(variation.rate, model, name, on) for on in each for name in model.rates]
+    rates = [] if model.diagnostics and model.diagnostics.counts.group_size <= 1 else model.rates
+    panels += [partial(variation.rate, model, name, on) for on in each for name in rates]
     for own, term in model.each_term() if model.diagnostics else ():
         for name in term.covariates if term.known and getattr(term, "has_curve", True) else ():
             if {*own} <= {*kinds} and model.diagnostics.varies(term.name, name):  # type: ignore[union-attr]

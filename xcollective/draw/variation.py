@@ -22,6 +22,7 @@ from xcollective.model.parts.varied import variation_name
 from xcollective.model.strength import usual_values
 from xcollective.model.terms import check_covariates, deviations
 from xcollective.model.torque import LAW_OF
+from xcollective.report.verdict import evidence_for
 from xcollective.tracks.kinds import Label
 from xcollective.words import amount
 
@@ -108,7 +109,8 @@ def curves_at(
         curves.draw_unknown(ax, "a map has no one curve")
         return ax
     selected = select(model, "force" if term == "energy" else term, None, on, by)
-    aspect = selected.aspect
+    aspect: Any = selected.aspect
+    aspect = replace(aspect, gain=1 / model.crowd) if selected.term.law.pair else aspect
     values = usual_values(covariate, 7)[
         slice(len(style.COLOURS)) if covariate.levels else slice(1, None, 2)
     ]
@@ -190,6 +192,7 @@ def rate(
         ylabel=style.with_unit("rate", own.unit),
     )
     style.title(ax, curves.heading({"start": "Starting", "stop": "Stopping"}[name], kinds))
-    if model.diagnostics and not model.diagnostics.present(name):
+    found = model.diagnostics and evidence_for(model.diagnostics, name, kinds)
+    if found and not found.present:
         curves.mark_doubt(ax, "no clear copying")
     return ax

@@ -35,10 +35,8 @@ def with_events(ds: xr.Dataset, table: PathLike | pd.DataFrame, name: str) -> xr
             f"has {listed(rows)}."
         )
     dims = [dim for dim in schema.DIMS[:3] if dim == "time" or (dim in rows and dim in ds.dims)]
-    time, (start, end) = (
-        ds["time"].to_numpy(),
-        (_times(rows, column, ds) for column in ("start", "end")),
-    )
+    time = ds["time"].to_numpy()
+    (start, end) = (_times(rows, column, ds) for column in ("start", "end"))
     labels = (
         rows["label"].astype("string").str.strip().fillna("")
         if "label" in rows

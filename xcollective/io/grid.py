@@ -38,6 +38,11 @@ def to_dataset(rows: Detections, options: Options) -> xr.Dataset:
     if rows.table.empty:
         raise ValueError("There are no rows of data: the table is empty.")
     geographic = "lon" in rows.table
+    if options.rate and "time" in rows.table and rows.table["time"].dtype.kind == "M":
+        options.record.doubt(
+            "The file has timestamps, but the rate that was given replaces them. Leave out fps= "
+            "and dt=, unless that clock is wrong."
+        )
     if options.dt and not options.time_unit and rows.step_unit:
         options = replace(options, time_unit=rows.step_unit)
     rows = rows.by_frames(options.rate)

@@ -54,6 +54,6 @@ def _ranked(
     order = sorted(squares, key=lambda key: squares[key].sum())
     if usual in squares:
         _, shortfall, error = loss(usual, order[0])
-        if not shortfall > thresholds.RULE_CLEAR * error:
+        if not shortfall > thresholds.CLEARLY_BETTER * error:
             order.sort(key=lambda key: key != usual)
     return [loss(key, order[0]) for key in order]

@@ -108,9 +108,9 @@ def with_covariates(fit: Pilot, wanted: Mapping[str, Sequence[Covariate]]) -> Sp
     if not (shown := _shown(both, shapes)):
         return plain
     # A strength times a curve that is a little off looks like a change of shape. Here it cannot.
-    slots = (*plain.slots, *(slot for slot in added if slot in shown))
+    again = (*plain.slots, *(slot for slot in added if slot in shown))
     unshown = shapes - _shown(
-        fit_pilot(fit.sample, replace(plain, slots=slots, reference=())), shown
+        fit_pilot(fit.sample, replace(plain, slots=again, reference=())), shown
     )
     return _linearised(both.keeping([slot for slot in larger.slots if slot not in unshown]))
 

@@ -22,7 +22,7 @@ from xcollective.learn.settings import Settings, with_where
 from xcollective.learn.solve.inference import Inference
 from xcollective.model.bases import Parametric
 from xcollective.model.decision import Decision, warned
-from xcollective.model.terms import TERMS
+from xcollective.model.laws import LAWS
 from xcollective.numerics.tracks.jumps import fences
 from xcollective.results.storage import with_model
 from xcollective.tracks import reduce
@@ -47,7 +47,7 @@ def normal_equations(
     ds: xr.Dataset, settings: Settings, like: NormalEquations | None = None
 ) -> NormalEquations:
     """Equations that can be added to others; see ``Dataset.collective.normal_equations``."""
-    if any(isinstance(basis, Parametric) for term in TERMS for basis in settings.bases(term)):
+    if any(isinstance(basis, Parametric) for term in LAWS for basis in settings.bases(term)):
         raise ValueError(
             "A Parametric basis needs the data again for each step of its search, so its "
             "equations cannot be kept. Use fit(), or a Features basis."

@@ -103,7 +103,7 @@ def best_start(sample: Sample, spec: Specification) -> Specification:
             x_scale=scales,
             ftol=1e-6,
             gtol=None,
-            max_nfev=thresholds.SEARCH_STEPS,
+            max_nfev=thresholds.MOST_ROUNDS,
         )
         for start in _starts(spec)
         if np.isfinite(projected(tuple(start))).all()
@@ -149,10 +149,8 @@ def _projected(spec: Specification, folds: Sequence[Sums]) -> Floats:
         for number, slot in enumerate(slots):
             if slot in problem.columns:
                 columns = problem.columns[slot][:-1]
-                out[:-1, ends[number] : ends[number + 1]], linear[columns] = (
-                    design[:, columns],
-                    False,
-                )
+                out[:-1, ends[number] : ends[number + 1]] = design[:, columns]
+                linear[columns] = False
         out[:-1, -1] = target - design @ problem.fixed
         others = design[:, linear] / np.maximum(np.linalg.norm(design[:, linear], axis=0), 1e-300)
         out[:-1] -= others @ np.linalg.lstsq(others, out[:-1], rcond=1e-7)[0]

@@ -48,7 +48,7 @@ class Pilot:
             [one.solution for one in self.like.inferences] if self.like else [None] * len(posed)
         )
         each = zip(posed, starts, strict=True)
-        return [Inference(solve(one, thresholds.PILOT_ROUNDS, start)) for one, start in each]
+        return [Inference(solve(one, thresholds.FEW_ROUNDS, start)) for one, start in each]
 
     @cached_property
     def total(self) -> Sums:

@@ -103,7 +103,8 @@ def _varied(ds: xr.Dataset, draft: Draft) -> Draft:
     if lacking := sorted(wanted.keys() - has) or ([] if wanted else ["pair term"]):
         raise ValueError(
             f"vary= is for the {lacking[0]}, which this fit does not have; it has {sorted(has)}. "
-            "An alignment needs order=2, a torque measured headings, and a rate agents that rest."
+            f"Name one, as in vary={{{min(has)!r}: 'time'}}. An alignment needs order=2, a torque "
+            "measured headings, and a rate agents that rest."
         )
     each = {
         term: [covariate_of(name, ds, draft.ranges.frames, spec) for name in names]
@@ -157,12 +158,10 @@ def _notes(
     behaviour: tuple[Forcing, ...],
     coarse: list[Decision],
 ) -> Notes:
-    sample, settings, scheme, frames = (
-        draft.sample,
-        draft.settings,
-        spec.scheme,
-        draft.ranges.frames,
-    )
+    sample = draft.sample
+    settings = draft.settings
+    scheme = spec.scheme
+    frames = draft.ranges.frames
     verdict, made = self_check(draft), {one.subject: one.details for one in draft.decisions}
     headed = [HEADING] if settings.torque and has_headings(sample) else []
     first = [one for one in draft.decisions if one.outcome == "chosen"]

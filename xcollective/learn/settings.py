@@ -15,9 +15,8 @@ from xcollective.model.bases import Basis, Spline
 from xcollective.model.codec import can_store
 from xcollective.model.covariate import BUILT_IN, column_of
 from xcollective.model.equation import Equation
-from xcollective.model.laws import PairLaw
+from xcollective.model.laws import LAWS, PairLaw
 from xcollective.model.parts.part import Part
-from xcollective.model.terms import TERMS
 from xcollective.model.view import View
 from xcollective.numerics.tracks.scheme import Scheme
 from xcollective.tracks.columns import check_marks, readable, variable
@@ -94,14 +93,14 @@ class Settings:
             view = self.view if self.view == "auto" else View() if self.view else None
             object.__setattr__(self, "view", view)
         for term in self.terms or ():
-            check_choice("terms", term, [name for name in TERMS if name not in NAMED_TERMS])
+            check_choice("terms", term, [name for name in LAWS if name not in NAMED_TERMS])
         if not (self.arena is None or (isinstance(self.arena, str) and self.arena == "auto")):
             object.__setattr__(self, "arena", as_arena(self.arena))
         self._check_vary()
         shared = (self.shared,) if isinstance(self.shared, str) else tuple(self.shared)
         object.__setattr__(self, "shared", shared)
         for term in shared:
-            check_choice("shared", term, TERMS)
+            check_choice("shared", term, LAWS)
         if not isinstance(self.by, str | None):
             raise TypeError(
                 "by= takes the name of a coordinate. Add your labels with "
@@ -109,7 +108,7 @@ class Settings:
             )
         if shared and self.by is None:
             raise ValueError("shared= shares a term between kinds, so it needs by= as well.")
-        if not any(self.bases(term) for term in TERMS):
+        if not any(self.bases(term) for term in LAWS):
             raise ValueError("Every term is None, so there is nothing to fit. Keep at least one.")
         if self.order == 1 and self.alignment not in ("auto", None):
             raise ValueError(
@@ -118,7 +117,7 @@ class Settings:
             )
         if self.order == 1 and self.moving_terms:
             raise ValueError(f"The {self.moving_terms[0]} depends on velocities. Use order=2.")
-        for law in TERMS.values():
+        for law in LAWS.values():
             if isinstance(law, PairLaw):
                 self._check_kernel(law)
 
@@ -126,8 +125,8 @@ class Settings:
     def moving_terms(self) -> list[str]:
         """The terms that need order 2 and were asked for, as a default alignment is not."""
         usual = ["alignment"] if self.alignment == "auto" else []
-        asked = [term for term in TERMS if self.bases(term) and term not in usual]
-        return [term for term in asked if TERMS[term].moving]
+        asked = [term for term in LAWS if self.bases(term) and term not in usual]
+        return [term for term in asked if LAWS[term].moving]
 
     @property
     def sizes(self) -> str | None:
@@ -138,7 +137,7 @@ class Settings:
     def varying(self, equation: Equation) -> dict[str, tuple[str, ...]]:
         """The names of the covariates of each term that has any."""
         vary: Any = self.vary or {}
-        laws = [law for name, law in TERMS.items() if law.pair and self.bases(name)]
+        laws = [law for name, law in LAWS.items() if law.pair and self.bases(name)]
         every = {law.name: vary.get("", ()) for law in laws if equation.inertial or not law.moving}
         each = {term: (*every.get(term, ()), *vary.get(term, ())) for term in every | vary if term}
         return {term: tuple(dict.fromkeys(names)) for term, names in each.items() if names}
@@ -193,7 +192,7 @@ class Settings:
     @property
     def leaves_reach(self) -> bool:
         """Whether nothing was said of who feels whom, or of the form of any pair force."""
-        own = (self.bases(name) for name, law in TERMS.items() if law.pair)
+        own = (self.bases(name) for name, law in LAWS.items() if law.pair)
         plain = all(isinstance(basis, str) for bases in own for basis in bases)
         return plain and self.cutoff is self.neighbours is None and not self.may_read_body_size
 
@@ -233,7 +232,7 @@ class Settings:
                 "Add your own to the Dataset first, with ds.assign or ds.assign_coords."
             )
         for term in vary.keys() - {""}:
-            check_choice("The term in vary", term, [*filter(self.bases, TERMS), *FURTHER])
+            check_choice("The term in vary", term, [*filter(self.bases, LAWS), *FURTHER])
         object.__setattr__(self, "vary", {k: tuple(dict.fromkeys(v)) for k, v in vary.items()})
 
     def _number(self, name: str, **rule: Any) -> None:

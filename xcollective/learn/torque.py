@@ -82,5 +82,5 @@ def _lag(sample: Sample, scheme: Scheme) -> int:
     likeness = np.array([np.vdot(turn[lag:], turn[:-lag]) for lag in lags]) / (
         np.vdot(turn, turn) or 1
     )
-    faded = likeness - likeness[-1] < thresholds.NOISE_MATTERS
+    faded = likeness - likeness[-1] < thresholds.SLIGHT
     return 1 if faded[0] else int(lags[faded.argmax()])

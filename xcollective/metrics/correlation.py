@@ -87,9 +87,7 @@ class _Window:
     def overlap(self, distances: Floats) -> Floats:
         """The chance that a point at each distance from one in the window lies in it too."""
         normals = self.faces[:, : self.points.shape[1]].T
-        depth, speed = (
-            -(self.points @ normals + self.faces[:, -1]),
-            self.courses[:, self.open] @ normals,
-        )
+        depth = -(self.points @ normals + self.faces[:, -1])
+        speed = self.courses[:, self.open] @ normals
         reach = np.sort((depth / np.maximum(speed, 1e-300)).min(axis=1, initial=np.inf))
         return 1 - np.searchsorted(reach, distances) / len(reach)

@@ -154,6 +154,10 @@ class Covariate:
         rows, place = np.unique(rows, return_inverse=True)
         return self.at(self.values(frames.state(rows)))[place]
 
+    def within(self, arena: Region) -> "Covariate":
+        """The same in another arena, if it is a distance to the wall."""
+        return replace(self, arena=self.arena and arena)
+
     def holding(self, given: Mapping[str, Any]) -> "Covariate":
         """The same, held at its value among those `given`, if it is there."""
         if self.name not in given:

@@ -13,11 +13,13 @@ from xcollective.model.arena.text import as_arena
 from xcollective.model.by_kind import ByKind, changed
 from xcollective.model.codec import stored_fields
 from xcollective.model.covariate import Covariate
-from xcollective.model.diagnostics import Counts, Diagnostics, Parameter, Recording
+from xcollective.model.diagnostics import Diagnostics, Parameter, Recording
 from xcollective.model.equation import Equation, equation_of
 from xcollective.model.forcing import UNFORCED, Forcing, Pair, reconciled
 from xcollective.model.kernel import Kernel  # noqa: F401  (a storable class)
 from xcollective.model.laws import LAWS, columns_of
+from xcollective.model.parts.part import Part
+from xcollective.model.rates import Rate
 from xcollective.model.states import States
 from xcollective.model.terms import Term, check_covariates
 from xcollective.model.torque import Torque
@@ -26,6 +28,7 @@ from xcollective.numerics.arrays import Floats
 from xcollective.numerics.occupancy import Occupancy
 from xcollective.numerics.pairs.pairs import Neighbours
 from xcollective.numerics.tracks.kicking import Gliding
+from xcollective.numerics.tracks.resting import MOVING
 from xcollective.thresholds import CROWD
 from xcollective.tracks.kinds import Label
 from xcollective.tracks.schema import HEADING, Units, points_down
@@ -131,8 +134,7 @@ class ModelData:
     def covariates(self) -> dict[str, Covariate]:
         """Those that any term varies with, by name."""
         found = {k: one for _, term in self.each_term() for k, one in term.covariates.items()}
-        rates = (r for own in self.rates.values() for r in (own.values() if self.kinds else [own]))
-        found |= {one.name: one for rate in rates for one in rate.by}
+        found |= {one.name: one for _, rate in self.each_rate() for one in rate.by}
         return found | (self.torque.model.covariates if self.torque else {})
 
     def _held(self, at: Mapping[str, Any] | None) -> Self:
@@ -144,7 +146,8 @@ class ModelData:
 
     def carried(self, ds: Container[Hashable]) -> list[str]:
         """The variables of `ds` that a run starts from and then changes by itself."""
-        return [name for name in ([HEADING] if self.torque else []) if name in ds]
+        each = {HEADING: self.torque, MOVING: self.rates}
+        return [name for name, has in each.items() if has and name in ds]
 
     @property
     def reach(self) -> float:
@@ -161,6 +164,16 @@ class ModelData:
         for term in self.terms.values():
             for key, one in term.items() if isinstance(term, ByKind) else [((), term)]:
                 yield (key if isinstance(key, tuple) else (key,)), one
+
+    def each_rate(self) -> Iterator[tuple[tuple[Label, ...], Rate]]:
+        """Every rate of starting and of stopping, with its kind (empty if none)."""
+        for own in self.rates.values():
+            yield from (((kind,), own[kind]) for kind in self.kinds) if self.kinds else [((), own)]
+
+    @property
+    def parts(self) -> list[Part]:
+        """Those of all its terms."""
+        return [part for _, term in self.each_term() for part in term.parts]
 
     @property
     def parameters(self) -> dict[str, Parameter]:
@@ -184,8 +197,7 @@ class ModelData:
     @property
     def crowd(self) -> float:
         """The N by which pair forces are divided, in a crowd with a short reach; else 1."""
-        counts = self.diagnostics.counts if self.diagnostics else Counts()
-        size = counts.company / max(counts.equations, 1)
+        size = self.diagnostics.counts.group_size if self.diagnostics else 0.0
         return size if self.cutoff and self.normalization == "mean" and size >= CROWD else 1.0
 
     @property
@@ -234,7 +246,7 @@ class ModelData:
         if not isinstance(functions, Mapping | None):
             raise TypeError("Give each function by its name: with_functions({name: function}).")
         codes = {**(functions or {}), **more}
-        used = {f.key for _, t in self.each_term() for part in t.parts for f in part.functions}
+        used = {function.key for part in self.parts for function in part.functions}
         if unknown := set(codes) - used:
             raise ValueError(f"The model has no function {sorted(unknown)}; it has {sorted(used)}.")
         return self._changed(lambda term: term.with_functions(codes))
@@ -262,7 +274,15 @@ class ModelData:
         def within(term: Term) -> Term:
             return replace(term, parts=tuple(part.within(moved) for part in term.parts))
 
-        return self._changed(within, arena=moved)
+        def near(rate: Rate) -> Rate:
+            return replace(rate, by=tuple(one.within(moved) for one in rate.by))
+
+        torque = self.torque and Torque(self.torque.model.with_arena(moved))
+        rates = {
+            name: {kind: near(one) for kind, one in own.items()} if self.kinds else near(own)
+            for name, own in self.rates.items()
+        }
+        return self._changed(within, arena=moved, torque=torque, rates=rates)
 
     def _changed(self, change: Callable[[Term], Term], **others: Any) -> Self:
         terms = {name: changed(term, change) for name, term in self.terms.items()}

@@ -18,7 +18,7 @@ class Decision:
     outcome : str
         "accepted" or "rejected" for a candidate, and "withdrawn" if all the data then denied it.
         "chosen" for one among several, and "warned" for a check. "suggested" is for what was
-        clearly seen, and is fitted only if asked for.
+        clearly seen, and is fitted only if asked for; "untested" for what had too few data.
     statistic, limit : float or None
         A candidate is accepted if the first exceeds the second.
     details : dict

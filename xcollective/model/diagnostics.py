@@ -71,6 +71,11 @@ class Counts:
     #: The equations for which a covariate is missing.
     unknown: int = 0
 
+    @property
+    def group_size(self) -> float:
+        """The agents present, on average over the equations."""
+        return self.company / max(self.equations, 1)
+
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(**{name: value + vars(other)[name] for name, value in vars(self).items()})
 

@@ -90,10 +90,8 @@ class Rate:
         """
         share = _shares(share_moving)
         design = self.design(share.ravel(), {}, at)
-        log, half = (
-            design @ self.coefficients,
-            deviations(level) * np.linalg.norm(design @ self.root, axis=1),
-        )
+        log = design @ self.coefficients
+        half = deviations(level) * np.linalg.norm(design @ self.root, axis=1)
         ends = {"estimate": log, "lower": log - half, "upper": log + half}
         found = {k: ("share_moving", np.exp(v), unit_attrs(self.unit)) for k, v in ends.items()}
         band = xr.Dataset(found, {"share_moving": share.ravel()}, {"level": level})

@@ -21,8 +21,6 @@ from xcollective.numerics.arrays import Bools, Floats
 from xcollective.numerics.tracks.frames import Frames
 from xcollective.tracks.schema import AXES, Units, unit_attrs
 
-#: The laws of the terms that a model can have, by name.
-TERMS = LAWS
 #: States evaluated at a time where each needs a row of the design.
 BATCH = 4096
 
@@ -168,8 +166,7 @@ def check_covariates(at: Any, known: Collection[str], whose: str) -> None:
     if unknown := [name for name in at if name not in known]:
         raise ValueError(
             f"{whose} does not vary with {unknown[0]!r}; it varies with "
-            f"{list(known) or 'nothing'}. "
-            "Leave that out of at=, or fit again with vary=."
+            f"{list(known) or 'nothing'}. Leave that out of at=, or fit again with vary=."
         )
 
 

@@ -57,10 +57,8 @@ class Torque(Mapping[str, Any]):
         each = [replace(one, term=names[law] + space + rest) for one, law, space, rest in parted]
         if not (social := [one for one in found if one.term in ("energy", "alignment")]):
             return tuple(each)
-        best, p_value = (
-            min(social, key=lambda e: e.p_value),
-            bonferroni([e.p_value for e in social]),
-        )
+        best = min(social, key=lambda e: e.p_value)
+        p_value = bonferroni([e.p_value for e in social])
         whole = replace(best, term="torque", kinds=(), p_value=p_value)
         return replace(whole, present=best.present and p_value < SIGNIFICANCE), *each
 

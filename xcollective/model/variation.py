@@ -31,7 +31,8 @@ class Variation:
         Those of the replicates.
     spread : dict of str to float
         The standard deviation of the term between replicates, beyond what noise explains, as a
-        share of the term: 0.3 if groups differ by 30%.
+        share of the term: 0.3 if groups differ by 30%. In a comparison it is that of the
+        replicates' strengths, noise included.
     p_value : dict of str to float
         Of the hypothesis that all replicates have the same term. With more than ten it is
         approximate, and bands rest on the spread between them whatever it is.

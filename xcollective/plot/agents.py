@@ -13,10 +13,11 @@ from xcollective.model.terms import deviations
 from xcollective.numerics.arrays import nearest_image, norm
 from xcollective.numerics.tracks.kicking import KICK
 from xcollective.numerics.tracks.resting import MOVING
+from xcollective.thresholds import SIGNIFICANCE
 from xcollective.tracks import schema
 from xcollective.words import p_words
 
-#: The most agents that are named, and whose pairs are drawn as arrows.
+#: The most agents that are named. The pairs of half as many are drawn as arrows.
 _MOST = 20
 
 
@@ -24,7 +25,7 @@ def influence(net: xr.Dataset, *, figure: Figure | None = None) -> Figure:
     """The network of influence, and the agents ranked by their lead, with 95% intervals.
 
     An arrow points from an agent to one that it acts on. It is coloured if its interval lies above
-    1, or below 0. More than 20 agents get a table of colours instead.
+    1, or below 0. More than 10 agents get a table of colours instead.
 
     Parameters
     ----------
@@ -49,7 +50,7 @@ def influence(net: xr.Dataset, *, figure: Figure | None = None) -> Figure:
     figure = style.new_figure(figure, 2.3, 1.35)
     left, right = map(style.axes, figure.subplots(1, 2))
     names = [style.plain(label) for label in net["agent"].to_numpy()]
-    (_arrows if len(names) <= _MOST else _table)(left, net, names)
+    (_arrows if len(names) <= _MOST // 2 else _table)(left, net, names)
     tested = np.isfinite(net.attrs["p"])
     style.title(
         left,
@@ -66,6 +67,8 @@ def influence(net: xr.Dataset, *, figure: Figure | None = None) -> Figure:
         ylim=(len(names) - 0.4, -0.6), xlabel="lead (influence − responsiveness)", ylabel="agent"
     )
     style.title(right, "Who leads")
+    if not net.attrs["p"] < SIGNIFICANCE:
+        style.note(right, "no clear\ndifference", 0.99, 0.01, fontstyle="italic")
     return figure
 
 
@@ -103,6 +106,9 @@ def _table(ax: Axes, net: xr.Dataset, names: list[str]) -> None:
     top = float(abs(net["strength"]).max())
     mesh = ax.imshow(net["strength"].to_numpy(), cmap="RdBu", vmin=-top, vmax=top)
     ax.set(xlabel="by (ranked by lead)", ylabel="on")
+    if len(names) <= _MOST:
+        ax.set_xticks(range(len(names)), names, rotation=90)
+        ax.set_yticks(range(len(names)), names)
     style.colour_bar(mesh, ax, "strength")
 
 
@@ -137,11 +143,9 @@ def bouts(
     own = own.isel(agent=0) if agent is None else own.sel(agent=agent)
     first = int(own["position"].notnull().all("dim").to_numpy().argmax())
     own = own.isel(time=slice(first, first + frames)).compute()
-    x, time, units = (
-        own["position"].transpose("time", "dim").to_numpy(),
-        schema.times(own),
-        schema.units(ds),
-    )
+    x = own["position"].transpose("time", "dim").to_numpy()
+    time = schema.times(own)
+    units = schema.units(ds)
     speed = np.append(
         norm(nearest_image(np.diff(x, axis=0), schema.box_of(ds))) / np.diff(time), np.nan
     )
@@ -156,9 +160,10 @@ def bouts(
                 ax.plot(
                     *points[marked].T, "o", markersize=3, color=style.colour(colour), label=label
                 )
-    track.set(xlabel=style.with_unit("x", units.length), ylabel=style.with_unit("y", units.length))
+    axes = [("time", units.time), ("x", units.length), ("y", units.length)][x.shape[1] > 1 :]
+    track.set(xlabel=style.with_unit(*axes[0]), ylabel=style.with_unit(*axes[1]))
     track.set_aspect("equal" if x.shape[1] > 1 else "auto", "datalim")
-    if schema.y_down(ds):
+    if schema.y_down(ds) and x.shape[1] > 1:
         track.invert_yaxis()
     trace.set(
         xlabel=style.with_unit("time", units.time),

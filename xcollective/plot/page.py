@@ -52,7 +52,9 @@ _CONDITIONS = (
     "the difference from the reference, with a band that holds at all points at once. Bottom: the "
     "strength of the term in each replicate, where 1 is the mean."
 )
-_TRACKS = "The first replicate. Long straight lines are jumps or swaps of identity."
+_TRACKS = (
+    "The first replicate, less far outliers. Long straight lines are jumps or swaps of identity."
+)
 
 
 def report(
@@ -102,7 +104,12 @@ def _pieces(fitted: xr.Dataset | Selection | Comparison, truth: Model | None) ->
     yield model_html(model)
     yield _figure("The forces", plot_terms(model, truth), _TERMS)
     yield _check(model, fitted)
-    yield _figure("The tracks", tracks.trajectories(fitted, by=model.by).figure, _TRACKS)
+    near = fitted["position"]
+    if model.diagnostics and (fences := model.diagnostics.scheme.fences) is not None:
+        low, high = (xr.DataArray(ends, dims="dim") for ends in fences)
+        near = near.where(((low <= near) & (near <= high)).all("dim"))
+    drawn = tracks.trajectories(fitted.assign(position=near), by=model.by)
+    yield _figure("The tracks", drawn.figure, _TRACKS)
     yield f"<h2>Methods</h2><p>{escape(model.methods())}</p>"
 
 
@@ -111,7 +118,9 @@ def _check(model: Model, ds: xr.Dataset) -> str:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", CollectiveWarning)
         try:
-            found = _figure(heading, distributions.check(model.check(ds)), _CHECK)
+            result = model.check(ds)
+            caption = f"{_CHECK} The gaps are {escape(result.attrs['gaps'])}"
+            found = _figure(heading, distributions.check(result), caption)
         except (ValueError, MemoryError) as error:
             found = f"<h2>{heading}</h2>" + cautions([f"It could not be simulated. {error}"])
     texts = [str(one.message) for one in caught if one.category is CollectiveWarning]

@@ -4,6 +4,7 @@ import numpy as np
 
 from xcollective.model.data import ModelData
 from xcollective.model.forcing import Direction, Forcing
+from xcollective.thresholds import LASTING_FRAMES
 from xcollective.words import amount
 
 
@@ -36,14 +37,18 @@ def _rows(model: ModelData, forcing: Forcing) -> list[tuple[str, str]]:
 
 def _direction(model: ModelData, direction: Direction) -> str:
     """Each random force with its size, the longest lasting first."""
-    found = []
+    found, step = [], model.recording.step if model.recording else np.nan
     for force in sorted(direction.lasting, key=lambda force: -force.duration):
         size = _amount(model, force.size, -model.order)
         time = amount(force.duration, model.units.time, 2)
-        if force.frequency * force.duration > 1:
+        # A fit seeks nothing longer than a stretch of its sample, or quicker than two frames.
+        time += " or more" if force.duration > 0.95 * LASTING_FRAMES[1] * step else ""
+        if force.frequency * step > 0.95 * np.pi:
+            found.append(f"a flicker of {size} from frame to frame, too quick to resolve")
+        elif force.frequency * force.duration > 1:
             period = amount(2 * np.pi / force.frequency, model.units.time, 2)
             found.append(
-                f"a rhythm of {size} that repeats every {period} and keeps time for {time}"
+                f"a rhythm of {size} that repeats every {period} and stays in step for {time}"
             )
         else:
             found.append(f"an Ornstein-Uhlenbeck force of {size} that lasts about {time}")

@@ -16,17 +16,22 @@ from xcollective.words import amount, number, p_words
 def bout_rows(model: ModelData) -> Iterator[tuple[str, str]]:
     """A row for each rate and each of its covariates, and for the kicks."""
     assert model.diagnostics is not None
-    for name, rates in model.rates.items():
-        each: list[tuple[Any, Any]] = [((kind,), rates[kind]) for kind in model.kinds]
-        for kinds, rate in each or [((), rates)]:
+    for kinds, rate in model.each_rate():
+        name, who = rate.name, "resting" if rate.name == "start" else "moving"
+        text = (
+            f"a {who} agent {name}s after {amount(1 / rate(0.0), model.units.time, 2)} on average"
+        )
+        if model.diagnostics.counts.group_size > 1:
             log, half = rate.coefficients[1], deviations(0.95) * np.linalg.norm(rate.root[1])
             middle, low, high = (number(np.exp(log + side * half), 2) for side in (0, -1, 1))
-            ratio = f"{middle} times that when all move, {low} to {high}"
-            text = f"{amount(rate(0.0), rate.unit, 2)} when all neighbours rest, and {ratio}"
-            yield term_label(name, kinds), f"{text}; {_depends(model, name, kinds, 'them')}"
-            for one in rate.by:
-                test = variation_name(name, one.name)
-                yield term_label(test, kinds), _depends(model, test, kinds, one.name)
+            text += (
+                f" while its neighbours rest, and {middle} times as often while they move (95% "
+                f"interval {low} to {high}); {_depends(model, name, kinds, 'them')}"
+            )
+        yield term_label(name, kinds), text
+        for one in rate.by:
+            test = variation_name(name, one.name)
+            yield term_label(test, kinds), _depends(model, test, kinds, one.name)
     if (kicks := model.kicks) is not None:
         low, high = (
             amount(x, model.units.time, 2)
@@ -36,7 +41,7 @@ def bout_rows(model: ModelData) -> Iterator[tuple[str, str]]:
         yield "kicks", f"come every {usual} on average, mostly {low} to {high} apart"
         if np.isfinite(kicks.glide):
             glide = amount(kicks.glide, model.units.time, 2)
-            yield "glides", f"speed falls by a factor e in {glide}"
+            yield "glides", f"an agent loses 63% of its speed in {glide}"
 
 
 def _depends(model: ModelData, test: str, kinds: tuple[Any, ...], on: str) -> str:

@@ -43,7 +43,7 @@ _ARENA = {
     "found": "the arena is the shape at which the positions end",
     "far": "the agents stay far from the wall, so it has no force",
 }
-#: By subject and outcome. An empty text is for what the summary tells elsewhere.
+#: By subject and outcome.
 _OUTCOMES = {
     ("noise", "untested"): "too few frames to study the random behaviour",
     ("smoothing", "accepted"): "not whitened: no filter can undo a smoothing",
@@ -120,7 +120,7 @@ def _arena(one: Decision) -> Iterator[str]:
     since = _NO_WALL[why].format(**one.details)
     yield f"no wall was found, since {since}; if there is one, give it as arena="
     if "rough" in one.details:
-        yield "a rough wall is fitted where the positions end"
+        yield "still, a rough wall stands for the steep force there, and confines no simulation"
 
 
 def _close_call(one: Decision) -> str:

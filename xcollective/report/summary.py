@@ -16,13 +16,21 @@ from xcollective.report.bout_words import bout_rows
 from xcollective.report.variation_words import suggestion_rows, variation_rows
 from xcollective.report.verdict import evidence_for, verdict
 from xcollective.report.view_words import neighbour_rows, view_words
+from xcollective.thresholds import SLIGHT
 from xcollective.tracks.kinds import Label
 from xcollective.words import amount, clear_spans, counted, number
 
 #: The label of a row that is a warning.
 WARNING = "WARNING"
 _ARTEFACT = "but it may be an artefact, since the self-check failed and its band holds zero"
-_TESTED = {"view": "the departure from distance alone", "bearing": "the effect of bearing"}
+_TESTED = {
+    "view": "any effect of direction (bearing, or turning against speeding)",
+    "bearing": "the effect of whether a neighbour is ahead or behind",
+}
+_CHECKED = {
+    True: "passed: no conflict at half the frame rate, or with tests that the fit did not use",
+    False: "failed, so the bands were widened; the warning names likely causes",
+}
 
 
 @dataclass(frozen=True)
@@ -93,29 +101,20 @@ def sections(model: ModelData) -> list[Section]:
 
 def _trust(model: ModelData, report: Diagnostics) -> list[tuple[str, str]]:
     rows = [(WARNING, text) for text in report.warnings] or [("warnings", "none")]
-    if report.self_check:
-        text = (
-            "passed: the forces hold at half the frame rate, and by tests that the fit did not use"
-        )
-        rows.append(("self-check", text))
-    elif report.self_check is not None:
-        rows.append(
-            ("self-check", "failed, so the bands were widened; the warning names likely causes")
-        )
-    elif any(model.forcing) and not model.kicks:
-        rows.append(("self-check", "not made, so compare with a fit to every other frame"))
+    if report.self_check is not None:
+        rows.append(("self-check", _CHECKED[report.self_check]))
+    elif model.kicks:
+        rows.append(("self-check", "there is none for kicks, so look at xc.plot.bouts(ds)"))
+    elif any(model.forcing):
+        halved = "ds.isel(time=slice(None, None, 2))"
+        rows.append(("self-check", f"not made, for lack of data; compare with a fit to {halved}"))
     # Forecasts say more than the share of variance, which then goes with the data.
     return rows + (_explained(model, report) if report.skill is None else [])
 
 
 def _additions(model: ModelData) -> list[tuple[str, str]]:
-    return [
-        (
-            one.name,
-            one.words + (f"; {one.off} leaves this out" if one.off and model.diagnostics else ""),
-        )
-        for one in additions(model)
-    ]
+    off = "; {} leaves this out" if model.diagnostics else ""
+    return [(one.name, one.words + (one.off and off.format(one.off))) for one in additions(model)]
 
 
 def _absent(model: ModelData) -> set[str]:
@@ -193,7 +192,7 @@ def _forecasts(model: ModelData, skill: Skill) -> list[tuple[str, str]]:
     tested = f"root mean square over {skill.forecasts} positions, on tracks left out of the fit"
     rows = [("this model", f"misses by {length(skill.error)} at {ahead} ahead: the {tested}")]
     rows.append(("a straight line", against(skill.line)))
-    return rows + ([("an agent alone", against(skill.alone))] if np.isfinite(skill.alone) else [])
+    return rows + ([("no interactions", against(skill.alone))] if np.isfinite(skill.alone) else [])
 
 
 def _signs(kernel: Kernel, low: float, high: float) -> str:
@@ -230,7 +229,9 @@ def _data(model: ModelData, report: Diagnostics) -> list[tuple[str, str]]:
         jumps = "1 jump or swap" if counts.jumps == 1 else f"{counts.jumps:,} jumps or swaps"
         rows.append(("left out", f"{jumps}, {counted(counts.outliers, 'outliers')}"))
     if counts.pairs_outside or counts.states_outside:
-        outside = f"{counts.pairs_outside:,} distances and {counts.states_outside:,} states"
+        outside = (
+            f"{counts.pairs_outside:,} distances and {counts.states_outside:,} positions or speeds"
+        )
         rows.append(("beyond knots", f"{outside}, where the curves hold their last value"))
     if np.isfinite(report.position_noise):
         noise = f"{report.position_noise:.2g} {units.length}"
@@ -251,6 +252,8 @@ def _explained(model: ModelData, report: Diagnostics) -> list[tuple[str, str]]:
     what = "velocity" if model.order == 1 else "acceleration"
     text = f"{_share(report.explained)} of the variance of {what}, in {report.folds} folds"
     usual = ". A few percent is usual for animals: the rest is noise and random behaviour"
+    if report.explained < SLIGHT**2:
+        usual = ". That is next to nothing, so the forces say little of this motion"
     usual = ". Below zero, the forces do worse than none" if report.explained < 0 else usual
     return [("explained", f"{text} held out in turn{usual * any(model.forcing)}")]
 
@@ -273,14 +276,10 @@ def _choices(model: ModelData, report: Diagnostics) -> list[tuple[str, str]]:
 
 
 def _setting(model: ModelData) -> list[tuple[str, str]]:
-    rows = [("normalization", model.normalization)]
+    how = {"mean": "pair forces are divided by the agents present", "sum": "pair forces add up"}
     if model.crowd > 1:
-        rows = [
-            (
-                "normalization",
-                f"mean, so the kernels are {model.crowd:.0f} times those between two agents",
-            )
-        ]
+        how["mean"] = f"the kernels are {model.crowd:.0f} times those between two agents"
+    rows = [("normalization", f"{model.normalization}, so {how[model.normalization]}")]
     if model.box is not None:
         rows.append(("periodic box", " × ".join(f"{side:g}" for side in model.box)))
     if model.body_size is not None:

@@ -23,7 +23,8 @@ def variation_rows(model: ModelData, prefix: str = "") -> Iterator[tuple[str, st
     for kinds, term in model.each_term():
         for name in term.covariates if term.known else ():
             found = evidence_for(model.diagnostics, variation_name(term.name, name), kinds[:1])
-            label = variation_name(prefix + term_label(term.name, kinds), name)
+            called = prefix + ("attraction" if prefix and term.name == "energy" else term.name)
+            label = variation_name(term_label(called, kinds), name)
             if found is None or np.isnan(found.p_value):
                 yield label, "cannot be tested: there is too little data, or too few replicates"
             elif not found.present and found.p_value < SIGNIFICANCE:
@@ -58,10 +59,8 @@ def variation_words(model: ModelData, term: Term, name: str) -> str:
         first, second = (f"{number(sizes[k], 2)} ± {number(half[k], 2)}" for k in (high, low))
         return f"it is {first} times its mean {places[0]}, and {second} times {places[1]}{shape}"
     contrast = maps[high] / sizes[high] - maps[low] / sizes[low]
-    ratio, factor = (
-        sizes[high] / sizes[low],
-        np.exp(deviations(0.95) * np.sqrt(term.uncertainty.variance(contrast))),
-    )
+    ratio = sizes[high] / sizes[low]
+    factor = np.exp(deviations(0.95) * np.sqrt(term.uncertainty.variance(contrast)))
     return (
         f"it is {number(ratio, 2)} times as strong {places[0]} as {places[1]}, "
         f"{number(ratio / factor, 2)} to {number(ratio * factor, 2)}{shape}"
@@ -81,10 +80,10 @@ def suggestion_rows(model: ModelData) -> Iterator[tuple[str, str]]:
     # A share of a force that cannot be told from zero says nothing.
     social = any(LAWS[name].pair and report.present(name) for name in model.terms)
     for one in report.decisions:
-        if (one.subject, one.outcome) == ("varies", "suggested"):
-            term, name, share = (one.details[key] for key in ("term", "covariate", "share"))
+        term, name, share = map(one.details.get, ("term", "covariate", "share"))
+        if (one.subject, one.outcome) == ("varies", "suggested") and report.present(str(term)):
             yield (
-                variation_name(term, name),
+                variation_name(str(term), str(name)),
                 f"it clearly varies, by about {share:.0%}, and its curve is the mean; "
                 f"vary={{{term!r}: {name!r}}} fits that",
             )

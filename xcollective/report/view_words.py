@@ -74,7 +74,7 @@ def neighbour_rows(model: ModelData) -> list[tuple[str, str]]:
     for one in model.diagnostics.neighbours if model.diagnostics else ():
         gap = f"{100 * abs(one.shortfall):.2g} ± {100 * one.standard_error:.2g} points"
         text = f"explains {gap} {'less' if one.shortfall > 0 else 'more'} of the held-out variance"
-        if abs(one.shortfall) < thresholds.RULE_CLEAR * one.standard_error:
+        if abs(one.shortfall) < thresholds.CLEARLY_BETTER * one.standard_error:
             text += ", a tie"
         text = "chosen" if one.rule == model.neighbours else text
         rows.append((rule_name(one.rule), text + ("" if one.whole else " (in the sample)")))

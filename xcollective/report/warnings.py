@@ -111,9 +111,8 @@ _WARNINGS: dict[str, str | Callable[..., str]] = {
         "{share:.0%}. Give it more knots where the neighbours are close, or leave it 'auto'."
     ),
     "speed in bursts": (
-        "The agents' speed rises and falls in bursts, so a steady force can seem "
-        "to vary with it by "
-        "up to {share:.0%}, beyond its band. Only a larger variation is reported. Give a slower "
+        "The agents' speed rises and falls in bursts, so a steady force can seem to vary with it "
+        "by up to {share:.0%}, beyond its band. Only a larger variation is reported. Give a slower "
         "covariate of your own instead, such as the mean speed over the last few bursts."
     ),
     "stated": (

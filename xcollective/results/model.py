@@ -120,15 +120,14 @@ class Model(ModelData):
             `estimate`, `lower` and `upper`; where the data make them `supported`, and their
             `density`; and the curves of the `replicates`, if those are known.
         """
-        if "against" in which:
-            return strength_curve(self, name, at, level, **which)
+        read = strength_curve if "against" in which else curve
         if not isinstance(at, Mapping):
-            return curve(self, name, at, level, **which)
+            return read(self, name, at, level, **which)
         held = self._held({key: value for key, value in at.items() if key != "points"})
-        return curve(held, name, at.get("points"), level, **which)
+        return read(held, name, at.get("points"), level, **which)
 
     def curves(self, *, level: float = 0.95) -> dict[str, xr.Dataset]:
-        """All that `plot` draws, by name; see `curve`.
+        """Every curve and map of the forces, by name; see `curve`.
 
         Parameters
         ----------

@@ -14,7 +14,7 @@ from xcollective.learn.settings import Settings
 from xcollective.messages import check_choice
 from xcollective.model.arena import Arenas
 from xcollective.model.diagnostics import Diagnostics
-from xcollective.model.terms import TERMS
+from xcollective.model.laws import LAWS
 from xcollective.numerics.arrays import Floats
 from xcollective.results.model import Model
 from xcollective.tracks.scheduling import one_blas_thread
@@ -123,7 +123,7 @@ def _fit_together(
     terms = {term for candidate in group for term in candidate.terms}
     shared, fits = assembled(terms), {}
     # Terms that no candidate names, such as avoidance, are in every one.
-    further = set(TERMS).difference(*(candidate.terms for candidate in CANDIDATES))
+    further = set(LAWS).difference(*(candidate.terms for candidate in CANDIDATES))
     nonlinear = {slot.term for slot in searched(shared.spec)}
     for candidate in group:
         wanted = set(candidate.terms)

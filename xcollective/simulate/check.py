@@ -13,6 +13,7 @@ from xcollective.numerics.tracks.steps import steps_of
 from xcollective.simulate.habits import bearing, ks_distance, persistence, turning_lag
 from xcollective.simulate.run import simulate
 from xcollective.simulate.start import Start, places_of, reading
+from xcollective.thresholds import MATCH
 from xcollective.tracks.blocks import source_of
 from xcollective.tracks.differentiate import differentiate, with_velocity
 from xcollective.tracks.kinds import codes_of
@@ -28,6 +29,7 @@ from xcollective.tracks.schema import (
     unit_attrs,
     units,
 )
+from xcollective.words import joined
 
 QUANTITIES = ("spacing", "speed", "polarisation")
 QUANTILES = (np.arange(1000) + 0.5) / 1000
@@ -76,7 +78,10 @@ def check(model: ModelData, ds: xr.Dataset, runs: int, frames: int, seed: Any) -
     middle = times(ds)[(stride * _early(present).sum(axis=1)).clip(max=ds.sizes["time"] - 1)]
     found |= _of_agents(model, ds, simulated, start.place, middle)
     gaps = (f"{k} {v.attrs['gap']:.2f} ({v.attrs['halves']:.2f})" for k, v in found.items())
-    told = {"gaps": f"{', '.join(gaps)}; in brackets, between the halves of the data"}
+    limits = {k: max(MATCH, 2 * v.attrs["halves"]) for k, v in found.items()}
+    off = joined([name for name, limit in limits.items() if found[name].attrs["gap"] > limit])
+    verdict = f"The model does not match the data in {off}" if off else "All match"
+    told = {"gaps": f"{', '.join(gaps)}; in brackets, between the halves of the data. {verdict}."}
     return xr.Dataset(found, {"source": ["observed", "simulated"], "quantile": QUANTILES}, told)
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from xcollective.model.data import ModelData, SelfStarting
 from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.stepping.tables import Law
-from xcollective.simulate.kicks import Kicks, behaviour_of
 from xcollective.simulate.motion import Motion, corner_of, wrapped
 from xcollective.simulate.pace import longest_step
 from xcollective.simulate.present import Present
+from xcollective.simulate.random_forces import RandomForces, behaviour_of
 from xcollective.simulate.start import Start, start_of
 from xcollective.simulate.stochastic import RESOLUTION, advance
 from xcollective.simulate.walls import confined, placed
@@ -46,13 +46,15 @@ class Ensemble:
     def _steps(self, usual: Start) -> int:
         normal = np.random.default_rng(0).standard_normal
         motion = Motion(self.model, usual).carrying(normal, False)
-        kicks = Kicks(self.behaviour, motion.kind, motion.present, motion.state, normal)
+        chance = RandomForces(self.behaviour, motion.kind, motion.present, motion.state, normal)
         with np.errstate(all="ignore"):
             response = float(
-                np.median(advance(motion, kicks, motion.state, 0, 1e-3 * self.step)[1])
+                np.median(advance(motion, chance, motion.state, 0, 1e-3 * self.step)[1])
             )
         # The mean of many runs bears longer steps than one run does.
-        rate = max(response / RESOLUTION, 1 / longest_step(motion, kicks, np.array([0, self.span])))
+        rate = max(
+            response / RESOLUTION, 1 / longest_step(motion, chance, np.array([0, self.span]))
+        )
         rate = rate / 2 if self.paths > 1 else max(rate, 1 / self.step)
         return int(np.clip(np.ceil(self.span * rate - 1e-6), 1, 20 * self.span / self.step))
 
@@ -101,13 +103,15 @@ class Ensemble:
         motion.law = self.law
         for time, force in present.past:
             motion.past.add(time, each_path(force[rows]))
-        kicks = Kicks(self.behaviour, motion.kind, motion.present, motion.state, normal, self.paths)
-        state = kicks.resume(motion.state, *map(each_path, present.errors(rows)))
+        chance = RandomForces(
+            self.behaviour, motion.kind, motion.present, motion.state, normal, self.paths
+        )
+        state = chance.resume(motion.state, *map(each_path, present.errors(rows)))
         step, found = self.span / self.steps, state[: len(rows), 0] * 0
         last = ahead / step
         for k in range(int(np.ceil(last.max() - 1e-6)) + 1):
             if k:
-                state = advance(motion, kicks, state, (k - 1) * step, step)[0]
+                state = advance(motion, chance, state, (k - 1) * step, step)[0]
             weight = 1 - np.abs(last - k)  # Between steps the path is straight.
             if (near := weight > 1e-6).any():
                 mean = state[:, 0].reshape(self.paths, *found.shape).mean(axis=0)

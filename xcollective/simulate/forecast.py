@@ -9,6 +9,7 @@ from xcollective.messages import check_number
 from xcollective.model.data import ModelData
 from xcollective.model.predict import check_compatible
 from xcollective.numerics.arrays import Floats, Ints
+from xcollective.numerics.tracks.resting import MOVING
 from xcollective.simulate.ensemble import Ensemble
 from xcollective.simulate.present import present_of
 from xcollective.simulate.start import places_of
@@ -31,7 +32,8 @@ def forecast(model: ModelData, ds: xr.Dataset, frames: int, paths: int) -> xr.Da
     check_compatible(ds, model.dimension, model.units)
     frames = check_number("frames", frames, least=1, whole=True)
     paths = check_number("paths", paths, least=1, whole=True)
-    clock, read = Timeline.of(ds), columns(ds, [*model.columns, *model.carried(ds)])
+    carried = {*model.carried(ds)} - {MOVING}  # Marks of rest were made with later frames too.
+    clock, read = Timeline.of(ds), columns(ds, [*model.columns, *carried])
     position = read["position"]
     _, length, agents, _ = position.shape
     kind = codes_of(ds, model.by, model.kinds)

@@ -38,19 +38,6 @@ class Scene(Protocol):
         """Values of those rows as (replicate, agent, ·), with zeros for the absent."""
 
 
-class Inner(Protocol):
-    """It keeps its state in the scene's columns."""
-
-    #: The columns that a simulation reports.
-    reported: tuple[str, ...]
-
-    def begin(self, scene: Scene, state: Floats) -> Floats:
-        """Fill in its columns where the start lacks them, and give the state to start from."""
-
-    def step(self, scene: Scene, before: Floats, after: Floats, now: float, step: float) -> Floats:
-        """Move its columns on by `step` from `now`, and give the state that `after` then is."""
-
-
 @dataclass(frozen=True)
 class Headings:
     """Measured headings, which a torque turns. They diffuse if the run is `random`."""
@@ -96,15 +83,16 @@ class Resting:
     reported = (MOVING,)
 
     def begin(self, scene: Scene, state: Floats) -> Floats:
-        """Those rest who are far slower than is usual, unless nobody can start again."""
-        moving = np.ones((*state[:, 0].shape[:-1], 1))
+        """Those rest who are marked so, or else far slower than usual; unless none can restart."""
+        marks = scene.columns.get(MOVING, np.full((*state[:, 0].shape[:-1], 1), np.nan))
+        moving = np.where((marks == 0) & self.random, 0.0, 1.0)
         if state.shape[1] > 1:
             course = unit_vectors(state[:, 1])
             scene.columns[COURSE] = np.where(
                 course.any(axis=-1, keepdims=True), course, unit_vectors(self.normal(course.shape))
             )
             slow = norm(state[:, 1]) < _rates(scene.model, "start")[0].speed / RESTING
-            moving[slow & self.random] = 0
+            moving[slow & self.random & np.isnan(marks[..., 0])] = 0
             state = np.stack([state[:, 0], state[:, 1] * moving], axis=1)
         scene.columns[MOVING] = moving
         return state
@@ -133,7 +121,7 @@ class Resting:
 
 
 def _rates(model: ModelData, name: str) -> list[Rate]:
-    return [model.rates[name][kind] for kind in model.kinds] or [model.rates[name]]
+    return [rate for _, rate in model.each_rate() if rate.name == name]
 
 
 def _uniform(normal: Normal, state: Floats) -> Floats:
@@ -194,11 +182,9 @@ class Kicking:
         if self.random:
             chances = kicks.drawn(occasion(velocity, depth, inward, force[1]), share)
         turning, swerving, speeding, interval = chances.T[..., None]
-        heading, speed, change = (
-            unit_vectors(velocity),
-            norm(velocity)[:, None],
-            force.sum(axis=0) / kicks.rate,
-        )
+        heading = unit_vectors(velocity)
+        speed = norm(velocity)[:, None]
+        change = force.sum(axis=0) / kicks.rate
         away = unit_vectors(across(inward, heading))
         aside = unit_vectors(across(across(noise, heading), away))
         turn = change / kicks.speed + turning * away + swerving * aside
@@ -212,6 +198,10 @@ def _turned(heading: Floats, turn: Floats) -> Floats:
     turn = turn - dot(turn, heading)[..., None] * heading
     angle = norm(turn)[..., None]
     return np.cos(angle) * heading + np.sinc(angle / np.pi) * turn
+
+
+#: Each keeps its state in the scene's columns, and a simulation gives those that are `reported`.
+Inner = Headings | Resting | Kicking
 
 
 def inner_states(model: ModelData, normal: Normal, random: bool) -> list[Inner]:

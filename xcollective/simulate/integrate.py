@@ -21,7 +21,7 @@ LOOSEST = 1e-4
 #: The pace of a replicate is judged after this many steps.
 WINDOW = 150
 #: Growth by this factor counts as divergence.
-RUNAWAY = 1e9
+DIVERGED = 1e9
 
 
 class SimulationError(ValueError):
@@ -117,7 +117,7 @@ def _first_runs(rate: Rate, start: Floats, span: float) -> _Runs:
     slope, scale = rate(start, index, zeros), spread(start)
     reach = scale[:, 0] + size(slope) @ span ** np.arange(1, start.shape[1] + 1)
     step, tolerance = zeros + 1e-3 * span, zeros + TOLERANCE
-    return _Runs(index, zeros, step, start.copy(), slope, scale, RUNAWAY * reach, tolerance, zeros)
+    return _Runs(index, zeros, step, start.copy(), slope, scale, DIVERGED * reach, tolerance, zeros)
 
 
 def _attempt(rate: Rate, runs: _Runs, time: Floats, out: Floats) -> None:

@@ -75,11 +75,9 @@ class Motion:
     def take(self, group: Ints) -> "Motion":
         """The motion of some of the replicates."""
         part = copy(self)
-        part.present, part.kind, part.state = (
-            self.present[group],
-            self.kind[group],
-            self.state[group],
-        )
+        part.present = self.present[group]
+        part.kind = self.kind[group]
+        part.state = self.state[group]
         part.place, part.past, part._layout = self.place[group], Past(self.past.delay), None
         part.columns = {name: values[group] for name, values in self.columns.items()}
         part.origin, part.log = self.origin[group], []

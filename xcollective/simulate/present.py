@@ -13,7 +13,7 @@ from xcollective.numerics.arrays import Bools, Floats, Ints
 from xcollective.numerics.tracks.earlier import earlier
 from xcollective.numerics.tracks.frames import Frames, pack
 from xcollective.numerics.tracks.steps import steps_of
-from xcollective.simulate.kicks import behaviour_of, channels
+from xcollective.simulate.random_forces import behaviour_of, channels
 from xcollective.simulate.transition import rhythmic, sizes, transition
 from xcollective.tracks.schema import LONG_GAP
 
@@ -49,7 +49,7 @@ class Present:
     known: Bools
 
     def errors(self, rows: Ints) -> tuple[Floats, Floats]:
-        """The lasting forces on `rows`, and a root of their covariance; see `Kicks.resume`."""
+        """The lasting forces on `rows`, and a root of their covariance, to `resume` from."""
         covariance = self.covariance[rows, :, 1:, 1:]
         spread = np.sqrt(np.abs(np.diagonal(covariance, 0, -2, -1)))[..., None] + 1e-100
         values, vectors = np.linalg.eigh(

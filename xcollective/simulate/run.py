@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -15,10 +16,10 @@ from xcollective.model.forcing import Forcing
 from xcollective.numerics.arrays import Floats, Ints, norm
 from xcollective.simulate.clock import time_labels
 from xcollective.simulate.integrate import SimulationError, integrate
-from xcollective.simulate.kicks import Kicks, behaviour_of
 from xcollective.simulate.motion import Motion, wrapped
 from xcollective.simulate.pace import longest_step, quickest_rate
 from xcollective.simulate.quick import run_quickly
+from xcollective.simulate.random_forces import RandomForces, behaviour_of
 from xcollective.simulate.rest import creeping_speed
 from xcollective.simulate.start import Start, start_of
 from xcollective.simulate.stochastic import integrate_forced
@@ -56,11 +57,10 @@ def simulate(
             "replicates at a time."
         )
     behaviour = _behaviour(model, forcing)
-    if (
-        (plan := start.schedule)
-        and len(plan.time) > 1
-        and clock[-1] > plan.time[-1] + typical_step(plan.time)
-    ):
+    if isinstance(given, xr.Dataset) and "time" in given.dims:  # A run's clock may begin anew.
+        start = replace(start, origin=max(times(given)[0] - clock[0], 0))
+    plan, end = start.schedule, clock[-1] + np.min(start.origin)
+    if plan and len(plan.time) > 1 and end > plan.time[-1] + typical_step(plan.time):
         warn(
             f"The run goes on after the end of start, so it holds the last value of "
             f"{joined(map(variable_of, plan.values))}. Give a start that lasts as long."
@@ -73,17 +73,16 @@ def simulate(
     for name, values in carried.items():
         marks = values.shape[-1] == 1
         ds[name] = (DIMS[:3], values[..., 0] > 0) if marks else (DIMS, values)
-    return _with_variables(ds, model, given)
+    return _with_variables(ds, model, given, float(np.min(start.origin)))
 
 
-def _with_variables(run: xr.Dataset, model: ModelData, given: Any) -> xr.Dataset:
+def _with_variables(run: xr.Dataset, model: ModelData, given: Any, origin: float) -> xr.Dataset:
     """The run with the variables that the model read from its start, so that it can be fitted."""
     for name in map(variable_of, model.columns if isinstance(given, xr.Dataset) else ()):
         values = given[name].reset_coords(drop=True)
         if "time" in values.dims:
-            frame = np.searchsorted(
-                times(given), times(run) + 1e-6 * typical_step(times(run)), "right"
-            )
+            now = times(run) + origin + 1e-6 * typical_step(times(run))
+            frame = np.searchsorted(times(given), now, "right")
             values = values.isel(time=(frame - 1).clip(0))
         if values.sizes.get("replicate", run.sizes["replicate"]) != run.sizes["replicate"]:
             values = values.isel(replicate=0)
@@ -163,10 +162,10 @@ def _integrated(
     if exact and not (motion.model.delay or motion.inner) and motion.model.arena is None:
         states, tolerance = integrate(motion.rate, motion.state, clock)
         return np.concatenate([states, _exact_derivative(motion, states, clock)], axis=2), tolerance
-    kicks = Kicks(behaviour, motion.kind, motion.present, motion.state, rng.standard_normal)
-    longest = longest_step(motion, kicks, clock)
-    quick = None if exact else run_quickly(motion, kicks, clock, longest, rng)
-    return integrate_forced(motion, kicks, clock, longest, exact) if quick is None else quick, 0.0
+    chance = RandomForces(behaviour, motion.kind, motion.present, motion.state, rng.standard_normal)
+    longest = longest_step(motion, chance, clock)
+    quick = None if exact else run_quickly(motion, chance, clock, longest, rng)
+    return integrate_forced(motion, chance, clock, longest, exact) if quick is None else quick, 0.0
 
 
 def _renumbered(error: SimulationError, group: Ints) -> SimulationError:

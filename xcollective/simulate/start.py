@@ -77,9 +77,8 @@ def start_of(
     agents = None if agents is None else check_number("agents", agents, least=1, whole=True)
     if model.columns and not isinstance(start, xr.Dataset | Start):
         raise ValueError(
-            f"This model depends on {joined(map(variable_of, model.columns))}, "
-            "which only a Dataset "
-            "can give. Start from one that has it, as in model.simulate(ds)."
+            f"This model depends on {joined(map(variable_of, model.columns))}, which only a "
+            "Dataset can give. Start from one that has it, as in model.simulate(ds)."
         )
     if start is None:
         return _recorded(model, replicates or 1, agents, rng)
@@ -122,16 +121,16 @@ def reading(
     start: Start,
     model: ModelData,
     ds: xr.Dataset,
-    moments: Sequence[tuple[int, int]] = (),
+    moments: Sequence[tuple[int, int]],
     agents: Any = slice(None),
 ) -> Start:
     """`start`, with what else the model reads of these `agents` of `ds`.
 
-    Its runs begin at the (replicate, frame) `moments`; by default each replicate at its first.
+    Its runs begin at the (replicate, frame) `moments`.
     """
     read = columns(ds, [*model.columns, *model.carried(ds)])
     del read["position"]
-    replicate, frame = np.transpose(moments or [(k, 0) for k in range(len(start.state))])
+    replicate, frame = np.transpose(moments)
     points = {"replicate": xr.Variable("run", replicate), "time": xr.Variable("run", frame)}
     first = {name: values.isel(points).to_numpy()[:, agents] for name, values in read.items()}
     timed = [name for name in model.columns if "time" in ds[variable_of(name)].dims]
@@ -179,7 +178,9 @@ def _first_frame(model: ModelData, ds: xr.Dataset) -> Start:
         if late := int((seen & ~start.present)[start.present.any(axis=1)].sum()):
             warn(f"{late} agents have no known state in the first frame, and are not simulated.")
     coords = {name: coord.variable for name, coord in first.coords.items()}
-    return reading(replace(start, coords=coords, place=places_of(model, ds)), model, ds)
+    waits = np.broadcast_to(np.nan_to_num(start.delay, posinf=0), len(start.state))
+    moments = list(enumerate(np.searchsorted(times(ds) - times(ds)[0], waits).tolist()))
+    return reading(replace(start, coords=coords, place=places_of(model, ds)), model, ds, moments)
 
 
 def _states(model: ModelData, ds: xr.Dataset) -> xr.Dataset:

@@ -4,7 +4,7 @@ import numpy as np
 
 from xcollective.numerics.arrays import Floats
 from xcollective.simulate.integrate import (
-    RUNAWAY,
+    DIVERGED,
     WINDOW,
     diverged,
     size,
@@ -12,8 +12,8 @@ from xcollective.simulate.integrate import (
     step_budget,
     too_stiff,
 )
-from xcollective.simulate.kicks import Kicks
 from xcollective.simulate.motion import Motion
+from xcollective.simulate.random_forces import RandomForces
 
 #: A step lasts at most this share of the time in which the forces respond. A rate of
 #: decay is then biased by under 1%.
@@ -21,7 +21,7 @@ RESOLUTION = 0.2
 
 
 def integrate_forced(
-    motion: Motion, kicks: Kicks, time: Floats, longest: float, exact: bool = False
+    motion: Motion, chance: RandomForces, time: Floats, longest: float, exact: bool = False
 ) -> Floats:
     """States (replicate, time, order, agent, dim), in steps no longer than `longest`.
 
@@ -30,7 +30,7 @@ def integrate_forced(
     """
     start, span = motion.state, time[-1] - time[0]
     resolution, recording = RESOLUTION / (4 if exact else 1), motion.model.recording
-    enough = recording.step / 2 if recording and not kicks.white else 0.0
+    enough = recording.step / 2 if recording and not chance.white else 0.0
 
     def reported(state: Floats, now: float) -> Floats:
         return np.hstack([state, motion.rate_at(state, now)[:, -1:]]) if exact else state
@@ -41,9 +41,9 @@ def integrate_forced(
     motion.record()
     if len(time) == 1:
         return out
-    reach = spread(start)[:, 0] + (kicks.largest(span)) * span ** start.shape[1]
+    reach = spread(start)[:, 0] + (chance.largest(span)) * span ** start.shape[1]
     reach += size(motion.rate_at(start, time[0])) @ span ** np.arange(1, start.shape[1] + 1)
-    response = advance(motion, kicks, start, time[0], 1e-3 * (time[1] - time[0]))[1]
+    response = advance(motion, chance, start, time[0], 1e-3 * (time[1] - time[0]))[1]
     steps, judged_at, spans = 0, time[0], span ** np.arange(start.shape[1])
     for frame in range(1, len(time)):
         left = time[frame] - time[frame - 1]
@@ -51,13 +51,13 @@ def integrate_forced(
             step = left / np.ceil(
                 max(1.0, left * _pace(response.max(), resolution, enough), left / longest - 1e-6)
             )
-            state, latest = advance(motion, kicks, state, time[frame] - left, step)
+            state, latest = advance(motion, chance, state, time[frame] - left, step)
             # An average, so that one crossing of a jump in a force does not stall the run.
             response += (np.minimum(latest, 2 / step) - response) / 4
             left -= step
             now = time[frame] - left
             # Within an arena only the velocities can run away.
-            if not (tame := size(state - start) @ spans <= RUNAWAY * reach).all():
+            if not (tame := size(state - start) @ spans <= DIVERGED * reach).all():
                 raise diverged(int(tame.argmin()), now)
             if (steps := steps + 1) % (10 * WINDOW) == 0:
                 if now - judged_at < min(span / step_budget(time), longest) * WINDOW:
@@ -78,14 +78,14 @@ def _pace(response: float, resolution: float, enough: float) -> float:
 
 
 def advance(
-    motion: Motion, kicks: Kicks, state: Floats, now: float, step: float
+    motion: Motion, chance: RandomForces, state: Floats, now: float, step: float
 ) -> tuple[Floats, Floats]:
     """One step of Rößler's SRA1, and how quickly each replicate's forces responded in it.
 
     For white noise the scheme has strong order 1.5. Positions get the exact integral of the noise.
     """
     first = motion.rate_at(state, now)
-    kick, early = kicks.draw(state, first, step)
+    kick, early = chance.draw(state, first, step)
     shift = 0.75 * step * first
     shift[:, -1] += early
     change = motion.rate_at(state + shift, now + 0.75 * step, passing=True) - first

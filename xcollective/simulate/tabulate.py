@@ -19,7 +19,7 @@ from xcollective.numerics.arrays import Floats
 from xcollective.numerics.splines.splines import SplineSpace
 from xcollective.numerics.stepping import tables
 from xcollective.numerics.stepping.tables import HALVINGS, POINTS, Law, Randomness
-from xcollective.simulate.kicks import channels
+from xcollective.simulate.random_forces import channels
 from xcollective.simulate.transition import rhythmic, transition
 
 _WALLS = {"every": (0, 3), "nearest": (0, 1), "others": (1, 3)}

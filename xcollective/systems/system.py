@@ -273,7 +273,7 @@ def _behaviour(forcing: Any, kinds: tuple[Label, ...], order: int) -> tuple[Forc
             )
         each = [forcing[kind] for kind in kinds]
     found = tuple(
-        f if isinstance(f, Forcing) else Forcing.white(f and check_number("forcing", f))
+        f if isinstance(f, Forcing) else Forcing.white(check_number("forcing", f) if f else 0)
         for f in each
     )
     if order == 1 and any(not f.isotropic or f.growth or f.individual or f.profile for f in found):

@@ -75,11 +75,10 @@ def _check_resolved(kicks: KickModel, steps: Steps) -> None:
     entry = np.flatnonzero(kicks.marks(steps))
     # Near zero, the sizes of kicks are about evenly spread in χ², so as many lie below the limit.
     weak = np.mean(kicks.evidence(steps)[entry] < 2 * thresholds.KICK_PRICE)
-    if weak > 2 * thresholds.NOISE_MATTERS:
+    if weak > 2 * thresholds.SLIGHT:
         warn(
-            f"About {weak:.0%} of the kicks are too weak to tell from the noise, "
-            "so they are missed "
-            "and the rest seem stronger and rarer. Track more precisely, or film closer."
+            f"About {weak:.0%} of the kicks are too weak to tell from the noise, so they are "
+            "missed and the rest seem stronger and rarer. Track more precisely, or film closer."
         )
     if (frames := np.median(np.diff(entry))) < 4 * thresholds.KICK_WINDOWS[0]:
         warn(

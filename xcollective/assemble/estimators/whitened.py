@@ -14,6 +14,7 @@ import numpy as np
 from xcollective.assemble.estimators.estimator import Estimator, Products
 from xcollective.assemble.estimators.rows import Tracks
 from xcollective.numerics.arrays import Bools, Floats, Ints, rounded_up, unit_vectors, weighted
+from xcollective.numerics.compiled import in_place
 from xcollective.numerics.splines.products import Product, Rows
 from xcollective.numerics.vector.operands import WIDTH
 from xcollective.numerics.whitening.filter import Chain, Filter, Foreseen
@@ -137,9 +138,7 @@ class Whitened(Estimator):
                 past = echoes.columns(residual, start)
                 instruments[:, :, raw:total] = design[:, :, raw:total] = past
             scale = np.sqrt(extremes.weights(residual, start) * chain.weight[own])
-            less = np.flatnonzero(scale < 1)
-            instruments[less] *= scale[less, None, None]
-            design[less] *= scale[less, None, None]
+            _weigh(instruments, design, scale)
             yield instruments, design
 
     def rows(self, tracks: Tracks, reference: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
@@ -181,11 +180,9 @@ class Whitened(Estimator):
 
     def products(self, tracks: Tracks, reference: Floats | None = None) -> list[Products]:
         """The sums over each fold of these tracks."""
-        chain, size, own = (
-            self.chain(tracks),
-            self.size(tracks, reference),
-            len(tracks.design.roles.pair) + 1,
-        )
+        chain = self.chain(tracks)
+        size = self.size(tracks, reference)
+        own = len(tracks.design.roles.pair) + 1
         axes, fold, start = chain.target.shape[1], tracks.fold(chain.entry), 0
         products = [Product(axes, rounded_up(size, WIDTH), sides=2) for _ in range(tracks.folds)]
         totals = np.zeros((tracks.folds, axes))
@@ -200,3 +197,12 @@ class Whitened(Estimator):
             nuisance = None if reference is None else np.array([cross, cross.T, square])[:, own:]
             found.append(Products(cross[:own, :own], square[:own, :own], total, nuisance))
         return found
+
+
+@in_place
+def _weigh(instruments: Floats, design: Floats, scale: Floats) -> None:
+    for n in range(len(scale)):
+        for a in range(design.shape[1] if scale[n] < 1 else 0):
+            for c in range(design.shape[2]):
+                instruments[n, a, c] *= scale[n]
+                design[n, a, c] *= scale[n]

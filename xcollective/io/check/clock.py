@@ -24,11 +24,9 @@ def doubts(rows: Detections) -> Iterator[str]:
     name = "frame" if "frame" in table else "time"
     track = table.groupby([*table.filter(["replicate", "agent"])], observed=True).ngroup()
     written = np.argsort(track.to_numpy(), kind="stable")
-    track, clock, position = (
-        track.to_numpy()[written],
-        table[name].array[written],
-        position[written],
-    )
+    track = track.to_numpy()[written]
+    clock = table[name].array[written]
+    position = position[written]
     same, lengths = np.diff(track) == 0, norm(np.diff(position, axis=0))
     if "x" in table and (step := single_precision(position, lengths[same])):
         yield ROUNDED.format(step=step)

@@ -21,7 +21,7 @@ class Drift(Candidate):
         if not (draft.settings.drift and draft.crowded and draft.forced) or sample.measured:
             return None
         given = sample.screened.frames, sample.steps
-        (shared, jitter), limit = shared_shares(*given), thresholds.DRIFT
+        (shared, jitter), limit = shared_shares(*given), thresholds.SLIGHT
         flows = shared > limit and travel_evidence(*given) < z_score(thresholds.CHECK_LEVEL)
         drift, share = ("flow", shared) if flows else ("jitter", jitter)
         details = {"drift": drift, "share": share, "jitter": jitter}

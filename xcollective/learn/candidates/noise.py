@@ -51,7 +51,7 @@ class ColouredNoise(Candidate):
             change = max(
                 difference(noise, estimate_of(white.pilot), s).share for s in (True, False)
             )
-        limit = thresholds.NOISE_MATTERS
+        limit = thresholds.SLIGHT
         return Trial(change, limit, lambda d: d.changed(noise=noise).whitened(), {"found": found})
 
 
@@ -72,14 +72,10 @@ def _persistence(noise: NoiseFit, frames: int) -> float:
     """The correlation of the fitted force with itself `frames` later, less what is noise."""
     products = np.zeros(2)
     for tracks in noise.pilot.tracks():
-        found, forces = (
-            tracks.found,
-            noise.tables[tracks.kind].forces(noise.pilot.coefficients[tracks.kind]),
-        )
-        force, entry = (
-            forces.values.sum(axis=2)[forces.place[found.rows]],
-            found.anchor[tracks.equations],
-        )
+        found = tracks.found
+        forces = noise.tables[tracks.kind].forces(noise.pilot.coefficients[tracks.kind])
+        force = forces.values.sum(axis=2)[forces.place[found.rows]]
+        entry = found.anchor[tracks.equations]
         later = entry[found.before[entry] >= frames + 3]
         products += [np.vdot(force[later], force[later - lag]) for lag in (3, 3 + frames)]
     return float(products[1] / products[0]) if products[0] > 0 else 0.0

@@ -33,7 +33,9 @@ class Overdamped(Candidate):
         def change(old: Draft) -> Draft:
             # Swimmers that align keep together far beyond their forces, which then seem to reach.
             wider = first if old.blank.cutoff else search(old.overdamped(), [Reach()])
-            return wider if wider.blank.cutoff else wider.within(_contact(old, REACH_MARGIN))
+            if wider.blank.cutoff or not old.settings.leaves_reach:
+                return wider
+            return wider.within(_contact(old, REACH_MARGIN))
 
         limit = OVERDAMPED if _deviance(first.noise) < _deviance(near.noise) else 1 - OVERDAMPED
         return Trial(gains[0] / (sum(gains) + SOURCE_PRICE), limit, change)

@@ -66,15 +66,13 @@ class Reach(Candidate):
             }
             best, other = contest(sample, specs, final=False)
             lead = other.shortfall / other.standard_error if best.rule else 0.0
-        return Trial(lead, thresholds.RULE_CLEAR, lambda d: d.within(reach), {"reach": reach})
+        return Trial(lead, thresholds.CLEARLY_BETTER, lambda d: d.within(reach), {"reach": reach})
 
 
 def _shells(ranges: Ranges) -> Floats | None:
     """Distances from the closest approach outward, each a fixed factor farther than the last."""
-    nearest, farthest = (
-        ranges.under(1, ranges.body_size).values("distance"),
-        ranges.span("distance")[1, 0],
-    )
+    nearest = ranges.under(1, ranges.body_size).values("distance")
+    farthest = ranges.span("distance")[1, 0]
     closest, usual = np.quantile(nearest, [thresholds.TAIL, 0.5])
     if not 0 < usual < farthest:
         return None

@@ -3,7 +3,7 @@
 from xcollective.learn.draft import Draft
 from xcollective.learn.search import Candidate, Trial
 from xcollective.numerics.tracks.resting import MOVING, rest_model
-from xcollective.thresholds import NOISE_MATTERS
+from xcollective.thresholds import SLIGHT
 
 
 class Rests(Candidate):
@@ -17,5 +17,4 @@ class Rests(Candidate):
             return None
         if (found := rest_model(sample.steps)) is None:
             return None
-        share = found.leaving[1] / sum(found.leaving)
-        return Trial(share, NOISE_MATTERS, lambda d: d.rescreened(rests=True, rest_model=found))
+        return Trial(found.share, SLIGHT, lambda d: d.rescreened(rests=True, rest_model=found))

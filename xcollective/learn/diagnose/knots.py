@@ -31,7 +31,7 @@ def check_knots(draft: Draft) -> Iterator[Decision]:
     after = fit_pilot(sample, spec.with_parts(parts), folds=len(before.folds))  # type: ignore[arg-type]
     both = zip(before.inferences, after.inferences, strict=True)
     lost = np.concatenate([np.zeros(1), *(old.held_out - new.held_out for old, new in both)])
-    if not lost.sum() > thresholds.RULE_CLEAR * lost.std() * len(lost) ** 0.5:
+    if not lost.sum() > thresholds.CLEARLY_BETTER * lost.std() * len(lost) ** 0.5:
         return
     state = {"distance": draft.ranges.values("distance")[:, 0]}
     whole = max(one.strength(slots) for one, slots in after.among(lambda slot: slot.pair))

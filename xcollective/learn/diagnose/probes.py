@@ -35,10 +35,8 @@ class _Probed(Whitened):
     def batches(
         self, tracks: Tracks, chain: Chain, reference: Floats | None
     ) -> Iterator[tuple[Floats, Floats]]:
-        terms, residual = (
-            term_columns(self.fit.pilot.spec, tracks.kind),
-            self.fit.residuals[tracks.kind],
-        )
+        terms = term_columns(self.fit.pilot.spec, tracks.kind)
+        residual = self.fit.residuals[tracks.kind]
         weights, start = np.array([own * np.asarray(reference) for own in terms.values()]).T, 0
         lags, end = thresholds.OLDER_INSTRUMENTS, self.size(tracks, reference)
         forces = np.zeros((max(lags), chain.target.shape[1], len(terms)))

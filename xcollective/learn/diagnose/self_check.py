@@ -150,7 +150,7 @@ def _at_half_rate(fit: NoiseFit) -> Estimate:
         return {}
     coarser = fit_round(sample, spec, tables, fit.individual, fit.sources)
     if _excess(difference(fit, estimate_of(coarser.pilot))) > 1:
-        coarser = iterate(coarser, thresholds.NOISE_ROUNDS // 2)
+        coarser = iterate(coarser, thresholds.FEW_ROUNDS // 2)
     return estimate_of(coarser.pilot)
 
 

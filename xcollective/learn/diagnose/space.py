@@ -9,7 +9,7 @@ from xcollective.assemble.estimators import estimator_of
 from xcollective.assemble.specification import Specification
 from xcollective.learn.sample import Sample
 from xcollective.model.decision import Decision, warned
-from xcollective.model.terms import TERMS
+from xcollective.model.laws import LAWS
 from xcollective.numerics.arrays import Floats, Ints, nearest_image, norm
 from xcollective.numerics.tracks.drift import shared_shares
 from xcollective.numerics.tracks.noise import single_precision
@@ -33,7 +33,7 @@ def check_space(sample: Sample, spec: Specification) -> Iterator[Decision]:
     ):
         yield warned("rounded", step=grid)
     # Deterministic agents may come to rest apart, and still show their forces on the way.
-    paired = any(TERMS[slot.term].pair for slot in spec.slots)
+    paired = any(LAWS[slot.term].pair for slot in spec.slots)
     if paired and estimator_of(spec.scheme).forced:
         # In a crowd, agents that keep their places are caged by each other.
         crowded = np.median(sample.screened.frames.present) >= thresholds.CROWD

@@ -31,15 +31,14 @@ def check_fit(
         if share > thresholds.MANY_OUTSIDE and counts.equations > thresholds.ENOUGH_OUTSIDE:
             yield warned("outside", share=share, of=name)
     stated = any(f.represents != "kernel" for slot in spec.slots for f in slot.part.functions)
-    size = counts.company / counts.equations
+    size = counts.group_size
     if stated and spec.normalization == "mean" and size >= thresholds.CROWD:
         yield warned("stated", size=size)
     if scheme.surges and any(one.column == "speed" for one in spec.covariates):
         yield warned("speed in bursts", share=thresholds.BURST_VARIATION)
     # Where no force is found, a shade below nothing is what chance gives.
-    if report.explained < (
-        0 if any(one.present for one in report.evidence) else -thresholds.ABSENT
-    ):
+    found = any(one.present for one in report.evidence)
+    if report.explained < (0 if found else -thresholds.SLIGHT):
         yield warned("unexplained", share=report.explained)
     if not report.converged:
         yield warned("penalties")

@@ -76,7 +76,7 @@ def _ridge(design: Floats) -> Floats:
 def _poisson(design: Floats, events: Floats, time: Floats) -> Floats:
     found, ridge = np.zeros(design.shape[1]), _ridge(design)
     found[0] = np.log((events.sum() + 0.5) / (time.sum() or 1.0))
-    for _ in range(thresholds.SEARCH_STEPS if events.any() else 0):
+    for _ in range(thresholds.MOST_ROUNDS if events.any() else 0):
         expected = time.clip(0) * np.exp(design @ found)
         step = np.linalg.solve(
             (design.T * expected) @ design + ridge, (events - expected) @ design - ridge @ found

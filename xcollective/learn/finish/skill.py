@@ -23,10 +23,8 @@ def with_skill(
     model: Model, inferences: Sequence[Inference], folds: Sequence[Sums], trials: Trials
 ) -> Model:
     """`model`, whose diagnostics tell how it does on `trials` when refitted without their folds."""
-    unseen, social = (
-        [folds[k] for k in trials.folds],
-        {name for name in model.terms if LAWS[name].pair},
-    )
+    unseen = [folds[k] for k in trials.folds]
+    social = {name for name in model.terms if LAWS[name].pair}
     lines = [trials.squares(trials.extrapolated(lag)) for lag in thresholds.LINE_LAGS]
     tested = [
         refitted(model, inferences, unseen, without)

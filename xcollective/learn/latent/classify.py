@@ -8,7 +8,7 @@ import xarray as xr
 
 from xcollective import thresholds
 from xcollective.assemble.by_pair import PairDesign
-from xcollective.learn.latent.mixture import Evidence, fit_mixture
+from xcollective.learn.latent.mixture import Scores, fit_mixture
 from xcollective.learn.latent.setting import setting_of
 from xcollective.messages import check_choice, check_number
 from xcollective.numerics.arrays import Floats
@@ -28,9 +28,9 @@ def classify(ds: xr.Dataset, kinds: Any, same_agents: bool, options: dict[str, A
     with one_blas_thread():
         setting = setting_of(ds, options, same_agents)
         design = replace(
-            setting.design, shapes=_shapes(setting.design), parts=thresholds.NOISE_FOLDS
+            setting.design, shapes=_shapes(setting.design), parts=thresholds.KIND_PARTS
         )
-        evidence = Evidence.of(setting.sums(design), design)
+        evidence = Scores.of(setting.sums(design), design)
         if kinds != "auto" and kinds > len(evidence.identities):
             raise ValueError(
                 f"kinds={kinds} is more than the {len(evidence.identities)} "
@@ -77,10 +77,10 @@ def _shapes(design: PairDesign) -> Floats:
 
 
 def _is_clear(gain: float, earlier_splits: int) -> bool:
-    return gain > (thresholds.RULE_CLEAR if earlier_splits else thresholds.KIND_CLEAR)
+    return gain > (thresholds.CLEARLY_BETTER if earlier_splits else thresholds.KIND_CLEAR)
 
 
-def _held_out(evidence: Evidence, parts: int) -> list[float]:
+def _held_out(evidence: Scores, parts: int) -> list[float]:
     """The standard errors by which each further kind predicts better, until one does not.
 
     Kinds and labels are learned without a part of the time, and tried on that.

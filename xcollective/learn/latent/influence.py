@@ -71,7 +71,7 @@ def _normalised(found: Strengths) -> tuple[Floats, Floats, str]:
     strengths, errors = design.strengths, found.errors
     sign = np.sign(strengths @ np.abs(strengths)) or 1.0
     against = sign * strengths < -deviations(0.95) * np.linalg.norm(errors, axis=1)
-    if strengths[against] @ strengths[against] < thresholds.SUGGESTIVE * strengths @ strengths:
+    if strengths[against] @ strengths[against] < thresholds.SLIGHT * strengths @ strengths:
         gauge, scale = np.full(len(strengths), 1 / len(strengths)), "mean"
     else:  # A positive strength then attracts.
         if part := design.splines.get("energy"):
@@ -87,17 +87,13 @@ def _normalised(found: Strengths) -> tuple[Floats, Floats, str]:
 def _labelled(ds: xr.Dataset, found: Strengths, graphs: int) -> xr.Dataset:
     from scipy import sparse
 
-    (strengths, errors, scale), pairs, agents = (
-        _normalised(found),
-        found.design.pairs,
-        found.design.agents,
-    )
+    (strengths, errors, scale) = _normalised(found)
+    pairs = found.design.pairs
+    agents = found.design.agents
     if graphs * agents**2 * 24 > thresholds.MEMORY_LIMIT:
         raise MemoryError(f"A table of {agents:,} by {agents:,} agents is too large. Select fewer.")
-    half, net = (
-        deviations(0.95) * np.linalg.norm(errors, axis=1),
-        xr.Dataset(attrs={"scale": scale}),
-    )
+    half = deviations(0.95) * np.linalg.norm(errors, axis=1)
+    net = xr.Dataset(attrs={"scale": scale})
     for name, values in {
         "strength": strengths,
         "lower": strengths - half,

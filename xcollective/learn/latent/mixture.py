@@ -16,7 +16,7 @@ from xcollective.numerics.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Scores:
     """The `gram` (agent, part, width, width) and `score` (agent, part, width), at unit noise.
 
     `other` (agent, neighbours) is the place of each neighbour among the agents; one past the last
@@ -31,13 +31,11 @@ class Evidence:
     group: Ints
 
     @classmethod
-    def of(cls, sums: PairSums, design: PairDesign) -> "Evidence":
+    def of(cls, sums: PairSums, design: PairDesign) -> "Scores":
         """Padded to one width, with columns scaled so that a coefficient of 1 is a whole force."""
-        who, shared, shapes = (
-            np.array(sorted(sums)),
-            len(design.coefficients),
-            design.shapes.shape[1],
-        )
+        who = np.array(sorted(sums))
+        shared = len(design.coefficients)
+        shapes = design.shapes.shape[1]
         most = max(len(felt.others) for felt in sums.values())
         width = shared + shapes * most
         if 8 * len(who) * design.parts * width**2 > thresholds.MEMORY_LIMIT:
@@ -45,10 +43,8 @@ class Evidence:
                 f"Each of {len(who):,} agents meets up to {most:,} others, too many to classify. "
                 "Give a cutoff=, or a shorter stretch of time."
             )
-        gram, score = (
-            np.zeros((len(who), design.parts, width, width), np.float32),
-            np.zeros((len(who), design.parts, width)),
-        )
+        gram = np.zeros((len(who), design.parts, width, width), np.float32)
+        score = np.zeros((len(who), design.parts, width))
         other, tallies = np.full((len(who), most), len(who)), np.array([sums[k].tally for k in who])
         slope = tallies[:, 2].sum() / (tallies[:, 3].sum() or np.inf)
         for number, felt in enumerate(sums[k] for k in who):
@@ -69,7 +65,7 @@ class Evidence:
         group = np.repeat([0, 1, 2, 3], [design.ALONE, shared - design.ALONE, 1, shapes - 1])
         return cls(who, gram, score * scale, other, shared, group)
 
-    def within(self, parts: list[int]) -> "Evidence":
+    def within(self, parts: list[int]) -> "Scores":
         """That of some parts of the time together, with no axis for them."""
         gram: Any = sum(self.gram[:, k] for k in parts)
         return replace(self, gram=gram, score=self.score[:, parts].sum(axis=1))
@@ -93,18 +89,18 @@ def _applied(gram: Floats, vectors: Floats) -> Floats:
     return (gram @ vectors[..., None].astype(gram.dtype))[..., 0]
 
 
-def fit_mixture(evidence: Evidence, kinds: int) -> Mixture:
+def fit_mixture(evidence: Scores, kinds: int) -> Mixture:
     """The best of several starts."""
     tried = []
     for labels in _starts(evidence, kinds):
         start = Mixture(
             np.eye(kinds)[labels], 0 * evidence.score, np.full(4, thresholds.PLAUSIBLE_SPREAD**2)
         )
-        tried.append(_iterated(evidence, start, thresholds.PILOT_ROUNDS))
-    return _iterated(evidence, max(tried, key=lambda one: one.bound), thresholds.PENALTY_ROUNDS)
+        tried.append(_iterated(evidence, start, thresholds.FEW_ROUNDS))
+    return _iterated(evidence, max(tried, key=lambda one: one.bound), thresholds.MOST_ROUNDS)
 
 
-def _starts(evidence: Evidence, kinds: int) -> list[Ints]:
+def _starts(evidence: Scores, kinds: int) -> list[Ints]:
     """Agents grouped by their own estimates: of what they give, of what they take, and of all."""
     from scipy.cluster.hierarchy import fcluster, linkage
 
@@ -132,7 +128,7 @@ def _starts(evidence: Evidence, kinds: int) -> list[Ints]:
     return starts
 
 
-def _iterated(evidence: Evidence, found: Mixture, rounds: int) -> Mixture:
+def _iterated(evidence: Scores, found: Mixture, rounds: int) -> Mixture:
     for _ in range(rounds):
         last, found = found, _round(evidence, found)
         if (
@@ -143,7 +139,7 @@ def _iterated(evidence: Evidence, found: Mixture, rounds: int) -> Mixture:
     return found
 
 
-def _round(evidence: Evidence, old: Mixture) -> Mixture:
+def _round(evidence: Scores, old: Mixture) -> Mixture:
     """The departures of each kind given the chances, and then half a step in the chances."""
     from scipy.special import softmax, xlogy
 
@@ -155,10 +151,8 @@ def _round(evidence: Evidence, old: Mixture) -> Mixture:
     onto[:, shared:, shared:] = np.einsum("amk,pq->ampkq", around, np.eye(shapes)).reshape(
         count, most * shapes, -1
     )
-    gram, score = (
-        1.0 * (onto.mT @ evidence.gram @ onto).astype(float),
-        _applied(onto.mT, evidence.score),
-    )
+    gram = 1.0 * (onto.mT @ evidence.gram @ onto).astype(float)
+    score = _applied(onto.mT, evidence.score)
     group = np.r_[evidence.group[:shared], np.tile(evidence.group[shared:], kinds)]
     prior = old.variances[group]
     covariance = np.linalg.inv(np.tensordot(old.chances.T, gram, 1) + np.diag(1 / prior))

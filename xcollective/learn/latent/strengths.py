@@ -215,7 +215,7 @@ def _posterior(
 
     size, known = len(right), group >= 0
     counts, random = np.bincount(group[known], minlength=3), np.random.default_rng(0)
-    for left in range(thresholds.NOISE_ROUNDS, -1, -1):
+    for left in range(thresholds.FEW_ROUNDS, -1, -1):
         prior = np.where(known, 1 / variances[group], 1e-9 * precision.diagonal() + 1e-300)
         factor = splu(
             (precision + sparse.diags_array(prior)).tocsc(),

@@ -18,11 +18,9 @@ def with_chances(
     sample: Sample, spec: Specification, coefficients: Sequence[Floats]
 ) -> Specification:
     """`spec`, whose gliding holds the kicks of the sample that another one follows."""
-    found, gliding, steps = (
-        sample.equations(spec.scheme),
-        spec.scheme.gliding,
-        sample.screened.steps,
-    )
+    found = sample.equations(spec.scheme)
+    gliding = spec.scheme.gliding
+    steps = sample.screened.steps
     assert gliding is not None
     rows, forces = found.rows[found.anchor], np.zeros((*found.target.shape, 3))
     for kind, table in tables_of(sample, spec, coefficients).items():

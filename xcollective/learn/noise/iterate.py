@@ -101,7 +101,7 @@ def start_white(sample: Sample, spec: Specification, individual: bool) -> NoiseF
 
 
 def iterate(
-    fit: NoiseFit, rounds: int = thresholds.NOISE_ROUNDS, delay: float | None = None
+    fit: NoiseFit, rounds: int = thresholds.FEW_ROUNDS, delay: float | None = None
 ) -> NoiseFit:
     """Go on, from another `delay` if one is given, until a round changes less than the errors."""
     pace = 1.0

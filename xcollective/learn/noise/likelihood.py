@@ -109,7 +109,7 @@ def likeliest(estimator: Whitened, forces: Tracks, individual: bool, sources: in
     )
     present = replace(present, extreme=float(extreme / usual) if usual else thresholds.EXTREME)
     discount = Extremes(float(extreme) or 1.0, chain.first).weights(innovations, 0)
-    whose = _agents(forces, chain) if individual else None
+    whose = _agents(forces, chain) if individual and not present.burst else None
 
     def tried(whitening: Whitening) -> Residual:
         own = chain
@@ -124,6 +124,10 @@ def likeliest(estimator: Whitened, forces: Tracks, individual: bool, sources: in
         if last.deviance - best.deviance < thresholds.SOURCE_PRICE:
             break
     burst = thresholds.BURST_FRAMES if _in_bursts(best) else 0.0
+    # An agent that darts is fast in spells. Its own thrust would follow those, and bias the mean.
+    if burst and best.whitening.individual:
+        whose = None
+        best = tried(best.whitening)
     return replace(best, whitening=replace(best.whitening, burst=burst))
 
 
@@ -229,11 +233,9 @@ def _whitened(
 
     Each equation counts as in the fit of the forces, which the `discount` for extremes is part of.
     """
-    (room, volumes), used, counted = (
-        _filtered(whitening, chain, left),
-        np.flatnonzero(chain.used),
-        chain.counted,
-    )
+    (room, volumes) = _filtered(whitening, chain, left)
+    used = np.flatnonzero(chain.used)
+    counted = chain.counted
     scale = np.sqrt(chain.weight * discount)[used, None]
 
     def column(number: int) -> Floats:

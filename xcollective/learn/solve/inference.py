@@ -221,10 +221,8 @@ class Inference:
         for first, second in combinations(self.owners, 2):
             a, b = self.columns(first), self.columns(second)
             shared = float(((self.problem.gram[np.ix_(a, b)] @ factor[b]) * factor[a]).sum())
-            apart, together = (
-                min(alone[first], alone[second]),
-                alone[first] + alone[second] + 2 * shared,
-            )
+            apart = min(alone[first], alone[second])
+            together = alone[first] + alone[second] + 2 * shared
             size = max(self.strength(first), self.strength(second)) ** 2 * self.problem.signal
             doubtful = max(thresholds.CONFOUNDED * together, thresholds.DOUBTFUL**2 * size)
             if apart > doubtful and together < thresholds.UNKNOWN**2 * size:

@@ -138,7 +138,7 @@ class Solution:
 
 
 def solve(
-    problem: Problem, rounds: int = thresholds.PENALTY_ROUNDS, like: Solution | None = None
+    problem: Problem, rounds: int = thresholds.MOST_ROUNDS, like: Solution | None = None
 ) -> Solution:
     """The solution under the likeliest priors. With fewer `rounds`, alternatives are not tried.
 
@@ -146,7 +146,7 @@ def solve(
     """
     priors = [slot.part.prior() for slot in problem.columns]
     solution = _solved(problem, coordinates(problem, priors), rounds, like)
-    if rounds < thresholds.PENALTY_ROUNDS:
+    if rounds < thresholds.MOST_ROUNDS:
         return solution
     alternatives = [_better_prior(solution, priors, number) for number in range(len(priors))]
     if not any(alternatives):
@@ -173,7 +173,7 @@ def _better_prior(solution: Solution, priors: list[Prior], number: int) -> Prior
         tried = coordinates(
             solution.problem, [*priors[:number], alternative, *priors[number + 1 :]]
         )
-        peak = best_strengths(data, tried.profiles, solution.fixed, start, thresholds.PILOT_ROUNDS)
+        peak = best_strengths(data, tried.profiles, solution.fixed, start, thresholds.FEW_ROUNDS)
         if peak.deviance < lowest:
             best, lowest = alternative, peak.deviance
     return best

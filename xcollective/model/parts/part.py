@@ -127,7 +127,7 @@ class Part(ABC):
 
     def within(self, arena: Region) -> Self:
         """The same part in another arena, which matters only to what depends on the wall."""
-        return self.map_covariates(lambda one: replace(one, arena=one.arena and arena))
+        return self.map_covariates(lambda one: one.within(arena))
 
     @property
     def plain(self) -> "Part":

@@ -67,11 +67,9 @@ class ViewSpline(Part):
         return along[:, :, None] * speeding[:, None] + across[:, :, None] * turning[:, None]
 
     def pair_value(self, pairs: State, direction: Floats, coefficients: Floats) -> Floats:
-        heading, bearing, weights = (
-            pairs["own_heading"],
-            pairs["bearing"],
-            np.zeros((2, len(direction))),
-        )
+        heading = pairs["own_heading"]
+        bearing = pairs["bearing"]
+        weights = np.zeros((2, len(direction)))
         curves = self._curve.design(pairs) @ coefficients.reshape(len(self.modes), -1).T
         for curve, (m, differs) in zip(curves.T, self.modes, strict=True):
             weights[int(differs)] += curve * (np.sin if m < 0 else np.cos)(abs(m) * bearing)

@@ -85,10 +85,8 @@ class Neighbourhood:
 
     def __post_init__(self) -> None:
         # In Python 3.11 a cached_property would let only one thread search at a time.
-        key, searches = (
-            (self.sides.tobytes(), self.cutoff, self.rule, self.span),
-            self.frames.searches,
-        )
+        key = (self.sides.tobytes(), self.cutoff, self.rule, self.span)
+        searches = self.frames.searches
         if key not in searches:
             searches[key] = self._search()
         object.__setattr__(self, "close", searches[key])

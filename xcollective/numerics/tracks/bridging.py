@@ -12,7 +12,7 @@ from xcollective.numerics.arrays import Bools, Floats, Ints, finite_rows, norm
 from xcollective.numerics.tracks.frames import Frames
 from xcollective.numerics.tracks.scheme import Scheme
 from xcollective.numerics.tracks.steps import Steps, steps_of
-from xcollective.thresholds import ABSENT, AFTER_ABSENCE, LONGEST_ABSENCE, MOSTLY_WHOLE
+from xcollective.thresholds import AFTER_ABSENCE, LONGEST_ABSENCE, MOSTLY_WHOLE, SLIGHT
 
 
 def in_whole_group(frames: Frames, steps: Steps, scheme: Scheme, anchor: Ints) -> Bools:
@@ -30,7 +30,7 @@ def in_whole_group(frames: Frames, steps: Steps, scheme: Scheme, anchor: Ints) -
     group = np.unique(frames.replicate[steps.rows], return_inverse=True)[1]
     counts = np.zeros((group.max() + 1, np.ptp(size) + 1))
     np.add.at(counts, (group, size - size.min()), 1)
-    lacking = size < (1 - ABSENT) * (size.min() + counts.argmax(axis=1)[group])
+    lacking = size < (1 - SLIGHT) * (size.min() + counts.argmax(axis=1)[group])
     latest = np.maximum.accumulate(np.where(lacking, np.arange(len(size)), -1))
     memory = scheme.late + AFTER_ABSENCE * (scheme.method == "whitened")
     clear = latest[anchor + scheme.ahead] < anchor - np.minimum(memory, steps.room[0][anchor])

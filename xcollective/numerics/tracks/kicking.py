@@ -92,7 +92,7 @@ def _fitted(window: int, steps: Steps) -> tuple[float, KickModel] | None:
     if known.sum() < thresholds.VIEW_EQUATIONS:
         return None
     change, velocity, fading = change[known], velocity[known], 0.0
-    for _ in range(thresholds.NOISE_ROUNDS):
+    for _ in range(thresholds.FEW_ROUNDS):
         squares = dot(left := change + fading * velocity, left)
         quiet = squares <= np.quantile(squares, 2 * thresholds.GLIDING)
         calm = velocity[quiet]

@@ -26,6 +26,16 @@ class RestModel:
     deviations: tuple[float, ...]
     leaving: tuple[float, ...]
 
+    @property
+    def share(self) -> float:
+        """That of the time spent at rest."""
+        return self.leaving[1] / sum(self.leaving)
+
+    @property
+    def limit(self) -> float:
+        """The speed that is as many deviations from either state."""
+        return float(np.exp(np.average(self.means, weights=self.deviations[::-1])) - self.floor)
+
     def levels(self, steps: Steps) -> Floats:
         """The logarithm at each entry; NaN for a lone sighting."""
         return np.log(norm(steps.slopes(self.stencil)) + self.floor)
@@ -54,13 +64,13 @@ def rest_model(steps: Steps) -> RestModel | None:
         if not (speed := speed[np.isfinite(speed)]).any():
             return None
         # Below a twentieth of the usual speed, all is alike: pixels, or a tracker's jitter.
-        floor = float(np.sqrt(np.mean(speed**2))) * thresholds.NOISE_MATTERS
+        floor = float(np.sqrt(np.mean(speed**2))) * thresholds.SLIGHT
         means = np.log(np.quantile(speed, [0.01, 0.97]) + floor)
         if np.ptp(means) < np.log(thresholds.RESTING):
             return None
         model = RestModel(stencil, floor, tuple(means), (np.ptp(means) / 4,) * 2, (0.02, 0.02))
         # From this start the states only draw together and grow briefer.
-        for _ in range(2 * thresholds.NOISE_ROUNDS):
+        for _ in range(2 * thresholds.FEW_ROUNDS):
             model, changes = _improved(model, steps)
             apart = np.ptp(model.means) > np.log(thresholds.RESTING)
             if not (apart and max(model.leaving) * (2 * stencil + 2) < 1):
@@ -90,7 +100,7 @@ def _improved(model: RestModel, steps: Steps) -> tuple[RestModel, float]:
     variances = (weights * (level - means[:, None]) ** 2).sum(axis=1) / weights.sum(axis=1)
     changes = chances[:, 1:].sum(axis=0)
     leaving = np.clip(changes / weights.sum(axis=1), 1e-6, 0.5)
-    found = (np.sort(means), np.sqrt(variances + thresholds.NOISE_MATTERS**2), leaving)
+    found = (np.sort(means), np.sqrt(variances + thresholds.SLIGHT**2), leaving)
     means_, deviations, leaving_ = (tuple(values.tolist()) for values in found)
     return replace(model, means=means_, deviations=deviations, leaving=leaving_), changes.min()
 

@@ -55,11 +55,9 @@ def add_spline_columns(
         low, high = agents.low[own], agents.high[own]
         mine = load(agents.values, rows[n] * len(agents.channels), agents.channels)
         for begin in range(low, high, TILE):
-            count, places, values = (
-                min(high - begin, TILE),
-                agents.places,
-                (agents.values, begin, mine),
-            )
+            count = min(high - begin, TILE)
+            places = agents.places
+            values = (agents.values, begin, mine)
             if len(agents.listed):
                 _gather(tile, begin, count, agents)
                 places, values = tile.places, (tile.values, 0, mine)

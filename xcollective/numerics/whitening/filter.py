@@ -121,14 +121,14 @@ class Filter:
         self._turns = np.array([False] * order + rhythms) & (whitening.across is not None)
         kept, start = chain.distinct[0], order
         gain, variance = np.zeros((len(kept), 2, len(self._turns))), np.empty((len(kept), 2))
+        steps = chain.span[kept], chain.back[kept], chain.first[kept]
         for direction, process in enumerate(whitening.processes):
-            steps = chain.span[kept], chain.back[kept], chain.first[kept]
             own, spread = gains(process, *steps, chain.strength)
             end = start + own.shape[1] - order
-            gain[:, direction:, :] = 0
-            gain[:, direction:, :order] = own[:, None, :order]
-            gain[:, direction:, start:end] = own[:, None, order:]
-            variance[:, direction:], start = spread[:, None], end
+            for side in (direction,) if whitening.across else (0, 1):
+                gain[:, side, :order], gain[:, side, start:end] = own[:, :order], own[:, order:]
+                variance[:, side] = spread
+            start = end
         self._gain, self._scale = gain, (variance * [restraint, 1]) ** -0.5
         self._work = aligned(6, chain.heading.shape[1], rounded_up(width, WIDTH))
         self._state = aligned(len(self._turns) * self._work[0].size)

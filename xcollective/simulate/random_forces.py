@@ -13,7 +13,7 @@ from xcollective.simulate.inner import Normal
 from xcollective.simulate.transition import rhythmic, sizes, transition
 
 
-class Kicks:
+class RandomForces:
     """The random forces on agents (replicate, agent), and what lasts of them.
 
     A lasting force is drawn along or across the heading, and then keeps its direction in space.
@@ -135,11 +135,10 @@ class Kicks:
 def behaviour_of(model: ModelData) -> tuple[Forcing, ...]:
     """The model's random behaviour for each kind; none where it could not be estimated."""
     known = [f if np.isfinite(f.along.white) else Forcing.white(0) for f in model.behaviour]
-    for code, own in enumerate(known if model.torque else ()):
-        if any(isinstance(p, Propulsion) for _, term in model.each_term() for p in term.parts):
-            # The last one stands in for the propulsion, which here follows a heading.
-            each = replace(own.along, lasting=own.along.lasting[:-1])
-            known[code] = replace(own, along=each, across=each)
+    if model.torque and any(isinstance(part, Propulsion) for part in model.parts):
+        # The last one stands in for the propulsion, which here follows a heading.
+        each = [replace(own.along, lasting=own.along.lasting[:-1]) for own in known]
+        known = [replace(own, along=new, across=new) for own, new in zip(known, each, strict=True)]
     return tuple(known * (max(1, len(model.kinds)) // len(known)))
 
 
