@@ -24,6 +24,9 @@ PLANTED = [
 ]
 SHARES = ("Right", "Intervals hold", "Bands hold", "Found", "False")
 CONSTANTS = ("diffusion", "propulsion", "rotational_diffusion", "rotation")
+#: Tables of which the page gives one line each.
+BRIEF = ("single", "mixed", "humps", "varied", "beyond", "forced", "deterministic")
+OVERVIEW = ["Table", "Cases", "Error", "Bands hold", "Under 88%", "False", "Warned"]
 REAL = ["Recording", "Attraction at 10 cm, cm/s²", "Alignment at 8 cm, 1/s", "Delay, s"]
 REAL += ["Halves agree", "Every third", "Moved", "Warned", "CPU, s"]
 
@@ -61,6 +64,25 @@ def planted_cells(runs):
         ", ".join(f"{name} {count}" for name, count in false.items()),
         str(sum(bool(run["warnings"]) for run in runs) or ""),
         f"{np.median([run['seconds'] for run in runs]):.1f}",
+    ]
+
+
+def overview_cells(cases):
+    """Many cases in one line, which names those whose bands hold too little."""
+    curves = [(case, runs, t) for case, runs in cases.items() for t in TERMS if t in runs[0]]
+    errors = [np.median(values(runs, term, "error")) for _, runs, term in curves]
+    held = [values(runs, term, "held").mean() for _, runs, term in curves]
+    low = {}
+    for share, (case, *_) in sorted(zip(held, curves, strict=True), key=lambda one: one[0]):
+        if round(share, 2) < 0.88:
+            low.setdefault(case, f"{case} ({share:.0%})")
+    runs = [run for own in cases.values() for run in own]
+    return [
+        str(len(cases)),
+        f"{small(np.median(errors))} ({small(max(errors))})",
+        f"{np.mean(held):.0%}",
+        "; ".join(low.values()),
+        *(f"{sum(bool(run[k]) for run in runs)} of {len(runs)}" for k in ("false", "warnings")),
     ]
 
 
@@ -103,7 +125,7 @@ def steadiness(runs):
 def real_cells(runs):
     whole, found = next(run for run in runs if run["run"] == "whole"), steadiness(runs)
     return [
-        *(f"{whole['estimate'][k]:.3g} ± {whole['half'][k]:.2g}" for k in (0, 3)),
+        *(f"{whole['estimate'][k]:.{n}f} ± {whole['half'][k]:.{n}f}" for k, n in ((0, 1), (3, 2))),
         f"{whole['delay']:.2f}",
         f"{found['agree'].sum()} of 4" if "agree" in found else "",
         ", ".join(f"{ratio:.2f}" for ratio in found["third"][[0, 3]]) if "third" in found else "",
@@ -143,6 +165,9 @@ def each(rows):
             )
             lines = [[case, *(cell(mark, runs) for mark in header)] for case, runs in own.items()]
             found[name] = markdown(["Case", *header], lines)
+    if all(case in cases for name in BRIEF for case in TABLES[name]):
+        lines = [[f"`{n}`", *overview_cells({c: cases[c] for c in TABLES[n]})] for n in BRIEF]
+        found["overview"] = markdown(OVERVIEW, lines)
     if lines := constant_rows(cases):
         found["constants"] = markdown(["Case", *(f"`{name}`" for name in CONSTANTS)], lines)
     if lines := [[case, *real_cells(cases[case])] for case in RECORDINGS if case in cases]:
