@@ -33,10 +33,10 @@ def load(name):
 
 
 def forecast_squares(model, ds, frames):
-    """Squared errors of the model and of four straight lines, where the tracker made no jump."""
+    """Squared errors, adapted, of the model alone and of four lines, where there was no jump."""
     x = ds.position
     lines = [x + (x - x.shift(time=lag)) * frames / lag for lag in (1, 2, 4, 8)]
-    guesses = [model.forecast(ds, frames), *lines]
+    guesses = [*(model.forecast(ds, frames, adapt=adapt) for adapt in (True, False)), *lines]
     squares = np.array(
         [((g - x.shift(time=-frames)) ** 2).sum("dim", skipna=False) for g in guesses]
     )
@@ -45,8 +45,8 @@ def forecast_squares(model, ds, frames):
     return squares[:, np.isfinite(squares).all(axis=0) & sound.to_numpy()]
 
 
-def forecasts(names=TETRAS, frames=15, stretches=12, length=250):
-    """Half a second ahead in the last third, from a fit to the rest: RMS error, model and line."""
+def forecasts(names=RECORDINGS, frames=15, stretches=12, length=250):
+    """RMS errors in the last third, from a fit to the rest, 15 frames ahead."""
     for name in names:
         ds = load(name)
         cut = 2 * ds.sizes["time"] // 3
@@ -54,9 +54,11 @@ def forecasts(names=TETRAS, frames=15, stretches=12, length=250):
         starts = np.linspace(cut, ds.sizes["time"] - length, stretches).astype(int)
         parts = (ds.isel(time=slice(start, start + length)) for start in starts)
         squares = np.hstack([forecast_squares(model, part, frames) for part in parts])
-        error, *lines = np.sqrt(squares.mean(axis=1))
+        error, alone, *lines = np.sqrt(squares.mean(axis=1))
         gain = f"{1 - error / min(lines):.0%} lower, at {squares.shape[1]} positions"
-        print(f"{name:18} {error:.3g} against {min(lines):.3g}: {gain}", flush=True)
+        print(
+            f"{name:18} {error:.3g} ({alone:.3g} alone), line {min(lines):.3g}: {gain}", flush=True
+        )
 
 
 def scene(name):
@@ -67,7 +69,7 @@ def scene(name):
 
 
 def streets(names=("biwi_eth", "biwi_hotel", "crowds_zara02", "students003")):
-    """The mean miss 4.8 s ahead in m, from a fit to the other scenes, and at constant velocity."""
+    """The mean miss 4.8 s ahead in m, from a fit to the other scenes: adapted, alone, a line."""
     for name in names:
         others = [scene(other).position.to_numpy() for other in names if other != name]
         options = {"normalization": "sum", "environment": xc.Spline(6, of="speed"), "arena": None}
@@ -75,10 +77,11 @@ def streets(names=("biwi_eth", "biwi_hotel", "crowds_zara02", "students003")):
         model, ds = seen.collective.fit(2, cutoff=3, **options).collective.model, scene(name)
         x = ds.position
         whole = x.notnull().all("dim").rolling(time=20).min().shift(time=-12) == 1
-        guesses = model.forecast(ds, 12, paths=8), x + 12 * (x - x.shift(time=1))
+        guesses = [model.forecast(ds, 12, paths=8, adapt=adapt) for adapt in (True, False)]
+        guesses.append(x + 12 * (x - x.shift(time=1)))
         misses = (np.sqrt(((g - x.shift(time=-12)) ** 2).sum("dim", skipna=False)) for g in guesses)
         print(
-            f"{name:14}", *(f"{float(miss.where(whole).mean()):.2f}" for miss in misses), flush=True
+            f"{name:14}", *(f"{float(miss.where(whole).mean()):.3f}" for miss in misses), flush=True
         )
 
 

@@ -106,13 +106,13 @@ def long():
 
 
 def crowded():
-    """19,200 frames of 100 agents in 2-D."""
-    flock(8, 2400, agents=100)
+    """19,200 frames of 100 agents with lasting behaviour in 2-D."""
+    compare(Animals(lasting=0.3, shape=(8, 2400, 100, 2)).tracks(seed=0)[0])
 
 
 def spatial():
-    """3,000 frames of 30 agents in 3-D."""
-    flock(1, 3000, agents=30, dimension=3)
+    """3,000 frames of 30 such agents in 3-D."""
+    compare(Animals(lasting=0.3, shape=(1, 3000, 30, 3)).tracks(seed=0)[0])
 
 
 def plain():

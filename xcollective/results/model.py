@@ -349,7 +349,9 @@ class Model(ModelData):
             self, start, time, replicates=replicates, agents=agents, seed=seed, forcing=forcing
         )
 
-    def forecast(self, ds: xr.Dataset, frames: int, *, paths: int = 16) -> xr.DataArray:
+    def forecast(
+        self, ds: xr.Dataset, frames: int, *, paths: int = 16, adapt: bool = True
+    ) -> xr.DataArray:
         """Where each agent is expected to be `frames` later, from its group's positions so far.
 
         A Kalman filter estimates the present velocities and lasting random forces. The forecast
@@ -364,6 +366,10 @@ class Model(ModelData):
             How far ahead.
         paths : int
             The simulations in each mean. More are a little more accurate, and slower.
+        adapt : bool
+            Whether a fitted model with random behaviour leans toward a straight line or standing
+            still, where its earlier forecasts of `ds` show that to help. Give False to compare
+            models by their forecasts.
 
         Returns
         -------
@@ -371,7 +377,7 @@ class Model(ModelData):
             Like ``ds.position``; compare it with ``ds.position.shift(time=-frames)``. It is NaN
             where an agent is not seen, and at order 2 in the first frame of each unbroken track.
         """
-        return forecast(self, ds, frames, paths)
+        return forecast(self, ds, frames, paths, adapt)
 
     def summary(self) -> str:
         """What was found, how far to trust it, and how it was fitted, in plain words.

@@ -118,11 +118,13 @@ class Ensemble:
                 found[near] += (
                     weight[near, None, None] * (mean - motion.state[: len(rows), 0])[near]
                 )
-        found += motion.state[: len(rows), 0]
+        return self.inside(found + motion.state[: len(rows), 0], place)
+
+    def inside(self, mean: Floats, place: Ints) -> Floats:
+        """Mean positions (origin, agent, dim) moved into the arena, since one may lie in a hole."""
         if (arena := self.model.arena) is None:
-            return found
-        # A mean may lie in a hole.
-        return confined(arena, place, found[:, None], bounce=False)[:, 0]
+            return mean
+        return confined(arena, place, mean[:, None], bounce=False)[:, 0]
 
 
 def _usual_states(model: ModelData) -> Start | None:
