@@ -114,6 +114,23 @@ def test_a_field_of_view_is_no_arena():
     assert "field of view" in " ".join(model.diagnostics.reasons)
 
 
+def test_cells_that_hardly_move_show_no_arena():
+    rng = np.random.default_rng(0)
+    places = np.indices((8, 8)).reshape(2, -1).T + rng.uniform(-0.2, 0.2, (64, 2))
+    ds = xc.from_array(places + rng.normal(0, 0.008, (200, 64, 2)).cumsum(axis=0), dt=1)
+    model = ds.collective.fit(1).collective.model
+    assert model.arena is None
+    assert "move too little" in " ".join(model.diagnostics.reasons)
+
+
+@pytest.mark.parametrize("size", [8, 9])
+@pytest.mark.filterwarnings("ignore::xcollective.CollectiveWarning")
+def test_a_size_that_is_given_is_kept(size):
+    ds = Crowd(shape=(100, 100, 2), box=16).tracks(0)[0]
+    model = ds.collective.fit(1, cutoff=3, energy=xc.Spline(size, represents="force"))
+    assert model.collective.model.energy.coefficients.size == size
+
+
 @pytest.mark.parametrize("space", ["box", "square", "disc", "cube"])
 def test_agents_at_random_have_a_pair_correlation_of_one(space):
     x = np.random.default_rng(0).uniform(0, 10, (300, 150, 2 + (space == "cube")))

@@ -36,6 +36,7 @@ _NO_WALL = {
     "travelling": "the agents do not cross the same space again and again",
     "unfilled": "the positions fill no circle, ellipse or rectangle",
     "open": "agents come and go across the edge, as in a field of view",
+    "still": "the agents move too little to tell a wall from the edge of a field of view",
     "soft": "the positions only thin out toward {rough}",
 }
 _ARENA = {

@@ -1,6 +1,6 @@
 """Few columns, which yet hold everything that a candidate might add."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from xcollective import thresholds
@@ -8,7 +8,7 @@ from xcollective.assemble.specification import Specification
 from xcollective.learn.bases.modes import with_view
 from xcollective.learn.bases.propulsion import with_propulsion
 from xcollective.learn.bases.ranges import Ranges
-from xcollective.learn.bases.resolve import with_terms
+from xcollective.learn.bases.resolve import PilotSpline, with_terms
 from xcollective.learn.bases.trend import Trend
 from xcollective.learn.bases.walls import walls_for
 from xcollective.learn.settings import Settings
@@ -25,7 +25,8 @@ def coarse(base: Specification, ranges: Ranges, settings: Settings) -> Specifica
     choices: dict[str, list[Any]] = {name: [] for name in LAWS}
     for name, law in LAWS.items():
         if isinstance(law, PairLaw) and settings.bases(name):
-            choices[name] = [replace(law.basis or Spline(), size=thresholds.COARSE_KERNEL)]
+            small = replace(law.basis or Spline(), size=thresholds.COARSE_KERNEL)
+            choices[name] = [PilotSpline(**asdict(small))]
     if bases := settings.bases("environment"):
         walls = walls_for(ranges, base.scheme, bases, turning=True).parts
         fields = [*coarse_fields(base, ranges), *walls]

@@ -55,4 +55,5 @@ def _edge(ds: xr.Dataset) -> tuple[Floats, Edge]:
     except ValueError:  # Nobody was seen in it.
         return np.zeros((0, ds.sizes["dim"])), Edge(None, "few")
     edge = closed_edge(frames.position, frames)
-    return frames.position, replace(edge, shape=None) if edge.objection == "open" else edge
+    framed = edge.objection in ("open", "still")
+    return frames.position, replace(edge, shape=None) if framed else edge

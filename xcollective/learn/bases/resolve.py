@@ -27,6 +27,10 @@ from xcollective.numerics.splines.splines import SplineSpace
 from xcollective.simulate.motion import corner_of
 
 
+class PilotSpline(Spline):
+    """One whose size the fit chose, so that knots may be added to it."""
+
+
 def with_terms(
     base: Specification,
     ranges: Ranges,
@@ -187,7 +191,7 @@ def _spline(basis: Spline, term: str, base: Specification, ranges: Ranges) -> Pa
     check_size(components * int(basis.size or basis.degree + 1) ** axes)
     edges = edge_sets(basis, names, ranges, size, precise=not estimator_of(scheme).random)
     # A pilot over all pairs gets none, since it is what shows that a cutoff is needed.
-    fine = basis.size is None or (base.cutoff and basis.size == thresholds.COARSE_KERNEL)
+    fine = basis.size is None or (base.cutoff and isinstance(basis, PilotSpline))
     if (
         fine
         and basis.represents == "force"

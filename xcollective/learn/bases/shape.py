@@ -15,6 +15,7 @@ from xcollective.thresholds import (
     ARENA_FILLED,
     ARENA_POSITIONS,
     ARENA_SMALLER,
+    CROWD,
     EDGE_SHARE,
     SOFT_EDGE,
     WRAPS,
@@ -64,9 +65,24 @@ def edge_of(position: Floats) -> Edge:
 
 
 def closed_edge(position: Floats, frames: Frames) -> Edge:
-    """As `edge_of`, but with an objection if the tracks of these frames leave through it."""
-    edge = edge_of(position)
-    return replace(edge, objection="open") if edge.shape and _is_open(edge.shape, frames) else edge
+    """As `edge_of`, but with an objection if these frames' tracks leave it or never try it."""
+    if (edge := edge_of(position)).shape is None:
+        return edge
+    if _is_open(edge.shape, frames):
+        return replace(edge, objection="open")
+    return replace(edge, objection="still") if _keep_places(frames) else edge
+
+
+def _keep_places(frames: Frames) -> bool:
+    """Whether a crowd ends within a third of its spacing of where it began, as no mixed one can."""
+    from scipy.spatial import KDTree
+
+    if (usual := np.median(frames.present)) < CROWD:
+        return False
+    full = frames.frame[frames.present >= usual]
+    first, last = (frames.position[frames.frame == frame] for frame in (full.min(), full.max()))
+    tree = KDTree(first)
+    return bool(np.median(tree.query(last)[0]) < np.median(tree.query(first, [2])[0]) / 3)
 
 
 def _is_open(shape: Region, frames: Frames) -> bool:
