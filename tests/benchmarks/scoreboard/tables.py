@@ -25,7 +25,7 @@ PLANTED = [
 SHARES = ("Right", "Intervals hold", "Bands hold", "Found", "False")
 CONSTANTS = ("diffusion", "propulsion", "rotational_diffusion", "rotation")
 #: Tables of which the page gives one line each.
-BRIEF = ("single", "mixed", "humps", "varied", "beyond", "forced", "deterministic")
+BRIEF = ("single", "mixed", "humps", "varied", "covariates", "beyond", "forced", "deterministic")
 OVERVIEW = ["Table", "Cases", "Error", "Bands hold", "Under 88%", "False", "Warned"]
 REAL = ["Recording", "Attraction at 10 cm, cm/s²", "Alignment at 8 cm, 1/s", "Delay, s"]
 REAL += ["Halves agree", "Every third", "Moved", "Warned", "CPU, s"]
