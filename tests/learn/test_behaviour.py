@@ -86,6 +86,12 @@ def test_clean_tracks_keep_the_lagged_method():
     np.testing.assert_array_equal(curves(model), curves(fit(ds, method="lagged", delay=0)))
 
 
+def test_a_steady_thrust_against_drag_is_no_rhythm():
+    system = xc.systems.flock(environment=lambda speed: 2 * (1 - speed), replicates=3)
+    ds = xc.systems.observe(system.simulate(seed=6), noise=0.01, seed=6)
+    assert ds.collective.fit().collective.model.behaviour[0].is_white
+
+
 def test_chunks_axes_units_and_the_origin_do_not_matter(small):
     ds, model = small
     moved = ds.assign(position=100 * ds.position + 7).assign_coords(time=ds.time / 10)

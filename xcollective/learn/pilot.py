@@ -30,7 +30,8 @@ class Pilot:
     """A quick fit to the sample, which is solved only when it is asked.
 
     The `folds` are the sums of `summed`: the terms of `spec`, and any nuisance columns as further
-    terms. A pilot that differs `like` another only in those starts from its penalties.
+    terms. A pilot that differs `like` another only in those starts from its penalties. A
+    `thorough` one is solved as the final fit is, and so may take another law of speed.
     """
 
     sample: Sample
@@ -39,11 +40,14 @@ class Pilot:
     summed: Specification
     folds: Sequence[Sums]
     like: "Pilot | None" = None
+    thorough: bool = False
 
     @cached_property
     def inferences(self) -> list[Inference]:
         """The solution of each problem that it poses."""
         posed = problems(self.summed, self.folds)
+        if self.thorough:
+            return [Inference(solve(one)) for one in posed]
         starts = (
             [one.solution for one in self.like.inferences] if self.like else [None] * len(posed)
         )
@@ -105,7 +109,7 @@ class Pilot:
         first = [own for slot, own in self.summed.columns[0].items() if slot in slots]
         folds = [fold.keeping(np.concatenate(first)) for fold in self.folds]
         summed = replace(self.summed, slots=tuple(s for s in self.summed.slots if s in slots))
-        return Pilot(self.sample, summed, {}, summed, folds)
+        return Pilot(self.sample, summed, {}, summed, folds, thorough=self.thorough)
 
     def tracks(self, scheme: Scheme | None = None) -> list[Tracks]:
         """Those of each kind that has equations."""

@@ -50,13 +50,22 @@ class NoiseFit:
         """With the noise and the delay."""
         return self.whole.spec.scheme
 
+    def solved(self, thorough: bool) -> "NoiseFit":
+        """The same round, solved with or without a search for the law of speed."""
+        return replace(self, whole=replace(self.whole, thorough=thorough))
+
+    @property
+    def whiteness(self) -> float:
+        """The p-value of a pattern in the innovations."""
+        return wald(self.whole.nuisance("echoes"))
+
     @property
     def sources(self) -> int:
         """The lasting sources that the next round may have: one more, if this one left a pattern.
 
         A source that came sooner could absorb the errors of a rough estimate, and so keep them.
         """
-        lacking = wald(self.whole.nuisance("echoes")) < thresholds.CHECK_LEVEL
+        lacking = self.whiteness < thresholds.CHECK_LEVEL
         return min(
             max(one.sources for one in self.scheme.whitening) + lacking, thresholds.MOST_SOURCES
         )
@@ -76,7 +85,8 @@ class NoiseFit:
         pilot, scheme = self.pilot, replace(self.scheme, delay=delay)
         reference = np.asarray(pilot.spec.reference) + pace * self.step
         spec = replace(pilot.spec, scheme=scheme, reference=tuple(reference))
-        return fit_round(pilot.sample, spec, self.tables, self.individual, sources)
+        fit = fit_round(pilot.sample, spec, self.tables, self.individual, sources)
+        return fit.solved(self.whole.thorough)
 
     @property
     def step(self) -> Floats:
@@ -97,7 +107,12 @@ def start_white(sample: Sample, spec: Specification, individual: bool) -> NoiseF
     spec = replace(spec, scheme=_warmed_up(scheme, sample.run_length))
     tables = tables_of(sample, spec)
     first = fit_pilot(sample, spec, tables, thresholds.FEW_FOLDS)
-    return fit_round(sample, replace(spec, reference=first.coefficients), tables, individual, 0)
+    fit = fit_round(sample, replace(spec, reference=first.coefficients), tables, individual, 0)
+    if not (fit.sources and spec.equation.sets_speed):
+        return fit
+    # A wrong law of speed would pass for a rhythm. Another is sought if it explains half of that.
+    other = fit.solved(thorough=True)
+    return other if other.whiteness > fit.whiteness**0.5 else fit
 
 
 def iterate(
