@@ -1,6 +1,7 @@
 """Who influences whom, and which kinds there are."""
 
 import numpy as np
+import pandas as pd
 import particles
 import pytest
 from animals import Animals
@@ -79,3 +80,12 @@ def test_fragments_are_warned_of(fitted):
     with pytest.warns(xc.CollectiveWarning, match="fragment"):
         net = ds.collective.influence()
     assert np.isnan(net.strength.data[0, 5])
+
+
+@pytest.mark.filterwarnings("ignore:Agents also respond")
+def test_the_leader_of_a_tandem_run_leads_although_it_is_always_in_front(real_tracks):
+    table = pd.read_csv(real_tracks / "ants-tandem" / "KN10_extract-position-fixed.csv")
+    ds = xc.from_array(table[["x0", "y0", "x1", "y1"]].to_numpy().reshape(-1, 2, 2), fps=29.97)
+    with pytest.warns(xc.CollectiveWarning, match="keep their places"):
+        net = ds.collective.influence(component="turning")
+    assert net.lead[0] > 3 * net.lead_error[0]

@@ -13,6 +13,7 @@ from xcollective.assemble.estimators.rows import Table
 from xcollective.assemble.source import source_like
 from xcollective.assemble.specification import Specification, setting
 from xcollective.learn.fit import fit
+from xcollective.learn.latent.places import separable
 from xcollective.learn.noise.iterate import fit_noise
 from xcollective.learn.noise.likelihood import first_guess
 from xcollective.learn.sample import Sample, draw_sample
@@ -94,6 +95,8 @@ def setting_of(
         scheme = _whitened(placed, scheme, draw_sample(ds, settings, spec.reads + model.columns))
     delay = 0.0 if smooth else float(model.delay)
     scheme = replace(scheme, delay=delay, refines_delay=False, corrects_filter=False)
+    if model.equation.inertial:
+        placed = separable(placed, sample.equations(scheme).frames)
     design = PairDesign.alike(placed, scheme, source, _splines(placed, sample, smooth))
     usual = np.median(sample.equations(scheme).target ** 2) if smooth else np.inf
     allowed = float(thresholds.ROUGHLY_DETERMINISTIC * usual)
