@@ -1,6 +1,7 @@
 """Comparing specifications by a paired held-out score, all under one noise."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,8 @@ def _ranked(
     """Each key, with the share of held-out variance that it loses to the first, and its error."""
     squares: dict[Any, Floats] = {}
     for key, spec in specs.items():
-        pilot = fit(spec)
+        # A law of speed that one quick fit finds and another misses would decide between them.
+        pilot = replace(fit(spec), thorough=True)
         squares[key] = np.zeros(len(pilot.folds))
         for one in pilot.inferences:
             squares[key][[pilot.folds.index(fold) for fold in one.problem.folds]] += one.held_out
