@@ -10,6 +10,10 @@ from watchers import Watchers, collision, crawlers, dot, energy, length
 import xcollective as xc
 from xcollective.cli import main
 from xcollective.learn.candidates import view as candidate
+from xcollective.learn.candidates.neighbours import NeighbourRule
+from xcollective.learn.draft import start
+from xcollective.learn.sample import draw_sample
+from xcollective.learn.settings import Settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::xcollective.CollectiveWarning")
 FRONT, R = Watchers(front=0.9, shape=(20, 500, 6, 2)), np.linspace(0.5, 1.6, 12)
@@ -216,6 +220,12 @@ def test_the_rule_for_neighbours_is_named(rule):
     assert model.neighbours == model.diagnostics.neighbours[0].rule == rule
     assert "Voronoi" in model.summary()
     assert np.std(model.predict(ds)["total"].to_numpy() - social) < 0.03
+
+
+def test_a_law_of_speed_that_a_quick_fit_misses_names_no_rule():
+    ds, settings = Watchers(shape=(12, 750, 12, 2)).tracks(3)[0], Settings(neighbours="auto")
+    table = NeighbourRule().test(start(draw_sample(ds, settings), settings)).details["table"]
+    assert table[0].rule is None
 
 
 def test_the_rule_is_named_when_agents_are_late_and_moody_and_look_ahead():
