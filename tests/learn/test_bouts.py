@@ -89,9 +89,14 @@ def test_kicks_that_the_noise_hides_are_warned_of():
         bouts.Kickers(duration=300, noise=0.08).tracks(0)[0].collective.bouts()
 
 
-def test_steady_swimmers_have_no_bouts():
+@pytest.mark.parametrize(
+    "swimmers",
+    [Animals(shape=(1, 3000, 6, 2)), Animals(front=0.9, absent=("alignment",))],
+    ids=["calm", "darting off in close encounters"],
+)
+def test_steady_swimmers_have_no_bouts(swimmers):
     with pytest.warns(xc.CollectiveWarning, match="neither rest nor kick"):
-        marked = Animals(shape=(1, 3000, 6, 2)).tracks(0)[0].collective.bouts()
+        marked = swimmers.tracks(0)[0].collective.bouts()
     assert list(marked.data_vars) == ["position"]
 
 

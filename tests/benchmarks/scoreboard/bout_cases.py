@@ -106,6 +106,7 @@ TABLES = {
         **{
             "Steady swimmers": Animals(),
             "Thrust in bursts, steady steering": Animals(**BURSTS),
+            "Darting off in close encounters": Animals(front=0.9, absent=("alignment",)),
             "Troop, calm and lively": replace(TROOP, lasting=0.35, moods=0.5),
         },
     ),

@@ -63,8 +63,11 @@ def _peaks(values: Floats, window: int, least: float) -> Bools:
 def kick_model(steps: Steps) -> KickModel | None:
     """The model whose window shows kicks most clearly; None if agents do not kick.
 
-    They do if they speed up suddenly and slow down gradually, and turn mostly as they speed up.
+    They do if they speed up suddenly and slow down gradually, turn faster as they speed up, and do
+    most of their turning then. Steady swimmers that dart off in close encounters fail the last.
     """
+    from scipy.ndimage import maximum_filter1d
+
     tried = [one for window in thresholds.KICK_WINDOWS if (one := _fitted(window, steps))]
     if not tried or steps.offset.shape[1] < 2:
         return None
@@ -72,15 +75,14 @@ def kick_model(steps: Steps) -> KickModel | None:
     change, velocity = model.jumps(steps)
     heading, known = unit_vectors(velocity), dot(velocity, velocity) > 0
     along, turn = dot(change, heading), (across(change, heading) ** 2).sum(axis=1)
-    pushes = np.flatnonzero(
-        _peaks(along, model.window, np.sqrt(thresholds.KICK_PRICE * model.variance))
-    )
+    pushed = _peaks(along, model.window, np.sqrt(thresholds.KICK_PRICE * model.variance))
+    pushes, near = np.flatnonzero(pushed), maximum_filter1d(pushed, 2 * model.window + 1)
     between = (pushes[1:] + pushes[:-1]) // 2
     between, gain = between[known[between]], along[known] - along[known].mean()
     if len(between) < thresholds.FEW_EQUATIONS or np.mean(gain**3) < 0.5 * gain.std() ** 3:
         return None
     sudden = np.median(turn[pushes]) > thresholds.KICK_TURNS * np.median(turn[between])
-    return model if sudden else None
+    return model if sudden and turn[near].sum() > turn[~near].sum() else None
 
 
 def _fitted(window: int, steps: Steps) -> tuple[float, KickModel] | None:
