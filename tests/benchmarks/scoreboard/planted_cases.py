@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+import drawn
 import numpy as np
 import tanks
 from animals import Animals
@@ -300,6 +301,10 @@ TABLES = {
             ),
         }
     ),
+    "drawn": {
+        "Animals drawn at random": lambda seed: of_animals(drawn.animals(seed), seed),
+        "Crowds drawn at random": lambda seed: of_crowd(drawn.crowd(seed), seed),
+    },
     "forced": {
         "Flock, noise 0.002": system("flock", 0.002),
         "Flock, noise 0.01": system("flock", 0.01),

@@ -99,9 +99,9 @@ def constant_rows(cases):
     """The median relative error of each named constant."""
     rows = []
     for case, runs in cases.items():
-        errors = {
-            k: np.median([r["constants"][k] for r in runs]) for k in runs[0].get("constants", ())
-        }
+        each = [run.get("constants", {}) for run in runs]
+        errors = {k: [own[k] for own in each if k in own] for k in CONSTANTS}
+        errors = {k: np.median(own) for k, own in errors.items() if own}
         if errors:
             rows.append([case, *(f"{errors[k]:+.1%}" if k in errors else "" for k in CONSTANTS)])
     return rows

@@ -1,0 +1,60 @@
+"""Systems that the seed itself draws, so that new seeds give systems that nobody has tuned on."""
+
+import numpy as np
+from animals import Animals
+from crowds import Crowd
+
+
+class Dice:
+    def __init__(self, seed):
+        self.rng = np.random.default_rng([seed, 2])
+
+    def __call__(self, low, high, chance=1.0):
+        """Even in its logarithm between these ends; 0 unless a chance comes up."""
+        value = float(np.exp(self.rng.uniform(np.log(low), np.log(high))))
+        return value * (self.rng.random() < chance)
+
+
+def animals(seed):
+    draw = Dice(seed)
+    pull, rest, fade = draw(2, 5), draw(0.6, 1.2), draw(0.3, 1)
+    match, reach, power = draw(1, 3), draw(1, 2.5), draw(1, 4)
+    agents, replicates, across = round(draw(2, 16)), round(draw(1, 6)), draw(0.5, 1.1)
+    frames, axes = round(draw(4e4, 1.2e5) / agents / replicates), 3 if draw(1, 1, 0.2) else 2
+    return Animals(
+        energy=lambda r: pull * np.tanh(1.5 * (r - rest)) / (0.4 + r) / (1 + fade * r / 3),
+        alignment=lambda r: match / (1 + (r / reach) ** power),
+        shape=(replicates, frames, agents, axes),
+        dt=draw(1 / 50, 1 / 15),
+        cruise=draw(1, 2),
+        drag=draw(0.8, 2.5),
+        bowl=draw(0.01, 0.08),
+        along=across * draw(0.3, 1.5),
+        across=across,
+        lasting=draw(0.1, 0.8, 0.4),
+        personal=draw(0.2, 0.5, 0.25),
+        delay=draw(0.12, 0.35, 0.3),
+        front=draw(0.4, 0.9, 0.3),
+        moods=draw(0.3, 0.7, 0.25),
+        noise=draw(0.001, 0.01),
+        beat=draw(0.004, 0.01, 0.2) * (axes == 2),
+        missing=draw(0.01, 0.06, 0.5),
+    )
+
+
+def crowd(seed):
+    draw = Dice(seed)
+    push, steepness, well, place = draw(1, 4), draw(2.5, 5), draw(0.3, 1.2, 0.5), draw(0.3, 0.6)
+    agents, axes, speed = round(draw(80, 600)), 3 if draw(1, 1, 0.2) else 2, draw(0.8, 2.5, 0.35)
+    frames, density = round(draw(6e4, 1.5e5) / agents), draw(0.2, 0.5)
+    return Crowd(
+        lambda gap: well * np.exp(-(((gap - place) / 0.3) ** 2)) - push * np.exp(-steepness * gap),
+        (frames, agents, axes),
+        box=(agents / density) ** (1 / axes),
+        dt=draw(0.005, 0.02),
+        diffusion=draw(0.04, 0.2),
+        inertia=draw(0.3, 0.8, 0.2),
+        speed=speed,
+        noise=draw(0.0005, 0.004),
+        jitter=draw(0.01, 0.04, 0.2),
+    )
