@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from xcollective import thresholds
+from xcollective.assemble.specification import Specification
 from xcollective.learn.bases.coarse import coarse, coarse_fields
 from xcollective.learn.bases.propulsion import with_propulsion
 from xcollective.learn.bases.ranges import Ranges, sampled_ranges
@@ -12,6 +13,7 @@ from xcollective.learn.bases.resolve import with_terms
 from xcollective.learn.contest import contest
 from xcollective.learn.draft import Draft
 from xcollective.learn.pilot import Pilot, fit_pilot
+from xcollective.learn.sample import Sample
 from xcollective.learn.search import Candidate, Trial
 from xcollective.model.bases import Features, Spline
 from xcollective.numerics.arrays import Floats
@@ -33,28 +35,19 @@ class Reach(Candidate):
             return None
         ranges = sampled_ranges(sample, blank.scheme)
         half_box = np.inf if blank.box is None else blank.box.min() / 2
-        # In a vast crowd, a sample of all pairs holds too few agents to show any force.
-        if np.median(sample.screened.frames.present) > thresholds.VAST:
-            wide = thresholds.VAST_REACH * ranges.contact[1]
-            if 0 < wide < half_box:
-                sample, blank = sample.within(wide), replace(blank, cutoff=wide)
-                ranges = sampled_ranges(sample, blank.scheme)
-        if (edges := _shells(ranges)) is None:
+        wide = thresholds.VAST_REACH * ranges.contact[1]
+        fits = 0 < wide < half_box
+        vast = fits and np.median(sample.screened.frames.present) > thresholds.VAST
+        felt = None if vast else _felt(draft, sample, blank, ranges)
+        # A sample of all pairs may hold too few agents to show any force, and surely if it is vast.
+        if felt is None and fits:
+            sample, blank = sample.within(wide), replace(blank, cutoff=wide)
+            felt = _felt(draft, sample, blank, sampled_ranges(sample, blank.scheme))
+        if felt is None:
             return None
-        fields = with_propulsion(coarse_fields(blank, ranges), ranges, blank.scheme.order)
-        # An alignment with everyone is nearly a drag, and would take over one that has a penalty.
-        fields += [Features(["velocity"])] if blank.equation.sets_speed else []
-        choices = {"environment": fields if draft.bases["environment"] else []}
-        free = Spline(degree=1, knots=tuple(edges), penalty=0)
-        for name, basis in (("energy", replace(free, represents="force")), ("alignment", free)):
-            choices[name] = [basis] if draft.bases[name] else []
-        pilot = fit_pilot(sample, with_terms(blank, ranges, choices, draft.settings.shared))
-        felt = [k for k in range(len(edges)) if _p_beyond(pilot, k) < thresholds.CHECK_LEVEL]
-        if not felt:
-            return None
-        last = float(edges[min(felt[-1] + 1, len(edges) - 1)])
+        last, ends = felt
         reach, lead = thresholds.REACH_MARGIN * last, np.inf
-        if blank.cutoff and last < edges[-1]:  # All the pairs cannot be afforded.
+        if blank.cutoff and ends:  # There is no fit of all the pairs to compare with.
             reach = min(reach, blank.cutoff)
         elif blank.cutoff or reach > half_box:
             return None
@@ -67,6 +60,27 @@ class Reach(Candidate):
             best, other = contest(sample, specs, final=False)
             lead = other.shortfall / other.standard_error if best.rule else 0.0
         return Trial(lead, thresholds.CLEARLY_BETTER, lambda d: d.within(reach), {"reach": reach})
+
+
+def _felt(
+    draft: Draft, sample: Sample, blank: Specification, ranges: Ranges
+) -> tuple[float, bool] | None:
+    """The distance out to which a force shows, if one does, and whether there are pairs beyond."""
+    if (edges := _shells(ranges)) is None:
+        return None
+    fields = with_propulsion(coarse_fields(blank, ranges), ranges, blank.scheme.order)
+    # An alignment with everyone is nearly a drag, and would take over one that has a penalty.
+    fields += [Features(["velocity"])] if blank.equation.sets_speed else []
+    choices = {"environment": fields if draft.bases["environment"] else []}
+    free = Spline(degree=1, knots=tuple(edges), penalty=0)
+    for name, basis in (("energy", replace(free, represents="force")), ("alignment", free)):
+        choices[name] = [basis] if draft.bases[name] else []
+    pilot = fit_pilot(sample, with_terms(blank, ranges, choices, draft.settings.shared))
+    felt = [k for k in range(len(edges)) if _p_beyond(pilot, k) < thresholds.CHECK_LEVEL]
+    if not felt:
+        return None
+    last = min(felt[-1] + 1, len(edges) - 1)
+    return float(edges[last]), last < len(edges) - 1
 
 
 def _shells(ranges: Ranges) -> Floats | None:
