@@ -68,7 +68,9 @@ def _by_steps(noise: NoiseFit, scan: Scan) -> tuple[NoiseFit, float]:
         late = iterate(noise, delay=start)
         step, error = late.delay_step
         evidence = (late.scheme.delay + min(step, 0)) / error
-        if evidence > thresholds.DELAY_EVIDENCE and not (clear or near):
+        # Where turns are noisier than speeds, steps from zero lean toward a delay of one frame.
+        led = near and evidence - frame / error > thresholds.DELAY_EVIDENCE
+        if evidence > thresholds.DELAY_EVIDENCE and not (clear or led):
             # Each filter favours the delay that it was fitted with, so both are heard.
             again = scan_lags(late, [0, max(round(late.scheme.delay / frame), 1)]).leads[1]
             lead = (scan.leads.max() + again) / 2
