@@ -116,7 +116,7 @@ ECHO_LAGS, ECHO_MEMORIES = 3, (2, 5, 12, 40)
 BRIEF_FRAMES, SLOW_FRAMES = 3, 25
 #: Noise comes in bursts if its fourth moment is this many times that of Gaussian noise, which
 #: chance leaves within 0.03 of 1. The instruments are then averaged over this many frames.
-BURSTY, BURST_FRAMES = 1.15, 3.0
+BURSTY, BURST_FRAMES = 1.1, 3.0
 #: The shares of the variance that may follow the slow one.
 VOLATILE_SHARES = (0.5, 0.85, 0.97)
 #: The brief one is extreme above this many times the usual variance, which Gaussian noise hardly

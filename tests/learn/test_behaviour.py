@@ -92,6 +92,19 @@ def test_a_steady_thrust_against_drag_is_no_rhythm():
     assert ds.collective.fit().collective.model.behaviour[0].is_white
 
 
+@pytest.mark.parametrize("seed", [104, 107])
+def test_agents_that_turn_at_random_but_keep_their_speed_have_no_memory_and_no_delay(seed):
+    model = Animals(along=0.35, across=1.04).tracks(seed)[0].collective.fit().collective.model
+    assert (model.delay, model.diagnostics.scheme.method) == (0, "lagged")
+
+
+def test_calm_and_lively_spells_hide_no_delay():
+    group = Animals(shape=(2, 2200, 12, 2), along=1.3, moods=0.6, delay=0.3, noise=0.002)
+    model, _, marks = group.trial(0)
+    assert model.delay == pytest.approx(0.3, abs=0.05)
+    assert marks["alignment"] < 0.15
+
+
 def test_chunks_axes_units_and_the_origin_do_not_matter(small):
     ds, model = small
     moved = ds.assign(position=100 * ds.position + 7).assign_coords(time=ds.time / 10)

@@ -26,6 +26,21 @@ def test_the_order_the_reach_and_the_force_are_found(crowd):
     assert "cutoff=np.inf leaves this out" in " ".join(model.summary().split())
 
 
+@pytest.mark.parametrize(
+    "crowd",
+    [
+        Crowd(shape=(600, 128, 2), box=25, diffusion=0.09, speed=1.1, dt=0.008),
+        Crowd(shape=(130, 570, 2), box=39, diffusion=0.06, speed=2, dt=0.0065),
+    ],
+    ids=["weak swimmers", "many, seen briefly"],
+)
+def test_a_heading_that_lasts_unseen_is_no_attraction(crowd):
+    crowd = replace(crowd, force=lambda gap: -3 * np.exp(-4 * gap))
+    model, r = crowd.tracks(0)[0].collective.fit().collective.model, np.linspace(1, 2.5, 35)
+    found, truth = model.energy(r) * r / crowd.shape[1], crowd.force(r - 1)
+    assert np.linalg.norm(found - truth) < 0.12 * np.linalg.norm(truth)
+
+
 @pytest.mark.filterwarnings("ignore::xcollective.CollectiveWarning")
 @pytest.mark.parametrize("crowd", [SMALL, SWIMMERS])
 def test_an_infinite_cutoff_keeps_every_pair(crowd):

@@ -24,7 +24,7 @@ from xcollective.learn.finish.build import Notes
 from xcollective.learn.finish.replicates import grouping
 from xcollective.learn.noise.chances import with_chances
 from xcollective.learn.noise.forcing import forcings
-from xcollective.learn.noise.iterate import fit_noise
+from xcollective.learn.noise.iterate import fit_noise, warmed_up
 from xcollective.learn.parameters import best_start, searched
 from xcollective.learn.pilot import tables_of
 from xcollective.learn.sample import Sample, draw_sample
@@ -143,6 +143,7 @@ def _with_noise(draft: Draft) -> tuple[Specification, tuple[Forcing, ...]]:
     reference, whitening = _reference(draft), spec.scheme.whitening
     allowed = any(one.individual for one in whitening), max(one.sources for one in whitening)
     scheme, residuals = fit_noise(sample, tables_of(sample, spec, reference), spec.scheme, *allowed)
+    scheme = warmed_up(scheme, sample.whole_run_length)
     return replace(spec, scheme=scheme, reference=reference), forcings(residuals, scheme)
 
 

@@ -109,6 +109,12 @@ class Sample:
         """The number of observations in the unbroken run that a typical one belongs to."""
         return int(np.median(np.add(*self.steps.room) + 1))
 
+    @property
+    def whole_run_length(self) -> int:
+        """The same in all the data: if no run is longer, it is the sample that cuts them short."""
+        longest = np.add(*self.steps.room).max() + 1
+        return self.source.shape[1] if self.run_length == longest else self.run_length
+
     def forcing(self, order: int) -> tuple[float, ...]:
         """The strength of the white noise that would make each kind's tracks as rough."""
         kind, count = self.screened.frames.kind[self.steps.rows], self.base.kind_count

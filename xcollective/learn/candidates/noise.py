@@ -48,9 +48,9 @@ class ColouredNoise(Candidate):
         found = tuple(name for name in has if has[name])
         change = np.inf if has["individual"] or has["volatility"] else 0.0
         if rhythms and not change:
-            change = max(
-                difference(noise, estimate_of(white.pilot), s).share for s in (True, False)
-            )
+            # Its echoes would correct the white fit, which nothing does for the lagged method.
+            plain = estimate_of(white.pilot.without(["echoes"]))
+            change = max(difference(noise, plain, social).share for social in (True, False))
         limit = thresholds.SLIGHT
         return Trial(change, limit, lambda d: d.changed(noise=noise).whitened(), {"found": found})
 

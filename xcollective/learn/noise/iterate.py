@@ -104,15 +104,18 @@ def start_white(sample: Sample, spec: Specification, individual: bool) -> NoiseF
     """The fit with white noise, which starts from the roughness of the tracks."""
     guess = first_guess(sample.equations(spec.scheme), spec.scheme, sample.roughness)
     scheme = replace(spec.scheme, whitening=(guess,) * spec.kind_count)
-    spec = replace(spec, scheme=_warmed_up(scheme, sample.run_length))
+    spec = replace(spec, scheme=warmed_up(scheme, sample.run_length))
     tables = tables_of(sample, spec)
     first = fit_pilot(sample, spec, tables, thresholds.FEW_FOLDS)
     fit = fit_round(sample, replace(spec, reference=first.coefficients), tables, individual, 0)
     if not (fit.sources and spec.equation.sets_speed):
         return fit
-    # A wrong law of speed would pass for a rhythm. Another is sought if it explains half of that.
+    # Errors in these first forces would pass for a rhythm: a wrong law of speed, or a quiet speed
+    # that was weighed like noisy turns. They are mended if that explains half of the pattern.
     other = fit.solved(thorough=True)
-    return other if other.whiteness > fit.whiteness**0.5 else fit
+    if any(one.restraint > 1 for one in fit.scheme.whitening):
+        other = other.next_round(0, fit.scheme.delay)
+    return other if other.whiteness > max(fit.whiteness, 1e-300) ** 0.5 else fit
 
 
 def iterate(
@@ -161,10 +164,10 @@ def fit_noise(
         residuals[kind].whitening if kind in residuals else old
         for kind, old in enumerate(scheme.whitening)
     ]
-    return _warmed_up(replace(scheme, whitening=tuple(whitening)), sample.run_length), residuals
+    return warmed_up(replace(scheme, whitening=tuple(whitening)), sample.run_length), residuals
 
 
-def _warmed_up(scheme: Scheme, run_length: int) -> Scheme:
+def warmed_up(scheme: Scheme, run_length: int) -> Scheme:
     """With the equations that its filters need to settle, as far as runs this long allow."""
     processes = [process for one in scheme.whitening for process in one.processes]
     tolerance, most = thresholds.WARMED_UP, thresholds.LONGEST_WARM_UP

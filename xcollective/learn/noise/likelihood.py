@@ -123,6 +123,13 @@ def likeliest(estimator: Whitened, forces: Tracks, individual: bool, sources: in
         last, best = best, min([best, *trials], key=lambda trial: trial.deviance)
         if last.deviance - best.deviance < thresholds.SOURCE_PRICE:
             break
+    # A swimmer may keep its unseen heading for longer than a periodogram can tell. A filter that
+    # forgets it too soon takes its push against a neighbour for an attraction.
+    while present.along.order == 1 and best.whitening.along.slow:
+        trial = tried(replace(best.whitening, along=best.whitening.along.slower()))
+        if not trial.deviance < best.deviance - 1:
+            break
+        best = trial
     burst = thresholds.BURST_FRAMES if _in_bursts(best) else 0.0
     # An agent that darts is fast in spells. Its own thrust would follow those, and bias the mean.
     if burst and best.whitening.individual:
@@ -139,10 +146,17 @@ def _agents(tracks: Tracks, chain: Chain) -> Ints:
 
 
 def _in_bursts(residual: Residual) -> bool:
-    """Whether the noise has a pattern in time, and is far from Gaussian even so."""
+    """Whether the noise has a pattern in time, and is far from Gaussian even so.
+
+    Each value is judged against those around it, since calm and lively spells are no bursts.
+    """
+    from scipy.ndimage import uniform_filter1d
+
     if not (residual.whitening.volatility or residual.whitening.lasting):
         return False
     squares, axes = mean_squares(residual.innovations), residual.innovations.shape[1]
+    around = uniform_filter1d(squares, 2 * thresholds.SLOW_FRAMES)
+    squares = squares / np.maximum(around, 1e-12 * around.max() + 1e-300)
     return bool(np.mean(squares**2) > thresholds.BURSTY * (1 + 2 / axes) * np.mean(squares) ** 2)
 
 

@@ -51,6 +51,16 @@ class Process:
         return Process(tuple(white), tuple((v, t / 2, 2 * w) for v, t, w in self.lasting))
 
     @property
+    def slow(self) -> list[int]:
+        """The places of those `lasting` forces whose memory a periodogram hardly resolves."""
+        return [k for k, (_, t, w) in enumerate(self.lasting) if t > SEGMENT / 8 and not w]
+
+    def slower(self) -> "Process":
+        """With twice the memory in its `slow` forces."""
+        each = enumerate(self.lasting)
+        return Process(self.white, tuple((v, t + t * (k in self.slow), w) for k, (v, t, w) in each))
+
+    @property
     def tracking_shares(self) -> Floats:
         """How much of the spectrum is tracking error; their mean is its share of an innovation."""
         return Process((self.white[0], *[0.0] * self.order)).spectrum() / self.spectrum()
