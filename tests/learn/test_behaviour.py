@@ -105,6 +105,13 @@ def test_calm_and_lively_spells_hide_no_delay():
     assert marks["alignment"] < 0.15
 
 
+def test_precise_tracks_of_smooth_motion_are_not_called_smoothed():
+    group = replace(SMALL, dt=0.06, along=0.3, lasting=0.3, delay=0, noise=0.001, missing=0)
+    model, said, marks = group.trial(0)
+    assert (model.diagnostics.scheme.method, said) == ("whitened", [])
+    assert marks["alignment"] < 0.15
+
+
 def test_chunks_axes_units_and_the_origin_do_not_matter(small):
     ds, model = small
     moved = ds.assign(position=100 * ds.position + 7).assign_coords(time=ds.time / 10)

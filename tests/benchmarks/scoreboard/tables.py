@@ -99,9 +99,9 @@ def constant_rows(cases):
     """The median relative error of each named constant."""
     rows = []
     for case, runs in cases.items():
-        each = [run.get("constants", {}) for run in runs]
-        errors = {k: [own[k] for own in each if k in own] for k in CONSTANTS}
-        errors = {k: np.median(own) for k, own in errors.items() if own}
+        errors = {
+            k: np.median([r["constants"][k] for r in runs]) for k in runs[0].get("constants", ())
+        }
         if errors:
             rows.append([case, *(f"{errors[k]:+.1%}" if k in errors else "" for k in CONSTANTS)])
     return rows
@@ -168,7 +168,7 @@ def each(rows):
     if all(case in cases for name in BRIEF for case in TABLES[name]):
         lines = [[f"`{n}`", *overview_cells({c: cases[c] for c in TABLES[n]})] for n in BRIEF]
         found["overview"] = markdown(OVERVIEW, lines)
-    if lines := constant_rows(cases):
+    if lines := constant_rows({c: cases[c] for c in TABLES["crowds"] if c in cases}):
         found["constants"] = markdown(["Case", *(f"`{name}`" for name in CONSTANTS)], lines)
     if lines := [[case, *real_cells(cases[case])] for case in RECORDINGS if case in cases]:
         found["real"] = markdown(REAL, lines) + real_totals(cases)

@@ -10,6 +10,7 @@ from xcollective.learn.noise.estimates import difference, estimate_of
 from xcollective.learn.noise.iterate import NoiseFit, iterate
 from xcollective.learn.noise.likelihood import notch_depth
 from xcollective.learn.search import Candidate, Trial
+from xcollective.numerics.arrays import Floats
 
 
 class Smoothing(Candidate):
@@ -21,8 +22,15 @@ class Smoothing(Candidate):
         if (noise := draft.noise) is None or not (each := noise.pilot.tracks()):
             return None
         tracks = max(each, key=lambda own: len(own.equations))
-        nothing = tracks.of(noise.tables[tracks.kind].forces(np.zeros(0)))
-        return Trial(notch_depth(Whitened(noise.scheme), nothing), thresholds.SMOOTHED, lambda d: d)
+
+        def depth(coefficients: Floats) -> float:
+            forces = noise.tables[tracks.kind].forces(coefficients)
+            return notch_depth(Whitened(noise.scheme), tracks.of(forces))
+
+        # Fitted forces can hide smoothing, but strong ones that are left out can pass for it.
+        if (found := depth(np.zeros(0))) > thresholds.SMOOTHED:
+            found = (found + depth(noise.pilot.coefficients[tracks.kind])) / 2
+        return Trial(found, thresholds.SMOOTHED, lambda d: d)
 
 
 class ColouredNoise(Candidate):

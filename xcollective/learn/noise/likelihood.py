@@ -180,13 +180,12 @@ def _with_volatility(
     return best[1:]
 
 
-def notch_depth(estimator: Whitened, nothing: Tracks) -> float:
-    """How far the derivative lacks fast changes, in a way that no mixture of sources can.
+def notch_depth(estimator: Whitened, forces: Tracks) -> float:
+    """How far what `forces` leave lacks fast changes, in a way that no mixture of sources can.
 
-    A smoother leaves notches in the spectrum, or a fall steeper than any lasting force gives. The
-    forces are taken as `nothing`, since on smoothed tracks a fit can hide this.
+    A smoother leaves notches in the spectrum, or a fall steeper than any lasting force gives.
     """
-    residual = likeliest(estimator, nothing, False, thresholds.MOST_SOURCES)
+    residual = likeliest(estimator, forces, False, thresholds.MOST_SOURCES)
     fast = np.mean(residual.periodograms(), axis=0)[np.pi / 4 < FREQUENCIES]
     if not fast.all():
         return 0.0
