@@ -125,7 +125,7 @@ def likeliest(estimator: Whitened, forces: Tracks, individual: bool, sources: in
             break
     # A swimmer may keep its unseen heading for longer than a periodogram can tell. A filter that
     # forgets it too soon takes its push against a neighbour for an attraction.
-    while present.along.order == 1 and best.whitening.along.slow:
+    while best.whitening.along.slow:
         trial = tried(replace(best.whitening, along=best.whitening.along.slower()))
         if not trial.deviance < best.deviance - 1:
             break

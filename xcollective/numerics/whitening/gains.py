@@ -76,8 +76,8 @@ def gains(
 def settling(process: Process, tolerance: float, most: int) -> int:
     """The equations of a run after which the variance is within `tolerance` of its last one's.
 
-    A slow force gets the `most`. However little it adds to the variance, it has put the agent where
-    it is, and so biases the forces until the filter has learned it.
+    A slow velocity gets the `most`. However little it adds to the variance, it has put the agent
+    where it is, and so biases the forces until the filter has learned it.
     """
     if process.slow:
         return most

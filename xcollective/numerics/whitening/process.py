@@ -52,11 +52,12 @@ class Process:
 
     @property
     def slow(self) -> list[int]:
-        """The places of those `lasting` forces whose memory a periodogram hardly resolves."""
-        return [k for k, (_, t, w) in enumerate(self.lasting) if t > SEGMENT / 8 and not w]
+        """The places of a swimmer's `lasting` velocities that a periodogram hardly resolves."""
+        each = enumerate(self.lasting if self.order == 1 else ())
+        return [k for k, (_, duration, rhythm) in each if duration > SEGMENT / 8 and not rhythm]
 
     def slower(self) -> "Process":
-        """With twice the memory in its `slow` forces."""
+        """With twice the memory in its `slow` velocities."""
         each = enumerate(self.lasting)
         return Process(self.white, tuple((v, t + t * (k in self.slow), w) for k, (v, t, w) in each))
 
