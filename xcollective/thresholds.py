@@ -96,7 +96,7 @@ SPECTRUM_ROUNDS = 2
 SOURCE_PRICE = 20.0
 #: The most lasting sources in one direction. Bursts need three, and the filter holds no more.
 MOST_SOURCES = 3
-#: The shortest and longest memory, in frames. Less is white, and more is longer than a stretch.
+#: The shortest and longest memory that a periodogram is searched for, in frames. Less is white.
 LASTING_FRAMES = (0.5, 128.0)
 #: A rhythm lasts at least this many frames. A briefer one could pass for tracking noise.
 RHYTHM_FRAMES = 3.0
@@ -122,8 +122,8 @@ VOLATILE_SHARES = (0.5, 0.85, 0.97)
 #: The brief one is extreme above this many times the usual variance, which Gaussian noise hardly
 #: ever is. Where bursts are as strong, it must also be above this share of its values.
 EXTREME, EXTREME_SHARE = 6.0, 0.995
-#: A run's equations count once the filter's variance is within this share of its final value, which
-#: also bounds their bias. That may take this many frames, and this share of a typical run.
+#: A run's equations count once the filter's variance is within this share of its final value; see
+#: `settling`. That may take this many frames, and this share of a typical run.
 WARMED_UP, LONGEST_WARM_UP, WARM_UP_SHARE = 0.01, 40, 0.3
 #: An agent that was lost for up to this many frames is kept among its neighbours, on a straight
 #: line. Over many more, a line is no better a guess than nobody.
@@ -147,7 +147,8 @@ STEADY_FORCES = 0.4
 DELAYS_TRIED, DELAY_SHARE = (1, 2, 4, 7, 11, 17, 26, 40), 0.15
 #: The standard errors that a delay must exceed. A false one would be published as a finding.
 DELAY_EVIDENCE = 3.5
-#: And those by which it must predict better than no delay, unless steps from zero lead to it.
+#: And those by which it must predict better than no delay, unless steps from zero lead to it,
+#: and clearly beyond one frame.
 SCAN_EVIDENCE = 2.0
 #: The pass corrects the delay only if that column has this slope on its instrument. It is 0.6 to 1
 #: as a rule. Near 0, as on interpolated paths, the correction would swamp every force.
@@ -183,7 +184,8 @@ CROWD = 40
 #: It is sought in shells, each this factor wider than the last, and set this factor beyond the last
 #: that shows a force, since all the data can show a tail that the sample does not.
 SHELL, REACH_MARGIN = 1.25, 2.0
-#: Among more agents than this, the reach is sought within so many distances to the nearest.
+#: Among more agents than this, or where all the pairs show no force, the reach is sought within so
+#: many distances to the nearest.
 VAST, VAST_REACH = 1500, 8
 #: The order that predicts the positions better needs this share of what the energy predicts at
 #: both orders. A lasting force can mimic a push at order 2, and inertia at order 1.
