@@ -55,8 +55,9 @@ class Slot:
 
     @property
     def moving(self) -> bool:
-        """Whether its columns depend on velocities."""
-        return LAWS[self.term].moving or "velocity" in self.part.arguments
+        """Whether its columns depend on velocities, as a tracker's headings may."""
+        own = ("velocity",) if self.pair else ("velocity", "heading")
+        return LAWS[self.term].moving or any(name in self.part.arguments for name in own)
 
 
 @storable("layout")
@@ -90,6 +91,8 @@ class Specification:
     sizes: str | None = None
     #: For "start" and "stop", the covariates of that rate; empty if agents do not rest.
     rates: dict[str, tuple[Covariate, ...]] = field(default_factory=dict)
+    #: Whether agents with inertia push along their measured heading.
+    propelled: bool = False
 
     @property
     def equation(self) -> Equation:

@@ -78,6 +78,10 @@ class Draft:
         """From the start again, with these changes to how steps are read."""
         return self._from(self.sample.rescreened(**changes))
 
+    def lengthened(self) -> "Draft":
+        """From the start again with fewer and longer tracks."""
+        return self._from(self.sample.lengthened())
+
     def overdamped(self) -> "Draft":
         """From the start again at order 1."""
         return self._from(self.sample, overdamped=True)
@@ -179,10 +183,8 @@ class Draft:
         return self._once("spec", self._with_terms)
 
     def _with_terms(self) -> Specification:
-        bases, order = self.bases, self.blank.scheme.order
-        bases["environment"] = with_propulsion(
-            bases["environment"], self.ranges, order, self.sample
-        )
+        bases, given = self.bases, (self.ranges, self.blank, self.sample)
+        bases["environment"] = with_propulsion(bases["environment"], *given)
         return with_terms(self.estimator, self.ranges, bases, self.settings.shared, self.turning)
 
     @property

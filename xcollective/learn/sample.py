@@ -73,15 +73,23 @@ class Sample:
         source, parts, whole = self.source.within(cutoff, base.box), self.parts, self.whole
         if not whole and self.screened.frames.core.sum() < thresholds.SAMPLE_ROWS / 2:
             parts, whole = _stretches(source, local=True, by_frame=False)
-        frames = _one_block(parts, base)
-        screened, whole = base.scheme.screen(base.box).apply(frames), whole and all(frames.core)
-        return Sample(source, self.measured, parts, screened, whole, self.step, base, self.arena)
+        return replace(self, source=source, base=base)._of(parts, whole)
+
+    def lengthened(self) -> "Sample":
+        """Redrawn in the longest stretches, of which a crowd's sample has room for few tracks."""
+        rows, longest = thresholds.SAMPLE_ROWS, thresholds.STRETCH_LENGTH[1]
+        return self._of(*reduce.sample(self.source, rows, longest))
 
     def rescreened(self, **changes: Any) -> "Sample":
         """The same stretches, under a scheme with these changes."""
-        base = replace(self.base, scheme=replace(self.base.scheme, **changes))
-        screened = base.scheme.screen(base.box).apply(_one_block(self.parts, base))
-        return replace(self, base=base, screened=screened)
+        return self.having(scheme=replace(self.base.scheme, **changes))._of(self.parts, self.whole)
+
+    def _of(self, parts: list[Frames], whole: bool) -> "Sample":
+        frames = _one_block(parts, self.base)
+        screened = self.base.scheme.screen(self.base.box).apply(frames)
+        return replace(
+            self, parts=parts, screened=screened, whole=whole and bool(frames.core.all())
+        )
 
     def every_other(self) -> "Sample":
         """What a camera at half the frame rate would have seen."""

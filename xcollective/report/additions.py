@@ -97,11 +97,12 @@ def _response(model: ModelData) -> Iterator[Addition]:
             "delay=0",
         )
     if any(isinstance(part, Propulsion) for part in model.parts):
+        push = "speed" if model.order == 1 else "thrust"
         yield Addition(
             "propulsion",
             "agents move along their measured heading"
             + ("" if model.torque else "; simulations have a random velocity for it"),
-            "Each agent was taken to move at a steady speed along its measured heading.",
+            f"Each agent had a steady {push} along its measured heading.",
             "ds.drop_vars('heading')",
         )
     if "view" in (tests := {test for part in model.parts for test in part.evidence_for}):

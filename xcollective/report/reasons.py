@@ -65,7 +65,7 @@ _OUTCOMES = {
     ("delay", "rejected"): "no delay: the sample shows none clearly; delay= sets one",
 }
 _TOLD_ELSEWHERE = {"body size", "neighbours", "noise", "delay", "fast forces", "small field"}
-_TOLD_ELSEWHERE |= {"reach", "overdamped", "drift", "rests"}
+_TOLD_ELSEWHERE |= {"reach", "overdamped", "drift", "rests", "thrust", "course"}
 
 
 def reasons_for(decisions: Sequence[Decision], method: str) -> tuple[str, ...]:
@@ -107,6 +107,8 @@ def _sentences(one: Decision, accepted: dict[str, Decision], method: str) -> Ite
 
 def _whitened(accepted: dict[str, Decision]) -> str:
     calls = noise_words(accepted["noise"].details["found"]) if "noise" in accepted else []
+    if "course" in accepted:
+        calls.append("agents return to their course after a push" + _close_call(accepted["course"]))
     if "delay" in accepted:
         calls.append("agents respond late" + _close_call(accepted["delay"]))
     if "fast forces" in accepted:

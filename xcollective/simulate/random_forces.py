@@ -1,7 +1,6 @@
 """Random behaviour, drawn one step at a time."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -136,9 +135,7 @@ def behaviour_of(model: ModelData) -> tuple[Forcing, ...]:
     """The model's random behaviour for each kind; none where it could not be estimated."""
     known = [f if np.isfinite(f.along.white) else Forcing.white(0) for f in model.behaviour]
     if model.torque and any(isinstance(part, Propulsion) for part in model.parts):
-        # The last one stands in for the propulsion, which here follows a heading.
-        each = [replace(own.along, lasting=own.along.lasting[:-1]) for own in known]
-        known = [replace(own, along=new, across=new) for own, new in zip(known, each, strict=True)]
+        known = [Propulsion.taken_from(own) for own in known]
     return tuple(known * (max(1, len(model.kinds)) // len(known)))
 
 

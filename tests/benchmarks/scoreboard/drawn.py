@@ -1,5 +1,7 @@
 """Systems that the seed itself draws, so that new seeds give systems that nobody has tuned on."""
 
+from dataclasses import replace
+
 import numpy as np
 from animals import Animals
 from crowds import Crowd
@@ -57,4 +59,25 @@ def crowd(seed):
         speed=speed,
         noise=draw(0.0005, 0.004),
         jitter=draw(0.01, 0.04, 0.2),
+    )
+
+
+def bodies(seed):
+    """From a handful to hundreds, and filmed in more ways than a `crowd`."""
+    draw, plain = Dice(seed + 10**6), crowd(seed)
+    agents, axes, speed = round(draw(8, 400)), plain.shape[2], draw(0.6, 2.5, 0.6)
+    box, headings = (agents / draw(0.15, 0.5)) ** (1 / axes), bool(speed and draw(1, 1, 0.4))
+    return replace(
+        plain,
+        shape=(round(draw(4e4, 1.2e5) / agents), agents, axes),
+        box=max(box, 6.5),
+        dt=draw(0.005, 0.04),
+        inertia=draw(0.15, 0.8, 0.4),
+        speed=speed,
+        rotational_diffusion=draw(0.1, 2),
+        rotation=draw(0.5, 3, 0.2 * (axes == 2)),
+        torque=draw(0.2, 1, 0.5 * headings),
+        headings=headings,
+        noise=draw(0.0005, 0.01),
+        jitter=plain.jitter * (agents > 80),
     )

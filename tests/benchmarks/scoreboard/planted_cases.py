@@ -142,7 +142,8 @@ def of_crowd(crowd, seed):
     if not (crowd.jitter or crowd.drift):
         absent += ("drift",)
     if crowd.headings:
-        constants |= {"propulsion": crowd.speed, "rotational_diffusion": crowd.rotational_diffusion}
+        constants["propulsion"] = crowd.speed / (crowd.inertia or 1)
+        constants["rotational_diffusion"] = crowd.rotational_diffusion
         constants |= {"rotation": crowd.rotation} if crowd.rotation else {}
         # A spline cannot follow the step at 1.5, so the torque is judged on either side of it.
         r = r[np.abs(r - 1.5) > 0.15]
@@ -304,6 +305,7 @@ TABLES = {
     "drawn": {
         "Animals drawn at random": lambda seed: of_animals(drawn.animals(seed), seed),
         "Crowds drawn at random": lambda seed: of_crowd(drawn.crowd(seed), seed),
+        "Bodies drawn at random": lambda seed: of_crowd(drawn.bodies(seed), seed),
     },
     "forced": {
         "Flock, noise 0.002": system("flock", 0.002),
@@ -374,6 +376,8 @@ TABLES = {
             "Aligning, with headings": replace(SWIMMERS, torque=0.5, headings=True),
             "Circling, with headings": replace(SWIMMERS, rotation=3, headings=True),
             "Aligning, no headings": replace(SWIMMERS, torque=0.5),
+            "Swimmers with inertia": Crowd(screened, inertia=0.4, speed=1.3),
+            "The same, with headings": Crowd(screened, inertia=0.4, speed=1.3, headings=True),
             "Screened charges, cropped": Crowd(screened, (400, 400, 2), box=30, crop=22),
             "Shoulder in 3-D": Crowd(shoulder, (400, 300, 3), box=11),
             "Thirty bodies": Crowd(harmonic, (3000, 30, 2), box=10),

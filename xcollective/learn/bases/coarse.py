@@ -30,7 +30,7 @@ def coarse(base: Specification, ranges: Ranges, settings: Settings) -> Specifica
     if bases := settings.bases("environment"):
         walls = walls_for(ranges, base.scheme, bases, turning=True).parts
         fields = [*coarse_fields(base, ranges), *walls]
-        choices["environment"] = with_propulsion(fields, ranges, base.scheme.order)
+        choices["environment"] = with_propulsion(fields, ranges, base)
     spec = with_terms(base, ranges, choices, settings.shared)
     if settings.view is None or not ranges.headed(base.scheme.order):
         return spec

@@ -1,10 +1,11 @@
-"""Self-propulsion along a measured heading, which at order 1 no other term can stand for."""
+"""Self-propulsion along a measured heading, which no other term can stand for."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from xcollective.assemble.specification import Specification
 from xcollective.learn.bases.ranges import Ranges
 from xcollective.learn.sample import Sample
 from xcollective.model.parts.propulsion import Propulsion
@@ -12,10 +13,11 @@ from xcollective.simulate.habits import persistence, turning_lag
 
 
 def with_propulsion(
-    bases: list[Any], ranges: Ranges, order: int, sample: Sample | None = None
+    bases: list[Any], ranges: Ranges, base: Specification, sample: Sample | None = None
 ) -> list[Any]:
     """The `bases` of an environment, with propulsion if it is needed. A pilot gives no `sample`."""
-    if order == 2 or not (bases and ranges.headed(order)) or Propulsion in map(type, bases):
+    needed = base.propelled if base.equation.inertial else ranges.headed(1)
+    if not (bases and needed) or Propulsion in map(type, bases):
         return bases
     return [*bases, Propulsion(_persistence(sample)) if sample else Propulsion()]
 

@@ -13,6 +13,7 @@ from xcollective.learn.candidates.noise import NOISE
 from xcollective.learn.candidates.overdamped import Overdamped
 from xcollective.learn.candidates.reach import Reach
 from xcollective.learn.candidates.rests import Rests
+from xcollective.learn.candidates.thrust import Thrust
 from xcollective.learn.candidates.view import Bearing
 from xcollective.learn.candidates.wall import TurningWall
 from xcollective.learn.search import Candidate
@@ -22,6 +23,7 @@ CANDIDATES: list[Candidate] = [
     Rests(),
     Reach(),
     Overdamped(),
+    Thrust(),
     BodySize(),
     NeighbourRule(),
     *NOISE,

@@ -4,6 +4,7 @@ import numpy as np
 
 from xcollective import thresholds
 from xcollective.assemble.estimators.whitened import Whitened
+from xcollective.learn.candidates.course import OwnCourse
 from xcollective.learn.candidates.delay import Delay
 from xcollective.learn.draft import Draft
 from xcollective.learn.noise.estimates import difference, estimate_of
@@ -90,4 +91,4 @@ def _persistence(noise: NoiseFit, frames: int) -> float:
 
 
 #: The candidates that settle the estimator.
-NOISE = (Smoothing(), ColouredNoise(), Delay(), FastForces())
+NOISE = (Smoothing(), ColouredNoise(), Delay(), OwnCourse(), FastForces())

@@ -68,7 +68,7 @@ def _felt(
     """The distance out to which a force shows, if one does, and whether there are pairs beyond."""
     if (edges := _shells(ranges)) is None:
         return None
-    fields = with_propulsion(coarse_fields(blank, ranges), ranges, blank.scheme.order)
+    fields = with_propulsion(coarse_fields(blank, ranges), ranges, blank)
     # An alignment with everyone is nearly a drag, and would take over one that has a penalty.
     fields += [Features(["velocity"])] if blank.equation.sets_speed else []
     choices = {"environment": fields if draft.bases["environment"] else []}

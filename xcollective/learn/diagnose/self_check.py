@@ -105,9 +105,10 @@ def _doubts(
             alone = {k: (v * ~fit.tables[k].roles.pair, cov) for k, (v, cov) in own.items()}
             found += _alternatives(fit, _toward(own, alone, weight * min(3 * share, 1)))
         yield warned(subject, share=share) if excess > 1 else None, found
-    if draft.accepted("noise") and not (draft.filtered or smoothed):
-        found = next(one for one in draft.decisions if one.subject == "noise").details["found"]
-        if biases := tuple(name for name in found if name != "volatility"):
+    if not (draft.filtered or smoothed):
+        accepted = (one for one in draft.decisions if one.outcome == "accepted")
+        names = dict.fromkeys(name for one in accepted for name in one.details.get("found", ()))
+        if biases := tuple(name for name in names if name != "volatility"):
             yield warned("lagged", found=biases), _alternatives(fit, own)
 
 

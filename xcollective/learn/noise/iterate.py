@@ -171,5 +171,8 @@ def warmed_up(scheme: Scheme, run_length: int) -> Scheme:
     """With the equations that its filters need to settle, as far as runs this long allow."""
     processes = [process for one in scheme.whitening for process in one.processes]
     tolerance, most = thresholds.WARMED_UP, thresholds.LONGEST_WARM_UP
-    needed = max(settling(process, tolerance, most) for process in processes)
+    # However little a slow force adds to the variance, it has put the agent where it is, and so
+    # biases the forces until the filter has learned it.
+    slow = any(one.held or one.along.slow for one in scheme.whitening)
+    needed = most if slow else max(settling(process, tolerance, most) for process in processes)
     return replace(scheme, warm_up=max(min(needed, int(run_length * thresholds.WARM_UP_SHARE)), 2))

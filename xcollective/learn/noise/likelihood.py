@@ -118,7 +118,9 @@ def likeliest(estimator: Whitened, forces: Tracks, individual: bool, sources: in
         return _whitened(whitening, own, left, discount, whose)
 
     best = tried(present)
-    for _ in range(thresholds.SPECTRUM_ROUNDS if best.innovations.any() else 0):
+    for _ in range(
+        thresholds.SPECTRUM_ROUNDS if best.innovations.any() and not present.held else 0
+    ):
         trials = [tried(_steadied(one, forces)) for one in _proposals(best, sources)]
         last, best = best, min([best, *trials], key=lambda trial: trial.deviance)
         if last.deviance - best.deviance < thresholds.SOURCE_PRICE:

@@ -1,4 +1,4 @@
-"""An agent's own motion along its measured heading, at order 1."""
+"""An agent's own motion along its measured heading."""
 
 from dataclasses import dataclass, replace
 
@@ -14,7 +14,7 @@ from xcollective.numerics.arrays import Floats
 @storable("propulsion")
 @dataclass(frozen=True, eq=False)
 class Propulsion(Part):
-    """A steady speed along the heading, as a crawling cell has. Without a heading it is zero.
+    """A steady speed along the heading, as a crawling cell has; or with inertia, a steady thrust.
 
     Left out, it would pass for an attraction to those ahead and a repulsion from those behind.
     A heading stays alike for about the time `persistence`.
@@ -35,7 +35,7 @@ class Propulsion(Part):
         return {"propulsion": (0, float(coefficients[0]))}
 
     def describe(self) -> str:
-        return "a speed along the measured heading"
+        return "a push along the measured heading"
 
     def added_to(self, forcing: Forcing, speed: float, dimension: int) -> Forcing:
         """`forcing`, with a random velocity as large and as lasting as this one.
@@ -43,5 +43,15 @@ class Propulsion(Part):
         That stands in for it in simulations and forecasts, unless a torque turns their headings.
         """
         drift = Lasting(abs(speed) / dimension**0.5, self.persistence)
-        each = replace(forcing.along, lasting=(*forcing.along.lasting, drift))
-        return replace(forcing, along=each, across=each)
+        along, across = (
+            replace(own, lasting=(*own.lasting, drift)) for own in (forcing.along, forcing.across)
+        )
+        return replace(forcing, along=along, across=across)
+
+    @staticmethod
+    def taken_from(forcing: Forcing) -> Forcing:
+        """`forcing` as it was before `added_to`."""
+        along, across = (
+            replace(own, lasting=own.lasting[:-1]) for own in (forcing.along, forcing.across)
+        )
+        return replace(forcing, along=along, across=across)

@@ -74,13 +74,7 @@ def gains(
 
 
 def settling(process: Process, tolerance: float, most: int) -> int:
-    """The equations of a run after which the variance is within `tolerance` of its last one's.
-
-    A slow velocity gets the `most`. However little it adds to the variance, it has put the agent
-    where it is, and so biases the forces until the filter has learned it.
-    """
-    if process.slow:
-        return most
+    """The equations of a run after which the variance is within `tolerance` of its last one's."""
     even = np.ones(most + 1)
     variance = gains(process, even, even, np.arange(most + 1) == 0)[1]
     return int(np.argmax(variance <= (1 + tolerance) * variance[-1]))

@@ -111,6 +111,8 @@ class Whitening:
         The recent variance of the innovations above which equations lose weight; see `Extremes`.
     burst : float
         The frames over which the instruments are averaged, where the noise comes in bursts; else 0.
+    held : bool
+        Whether its sources stay as they are, since something other than the spectrum chose them.
     """
 
     along: Process
@@ -121,6 +123,7 @@ class Whitening:
     volatility: Volatility | None = None
     extreme: float = EXTREME
     burst: float = 0.0
+    held: bool = False
 
     @property
     def processes(self) -> tuple[Process, ...]:
