@@ -45,12 +45,11 @@ def edge_sets(
 
 
 def with_knots(edges: Floats, knots: Floats) -> Floats:
-    """The edges with these evenly spaced knots among them, in place of those that lay too near."""
-    margin = (knots[1] - knots[0]) / 2
-    knots = knots[(edges[0] + margin < knots) & (knots < edges[-1] - margin)]
-    return np.union1d(
-        edges[np.abs(edges[:, None] - knots).min(axis=1, initial=np.inf) > margin], knots
-    )
+    """The edges with these knots among them, in place of those that lay too near."""
+    margin = np.gradient(knots) / 2
+    inside = (edges[0] + margin < knots) & (knots < edges[-1] - margin)
+    apart = np.abs(edges[:, None] - knots[inside]) > margin[inside]
+    return np.union1d(edges[apart.all(axis=1)], knots[inside])
 
 
 def with_contact(edges: Floats, ranges: Ranges) -> Floats:
@@ -63,7 +62,11 @@ def with_contact(edges: Floats, ranges: Ranges) -> Floats:
     if not usual / 3 < closest < usual:
         return edges
     edges = np.union1d(edges, min(edges[0], closest - (usual - closest) / 3))
-    return with_knots(edges, np.linspace(closest, usual, len(edges) // 3 + 3))
+    knots, width = np.linspace(closest, usual, len(edges) // 3 + 3, retstep=True)
+    # They thin out gradually, since a curve rings where wide intervals follow narrow ones.
+    while (width := width * thresholds.SHELL**2) < np.interp(knots[-1], edges[:-1], np.diff(edges)):
+        knots = np.append(knots, knots[-1] + width)
+    return with_knots(edges, knots)
 
 
 def spans_all(basis: object) -> bool:
