@@ -362,8 +362,8 @@ PARSIMONY = 1.15
 #: The fall in deviance for which rare shapes, such as detail at very short range, are admitted.
 #: Fine detail in velocity is suspect: its instruments are weak, and their bias looks like evidence.
 RARE_GAIN, SUSPECT_GAIN = 6.0, 12.0
-#: The fall in deviance for which another law of speed replaces Rayleigh's. The best of three
-#: gains 2 or 3 by chance, and without a margin nested models would differ by their law alone.
+#: The fall in deviance for another law of speed than Rayleigh's, or a kink in a force. The best of
+#: a few gains 2 or 3 by chance, and without a margin nested models would differ by their law alone.
 LAW_GAIN = 4.0
 #: How fast a kernel's roughness may die away over its range: not at all, within an eighth, and
 #: within a thirtieth, for a hard core. The data weigh the three.

@@ -1,6 +1,6 @@
 """Penalties, written as Gaussian priors on independent coordinates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -22,7 +22,7 @@ class Prior:
 
     The first `usual` profiles stand for simple laws: these are tried first, and a band never
     rules them out. The last `rare` ones are used only on strong evidence. Each of the
-    `alternatives` is another set of profiles, which replaces these if the data prefer it.
+    `alternatives` has as many other profiles, and replaces this if the data prefer it.
     """
 
     transform: Floats
@@ -30,7 +30,7 @@ class Prior:
     penalty: float | None = None
     usual: int = 0
     rare: int = 0
-    alternatives: tuple[Floats, ...] = ()
+    alternatives: tuple["Prior", ...] = ()
 
 
 def flat_prior(size: int) -> Prior:
@@ -70,6 +70,17 @@ def curve_prior(space: SplineSpace, penalty: float | None, abrupt: bool = False)
         rough = [1 / width, width**-2.0]
     profiles = np.vstack([np.eye(order, space.size), np.pad(rough, ((0, 0), (order, 0)))])
     return Prior(transform, profiles, usual=order, rare=int(not abrupt))
+
+
+def with_kink(smooth: Prior) -> Prior:
+    """A `curve_prior` that may instead be rough at one place, as a force is where bodies touch.
+
+    A kink moves the third derivative on four intervals in a row, and leaves the rest smooth.
+    """
+    index = np.arange(len(smooth.transform))
+    places = (np.abs(index - k - 1.5) < 2 for k in range(smooth.usual, len(index) - 3, 2))
+    each = (np.vstack([smooth.profiles[:-1], place]) for place in places)
+    return replace(smooth, alternatives=tuple(replace(smooth, profiles=p, rare=0) for p in each))
 
 
 def field_prior(
@@ -122,8 +133,8 @@ def speed_prior(space: SplineSpace, penalty: float | None, laws: Laws = SPEED_LA
         rest = [~np.isin(mode, [1, *law]) * np.maximum(mode, 4.0) ** -decay for decay in MODE_DECAY]
         return np.array([mode == 1, np.isin(mode, law), *rest])
 
-    first, *alternatives = map(profiles, laws)
-    return Prior(transform, first, usual=2, rare=2, alternatives=tuple(alternatives))
+    first, *others = (Prior(transform, profiles(law), usual=2, rare=2) for law in laws)
+    return replace(first, alternatives=tuple(others))
 
 
 def _centres(knots: Floats, degree: int) -> Floats:

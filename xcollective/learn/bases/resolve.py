@@ -192,6 +192,7 @@ def _spline(basis: Spline, term: str, base: Specification, ranges: Ranges) -> Pa
     edges = edge_sets(basis, names, ranges, size, precise=not estimator_of(scheme).random)
     # A pilot over all pairs gets none, since it is what shows that a cutoff is needed.
     fine = basis.size is None or (base.cutoff and isinstance(basis, PilotSpline))
+    plain = edges[0]
     if (
         fine
         and basis.represents == "force"
@@ -205,4 +206,5 @@ def _spline(basis: Spline, term: str, base: Specification, ranges: Ranges) -> Pa
         return FieldSpline(spaces, names, penalty, base.box)
     if not law.pair:
         return SpeedSpline(spaces[0], penalty)
-    return KernelSpline(spaces[0], penalty, basis.represents == "force", of=names[0])
+    force, contact = basis.represents == "force", edges[0] is not plain
+    return KernelSpline(spaces[0], penalty, force, of=names[0], contact=contact)

@@ -16,6 +16,7 @@ from xcollective.numerics.priors import (
     curve_prior,
     flat_prior,
     speed_prior,
+    with_kink,
 )
 from xcollective.numerics.splines.splines import SplineSpace
 
@@ -45,7 +46,8 @@ class KernelSpline(Part):
     """A spline for φ(r), or with `force` for r·φ(r). A `penalty` of None is estimated.
 
     An `abrupt` kernel has steps, so only its slope is penalised. `of` names its variable. A force
-    that `holds` keeps its value below the first knot, where any other falls to zero.
+    that `holds` keeps its value below the first knot, where any other falls to zero. One of
+    `contact` may have a kink.
     """
 
     space: SplineSpace
@@ -54,6 +56,7 @@ class KernelSpline(Part):
     abrupt: bool = False
     of: str = "distance"
     holds: bool = False
+    contact: bool = False
 
     @property
     def arguments(self) -> tuple[str, ...]:
@@ -82,11 +85,10 @@ class KernelSpline(Part):
         return self.space.curve(state[self.of], coefficients) / self._divisor(state[self.of])
 
     def prior(self) -> Prior:
-        return (
-            flat_prior(self.size)
-            if self.penalty == 0
-            else curve_prior(self.space, self.penalty, self.abrupt)
-        )
+        if self.penalty == 0:
+            return flat_prior(self.size)
+        smooth = curve_prior(self.space, self.penalty, self.abrupt)
+        return with_kink(smooth) if self.contact and self.penalty is None else smooth
 
     def extrapolation_error(self, state: State, coefficients: Floats) -> Floats:
         distance = state[self.of]
