@@ -23,6 +23,8 @@ SAMPLE_STRETCHES = 10
 #: The least and the most frames in a stretch: the longest window must fit, and it is enough to have
 #: several times the longest memory of the noise.
 STRETCH_LENGTH = (60, 400)
+#: Those that it takes to show that a weak swimmer keeps its course.
+LASTING_STRETCH = 200
 #: About this many distances are kept, enough for the quantiles that place the outermost knots.
 SAMPLE_DISTANCES = 200_000
 #: The most states, and agents in each, that a model keeps to start simulations from. They are

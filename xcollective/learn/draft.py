@@ -79,8 +79,8 @@ class Draft:
         return self._from(self.sample.rescreened(**changes))
 
     def lengthened(self) -> "Draft":
-        """From the start again with fewer and longer tracks."""
-        return self._from(self.sample.lengthened())
+        """From the start again with tracks that are long enough to show what lasts."""
+        return self._from(self.sample.redrawn())
 
     def overdamped(self) -> "Draft":
         """From the start again at order 1."""

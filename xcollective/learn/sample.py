@@ -67,18 +67,16 @@ class Sample:
         """The same sample, with more of the specification chosen."""
         return replace(self, base=replace(self.base, **choices))
 
-    def within(self, cutoff: float) -> "Sample":
-        """With a cutoff. Far pairs then cost nothing, so a sample that they limited is redrawn."""
-        base = replace(self.base, cutoff=cutoff)
-        source, parts, whole = self.source.within(cutoff, base.box), self.parts, self.whole
-        if not whole and self.screened.frames.core.sum() < thresholds.SAMPLE_ROWS / 2:
-            parts, whole = _stretches(source, local=True, by_frame=False)
-        return replace(self, source=source, base=base)._of(parts, whole)
+    def within(self, cutoff: float, length: int = thresholds.LASTING_STRETCH) -> "Sample":
+        """With a cutoff. Far pairs then cost nothing, so it is redrawn."""
+        near = replace(self.having(cutoff=cutoff), source=self.source.within(cutoff, self.base.box))
+        return near.redrawn(length)
 
-    def lengthened(self) -> "Sample":
-        """Redrawn in the longest stretches, of which a crowd's sample has room for few tracks."""
-        rows, longest = thresholds.SAMPLE_ROWS, thresholds.STRETCH_LENGTH[1]
-        return self._of(*reduce.sample(self.source, rows, longest))
+    def redrawn(self, length: int = thresholds.LASTING_STRETCH) -> "Sample":
+        """In stretches of at least this `length`."""
+        if self.whole:
+            return self
+        return self._of(*_stretches(self.source, thresholds.SAMPLE_ROWS, length))
 
     def rescreened(self, **changes: Any) -> "Sample":
         """The same stretches, under a scheme with these changes."""
@@ -177,7 +175,7 @@ def draw_sample(ds: xr.Dataset, settings: Settings, also: Sequence[str] = ()) ->
     rule = None if settings.neighbours == "auto" else settings.neighbours
     local = bool(cutoff or rule)
     by_frame = len(measured) >= (settings.order or 2) and settings.method in ("auto", "direct")
-    parts, whole = _stretches(source, local, by_frame)
+    parts, whole = _first_stretches(source, local, by_frame)
     for name in (name for name in measured if name in source.arrays):
         if not any(finite_rows(getattr(frames, name)).any() for frames in parts):
             raise ValueError(
@@ -232,13 +230,23 @@ def _body_size(settings: Settings, parts: list[Frames]) -> float:
     return float(sizes.mean())
 
 
-def _stretches(source: Source, local: bool, by_frame: bool) -> tuple[list[Frames], bool]:
-    """Stretches that are long enough to show what lasts, unless each frame gives equations."""
-    agents, rows = source.shape[2], thresholds.SAMPLE_ROWS
-    rows = rows if local else min(rows, thresholds.SAMPLE_PAIRS // agents + 1)
-    shortest, longest = (1, thresholds.STRETCH_LENGTH[0]) if by_frame else thresholds.STRETCH_LENGTH
-    length = np.clip(rows // (agents * thresholds.SAMPLE_STRETCHES), shortest, longest)
+def _stretches(
+    source: Source, rows: int, shortest: int, longest: int = thresholds.STRETCH_LENGTH[1]
+) -> tuple[list[Frames], bool]:
+    length = np.clip(rows // (source.shape[2] * thresholds.SAMPLE_STRETCHES), shortest, longest)
     return reduce.sample(source, rows, int(length))
+
+
+def _first_stretches(source: Source, local: bool, by_frame: bool) -> tuple[list[Frames], bool]:
+    """Stretches that are long enough to show what lasts, unless each frame gives equations.
+
+    A crowd's are brief while its reach is open, since it takes many tracks to tell that.
+    """
+    rows, brief = thresholds.SAMPLE_ROWS, thresholds.STRETCH_LENGTH[0]
+    rows = rows if local else min(rows, thresholds.SAMPLE_PAIRS // source.shape[2] + 1)
+    if by_frame:
+        return _stretches(source, rows, 1, brief)
+    return _stretches(source, rows, thresholds.LASTING_STRETCH if local else brief)
 
 
 def _one_block(parts: list[Frames], base: Specification) -> Frames:

@@ -43,7 +43,7 @@ class OwnCourse(Candidate):
 
 def _with_course(noise: NoiseFit, draft: Draft) -> Draft:
     """The force is doubled, from one that a stretch can hardly show, until no recoil is left."""
-    scheme, longer = noise.scheme, draft.lengthened()
+    scheme, longer = noise.scheme, draft if draft.blank.cutoff else draft.lengthened()
     if longer.noise is not None:
         draft, noise = longer, longer.noise
     sizes, recoils = [], []

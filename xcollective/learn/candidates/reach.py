@@ -41,12 +41,15 @@ class Reach(Candidate):
         felt = None if vast else _felt(draft, sample, blank, ranges)
         # A sample of all pairs may hold too few agents to show any force, and surely if it is vast.
         if felt is None and fits:
-            sample, blank = sample.within(wide), replace(blank, cutoff=wide)
+            sample = sample.within(wide, thresholds.STRETCH_LENGTH[0])
+            blank = replace(blank, cutoff=wide)
             felt = _felt(draft, sample, blank, sampled_ranges(sample, blank.scheme))
         if felt is None:
             return None
         last, ends = felt
-        reach, lead = thresholds.REACH_MARGIN * last, np.inf
+        # A sample may show only a body's hard core, and not the weak force around it.
+        around = min(thresholds.REACH_MARGIN**2 * ranges.contact[0], half_box)
+        reach, lead = max(thresholds.REACH_MARGIN * last, around), np.inf
         if blank.cutoff and ends:  # There is no fit of all the pairs to compare with.
             reach = min(reach, blank.cutoff)
         elif blank.cutoff or reach > half_box:

@@ -24,7 +24,7 @@ from xcollective.learn.noise.estimates import (
     term_squares,
 )
 from xcollective.learn.noise.iterate import NoiseFit, fit_round, iterate
-from xcollective.learn.pilot import Pilot, tables_of
+from xcollective.learn.pilot import Pilot, fit_pilot, tables_of
 from xcollective.model.decision import Decision, warned
 from xcollective.numerics.significance import z_score
 
@@ -87,6 +87,8 @@ def _doubts(
         # No time shorter than a frame can be measured.
         yield warned("fast", frames=max(1 / pace, 1)), _alternatives(fit, larger, own)
     swims = draft.choice.overdamped and not draft.ranges.headed(1)
+    if any(one.along.slow for one in fit.scheme.whitening):
+        yield None, _alternatives(fit, _as_if_faster(fit), own)
     if swims and hidden_alignment(fit) > z_score(thresholds.CHECK_LEVEL):
         # All that attracts may be due to it, and some of what repels.
         found = [
@@ -133,6 +135,17 @@ def _toward(own: Estimate, other: Estimate, share: float) -> Estimate:
     """The estimate that lies this share of the way to the other."""
     both = own.keys() & other.keys()
     return {k: ((1 - share) * own[k][0] + share * other[k][0], other[k][1]) for k in both}
+
+
+def _as_if_faster(fit: NoiseFit) -> Estimate:
+    """The forces if swimmers' unseen velocities were twice as large.
+
+    Whoever touches a neighbour when the filter starts is likely heading for it. The filter is slow
+    to learn that, and meanwhile sees an attraction. This one learns sooner, and overshoots.
+    """
+    each = tuple(replace(one, along=one.along.scaled(variance=4)) for one in fit.scheme.whitening)
+    spec = replace(fit.pilot.spec, scheme=replace(fit.pilot.spec.scheme, whitening=each))
+    return estimate_of(fit_pilot(fit.pilot.sample, spec, fit.tables))
 
 
 def _at_half_rate(fit: NoiseFit) -> Estimate:

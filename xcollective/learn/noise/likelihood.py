@@ -128,7 +128,7 @@ def likeliest(estimator: Whitened, forces: Tracks, individual: bool, sources: in
     # A swimmer may keep its unseen heading for longer than a periodogram can tell. A filter that
     # forgets it too soon takes its push against a neighbour for an attraction.
     while best.whitening.along.slow:
-        trial = tried(replace(best.whitening, along=best.whitening.along.slower()))
+        trial = tried(replace(best.whitening, along=best.whitening.along.scaled(duration=2)))
         if not trial.deviance < best.deviance - 1:
             break
         best = trial

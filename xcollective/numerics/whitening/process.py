@@ -56,10 +56,13 @@ class Process:
         each = enumerate(self.lasting if self.order == 1 else ())
         return [k for k, (_, duration, rhythm) in each if duration > SEGMENT / 8 and not rhythm]
 
-    def slower(self) -> "Process":
-        """With twice the memory in its `slow` velocities."""
-        each = enumerate(self.lasting)
-        return Process(self.white, tuple((v, t + t * (k in self.slow), w) for k, (v, t, w) in each))
+    def scaled(self, variance: float = 1, duration: float = 1) -> "Process":
+        """With these factors on its `slow` velocities."""
+        each = (
+            (v * variance, t * duration, w) if k in self.slow else (v, t, w)
+            for k, (v, t, w) in enumerate(self.lasting)
+        )
+        return Process(self.white, tuple(each))
 
     @property
     def tracking_shares(self) -> Floats:
