@@ -370,6 +370,8 @@ LAW_GAIN = 4.0
 #: How fast a kernel's roughness may die away over its range: not at all, within an eighth, and
 #: within a thirtieth, for a hard core. The data weigh the three.
 ROUGHNESS_DECAY = (0, 8, 30)
+#: The power of distance by which it dies away between bodies: 5 would be a force that never fades.
+CONTACT_DECAY = 10.0
 #: The powers of its degree by which a mode's variance falls: for a smooth field, and a steep one.
 MODE_DECAY = (6.0, 2.0)
 #: The prior variance of a coordinate with no penalty, in units of that which alone would explain

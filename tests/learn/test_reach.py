@@ -61,3 +61,26 @@ def test_a_shaking_stage_is_named_and_the_right_box_is_not_doubted():
     said = " ".join(str(one.message) for one in caught)
     assert "the stage or the camera shook" in said
     assert "box=" not in said
+
+
+@pytest.mark.parametrize("headings", [False, True])
+def test_a_few_swimmers_are_overdamped_too(headings):
+    crowd = replace(SWIMMERS, shape=(2500, 12, 2), box=7, headings=headings)
+    model, r = crowd.tracks(0)[0].collective.fit().collective.model, np.linspace(0.88, 2.5, 35)
+    assert model.order == 1
+    truth = harmonic(r - 1)
+    assert np.linalg.norm(model.energy(r) * r / 12 - truth) < 0.1 * np.linalg.norm(truth)
+
+
+def test_the_band_of_a_thin_crowd_holds_its_weak_well():
+    crowd = Crowd(shape=(1500, 100, 2), box=45)
+    model, r = crowd.tracks(1)[0].collective.fit().collective.model, np.linspace(0.95, 2.5, 20)
+    band, truth = model.energy.band(r) * r / 100, crowd.force(r - 1)
+    assert ((band.lower < truth) & (truth < band.upper)).mean() > 0.88
+
+
+def test_a_kink_where_bodies_touch_is_kept():
+    crowd = Crowd(harmonic, (3000, 30, 2), box=10)
+    model, r = crowd.tracks(0)[0].collective.fit().collective.model, np.linspace(0.88, 2.5, 35)
+    truth = harmonic(r - 1)
+    assert np.linalg.norm(model.energy(r) * r / 30 - truth) < 0.14 * np.linalg.norm(truth)

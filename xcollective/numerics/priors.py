@@ -7,7 +7,7 @@ import numpy as np
 
 from xcollective.numerics.arrays import Floats
 from xcollective.numerics.splines.splines import SplineSpace
-from xcollective.thresholds import MODE_DECAY, ROUGHNESS_DECAY
+from xcollective.thresholds import CONTACT_DECAY, MODE_DECAY, ROUGHNESS_DECAY
 
 Laws = tuple[tuple[int, ...], ...]
 
@@ -72,15 +72,23 @@ def curve_prior(space: SplineSpace, penalty: float | None, abrupt: bool = False)
     return Prior(transform, profiles, usual=order, rare=int(not abrupt))
 
 
-def with_kink(smooth: Prior) -> Prior:
-    """A `curve_prior` that may instead be rough at one place, as a force is where bodies touch.
+def contact_prior(space: SplineSpace) -> Prior:
+    """A `curve_prior` for a force between bodies, whose detail is on the scale of their distance.
 
-    A kink moves the third derivative on four intervals in a row, and leaves the rest smooth.
+    That holds however far the knots reach. It may also have a kink where bodies touch, which moves
+    the third derivative on four intervals in a row.
     """
-    index = np.arange(len(smooth.transform))
-    places = (np.abs(index - k - 1.5) < 2 for k in range(smooth.usual, len(index) - 3, 2))
-    each = (np.vstack([smooth.profiles[:-1], place]) for place in places)
-    return replace(smooth, alternatives=tuple(replace(smooth, profiles=p, rare=0) for p in each))
+    plain, index = curve_prior(space, None), np.arange(space.size)
+    *kept, gentle, _ = plain.profiles
+    distance = np.roll(_centres(space.knots, space.degree), 1)
+    distance = np.maximum(distance, space.edges[1]) / space.span[1]
+    near = kept[-1] * distance**-CONTACT_DECAY
+    kinks = (np.abs(index - k - 1.5) < 2 for k in range(plain.usual, space.size - 3, 2))
+    first, *others = (
+        Prior(plain.transform, np.vstack([*kept, near, one]), usual=plain.usual)
+        for one in (gentle, *kinks)
+    )
+    return replace(first, alternatives=tuple(others))
 
 
 def field_prior(

@@ -381,6 +381,7 @@ TABLES = {
             "Screened charges, cropped": Crowd(screened, (400, 400, 2), box=30, crop=22),
             "Shoulder in 3-D": Crowd(shoulder, (400, 300, 3), box=11),
             "Thirty bodies": Crowd(harmonic, (3000, 30, 2), box=10),
+            "Twelve swimmers": replace(SWIMMERS, shape=(5000, 12, 2), box=7),
         }
     ),
 }

@@ -1,10 +1,11 @@
-"""Swimmers in a crowd, whose velocity persists although they have no inertia."""
+"""Swimmers, whose velocity persists although they have no inertia."""
 
 import numpy as np
 
 from xcollective.learn.bases.ranges import sampled_ranges
 from xcollective.learn.candidates.reach import Reach
 from xcollective.learn.draft import Draft
+from xcollective.learn.jostling import jostles
 from xcollective.learn.noise.iterate import NoiseFit, iterate
 from xcollective.learn.search import Candidate, Trial, search
 from xcollective.thresholds import OVERDAMPED, REACH_MARGIN, SOURCE_PRICE
@@ -21,18 +22,21 @@ class Overdamped(Candidate):
 
     def test(self, draft: Draft) -> Trial | None:
         open_order = any(one.details.get("why") == "persistent" for one in draft.decisions)
-        if not (open_order and draft.crowded and draft.paired):
+        if not (open_order and draft.paired and (draft.crowded or jostles(draft))):
             return None
         # Only the nearest count: in a flock, forces of long range go with the velocity by chance.
-        near = draft if draft.blank.cutoff else draft.within(_contact(draft))
+        narrow = bool(draft.blank.cutoff) or not draft.crowded
+        near = draft if narrow else draft.within(_contact(draft))
         first = near.overdamped()
         if not first.paired or first.noise is None or near.noise is None:
             return None
         gains = [_predicted(one) for one in (first.noise, near.noise)]
 
         def change(old: Draft) -> Draft:
+            if narrow:
+                return first
             # Swimmers that align keep together far beyond their forces, which then seem to reach.
-            wider = first if old.blank.cutoff else search(old.overdamped(), [Reach()])
+            wider = search(old.overdamped(), [Reach()])
             if wider.blank.cutoff or not old.settings.leaves_reach:
                 return wider
             return wider.within(_contact(old, REACH_MARGIN))

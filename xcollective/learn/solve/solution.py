@@ -158,26 +158,23 @@ def solve(
 def _better_prior(solution: Solution, priors: list[Prior], number: int) -> Prior | None:
     """The alternative to one slot's prior with the least deviance, if that is clearly less.
 
-    An alternative may not use its rare profiles, and the present prior pays for suspect ones.
+    An alternative may not use its rare profiles, and the present prior pays for any that it uses.
     """
     prior, profiles = priors[number], solution.coordinates.profiles
     of_slot = solution.coordinates.slot == number
-    rows = profiles.shapes[:, of_slot].any(axis=1)
+    rows, rare = profiles.shapes[:, of_slot].any(axis=1), profiles.tier >= RARE
     if not prior.alternatives or not rows.any():
         return None
-    suspect = SUSPECT in profiles.tier[rows]
-    paid = suspect and thresholds.SUSPECT_GAIN * solution.has_detail(
-        list(solution.problem.columns)[number]
-    )
+    detail = rare[rows].any() and solution.has_detail(list(solution.problem.columns)[number])
+    paid = thresholds.SUSPECT_GAIN * detail
     best, lowest = None, solution.posterior.deviance + paid - thresholds.LAW_GAIN
-    start = np.where(rows, np.maximum(solution.strengths, 1e-2), solution.strengths)
+    start = np.where(rows, ~rare * np.maximum(solution.strengths, 1e-2), solution.strengths)
     data = triangle(solution.design, solution.target)
     for alternative in prior.alternatives:
         tried = coordinates(
             solution.problem, [*priors[:number], alternative, *priors[number + 1 :]]
         )
-        own = start * ~(rows & (tried.profiles.tier >= RARE))
-        peak = best_strengths(data, tried.profiles, solution.fixed, own, thresholds.FEW_ROUNDS)
+        peak = best_strengths(data, tried.profiles, solution.fixed, start, thresholds.FEW_ROUNDS)
         if peak.deviance < lowest:
             best, lowest = alternative, peak.deviance
     return best

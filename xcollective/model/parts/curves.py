@@ -13,10 +13,10 @@ from xcollective.numerics.priors import (
     SPEED_LAWS,
     Laws,
     Prior,
+    contact_prior,
     curve_prior,
     flat_prior,
     speed_prior,
-    with_kink,
 )
 from xcollective.numerics.splines.splines import SplineSpace
 
@@ -87,8 +87,9 @@ class KernelSpline(Part):
     def prior(self) -> Prior:
         if self.penalty == 0:
             return flat_prior(self.size)
-        smooth = curve_prior(self.space, self.penalty, self.abrupt)
-        return with_kink(smooth) if self.contact and self.penalty is None else smooth
+        if self.contact and self.penalty is None:
+            return contact_prior(self.space)
+        return curve_prior(self.space, self.penalty, self.abrupt)
 
     def extrapolation_error(self, state: State, coefficients: Floats) -> Floats:
         distance = state[self.of]
