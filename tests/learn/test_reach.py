@@ -80,7 +80,8 @@ def test_the_band_of_a_thin_crowd_holds_its_weak_well():
 
 
 def test_a_kink_where_bodies_touch_is_kept():
-    crowd = Crowd(harmonic, (3000, 30, 2), box=10)
-    model, r = crowd.tracks(0)[0].collective.fit().collective.model, np.linspace(0.88, 2.5, 35)
+    crowd, r = Crowd(harmonic, (3000, 30, 2), box=10), np.linspace(0.88, 2.5, 35)
     truth = harmonic(r - 1)
-    assert np.linalg.norm(model.energy(r) * r / 30 - truth) < 0.14 * np.linalg.norm(truth)
+    models = [crowd.tracks(seed)[0].collective.fit().collective.model for seed in range(5)]
+    errors = [np.linalg.norm(model.energy(r) * r / 30 - truth) for model in models]
+    assert np.median(errors) < 0.14 * np.linalg.norm(truth)
