@@ -226,6 +226,9 @@ BINS = {1: 100, 2: 24, 3: 8}
 #: The share of noisy values left beyond each end of the knots, where they would only add
 #: intervals with no data.
 RAREST = 2e-4
+#: Agents are bodies if their closest approach is within this factor of the usual distance to the
+#: nearest, or this factor beyond that of points. They get finer knots out to so many times it.
+CONTACT_RANGE = 3
 #: Nor do knots reach beyond the bulk, all but a TAIL at each end, by more than TAIL_REACH times
 #: its width: a tracker's gross errors are commoner than RAREST.
 TAIL, TAIL_REACH = 0.02, 2

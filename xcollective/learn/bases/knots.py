@@ -59,12 +59,14 @@ def with_contact(edges: Floats, ranges: Ranges) -> Floats:
     The knots go on a little beyond the closest approach, where the band then opens.
     """
     closest, usual = ranges.contact
-    # In a thin crowd bodies lie far apart, yet never come as close as points would by chance.
-    chance = (10 * thresholds.RAREST) ** (1 / ranges.frames.dimension)
-    least = 3 * chance if np.median(ranges.frames.present) >= thresholds.CROWD else 1 / 3
-    if not min(least, 1 / 3) * usual < closest < usual:
+    least = 1 / thresholds.CONTACT_RANGE
+    if np.median(ranges.frames.present) >= thresholds.CROWD:
+        # In a thin crowd bodies lie far apart, yet never come as close as points would by chance.
+        chance = (10 * thresholds.RAREST) ** (1 / ranges.frames.dimension)
+        least = min(least, thresholds.CONTACT_RANGE * chance)
+    if not least * usual < closest < usual:
         return edges
-    usual = min(usual, 3 * closest)
+    usual = min(usual, thresholds.CONTACT_RANGE * closest)
     edges = np.union1d(edges, min(edges[0], closest - (usual - closest) / 3))
     knots, width = np.linspace(closest, usual, len(edges) // 3 + 3, retstep=True)
     # They thin out gradually, since a curve rings where wide intervals follow narrow ones.
