@@ -189,6 +189,9 @@ SHELL, REACH_MARGIN = 1.25, 2.0
 #: Among more agents than this, or where all the pairs show no force, the reach is sought within so
 #: many distances to the nearest.
 VAST, VAST_REACH = 1500, 8
+#: Agents are bodies if their closest approach is within this factor of the usual distance to the
+#: nearest, or this factor beyond that of points. They get finer knots out to so many times it.
+CONTACT_RANGE = 3
 #: The order that predicts the positions better needs this share of what the energy predicts at
 #: both orders. A lasting force can mimic a push at order 2, and inertia at order 1.
 OVERDAMPED = 0.25
@@ -226,9 +229,6 @@ BINS = {1: 100, 2: 24, 3: 8}
 #: The share of noisy values left beyond each end of the knots, where they would only add
 #: intervals with no data.
 RAREST = 2e-4
-#: Agents are bodies if their closest approach is within this factor of the usual distance to the
-#: nearest, or this factor beyond that of points. They get finer knots out to so many times it.
-CONTACT_RANGE = 3
 #: Nor do knots reach beyond the bulk, all but a TAIL at each end, by more than TAIL_REACH times
 #: its width: a tracker's gross errors are commoner than RAREST.
 TAIL, TAIL_REACH = 0.02, 2
