@@ -192,9 +192,9 @@ VAST, VAST_REACH = 1500, 8
 #: Agents are bodies if their closest approach is within this factor of the usual distance to the
 #: nearest, or this factor beyond that of points. They get finer knots out to so many times it.
 CONTACT_RANGE = 3
-#: The order that predicts the positions better needs this share of what the energy predicts at
-#: both orders. A lasting force can mimic a push at order 2, and inertia at order 1.
-OVERDAMPED = 0.25
+#: A push that goes on acting for these frames shows inertia. That of the last frame alone is too
+#: like the present one.
+PUSH_FRAMES = 3
 #: Jitter is what is quicker than this many frames. A step this many times the usual one is an
 #: error of tracking, and no part of the crowd's mean.
 JITTER_FRAMES, WILD_STEP = 4, 6

@@ -3,26 +3,29 @@
 import numpy as np
 
 from xcollective.learn.draft import Draft
+from xcollective.learn.pilot import Pilot
+from xcollective.numerics.arrays import dot
 from xcollective.numerics.significance import z_score
-from xcollective.thresholds import CHECK_LEVEL
+from xcollective.thresholds import CHECK_LEVEL, SLIGHT
 
 
 def jostles(draft: Draft) -> bool:
-    """Whether agents have inertia, and a kernel's strongest certain force is a repulsion."""
-    if not draft.blank.equation.sets_speed or draft.noise is None:
-        return False
-    kernels = draft.pilot.among(lambda slot: slot.term == "energy" and not slot.part.evidence_for)
+    """Whether agents have inertia and random behaviour, and act by contact."""
+    return draft.blank.equation.sets_speed and draft.noise is not None and by_contact(draft.pilot)
+
+
+def by_contact(pilot: Pilot) -> bool:
+    """Whether a kernel surely repels, and hardly attracts in the far half of its range."""
+    kernels = pilot.among(lambda slot: slot.term == "energy" and not slot.part.evidence_for)
     for inference, slots in kernels:
         for slot in slots:
             assert slot.part.spline is not None
-            distance = slot.part.spline[0].edges
+            distance = np.linspace(*slot.part.spline[0].span)
             design = slot.part.design({"distance": distance}) * distance[:, None]
             coefficients, covariance = inference.moments(frozenset([slot]))
-            force, error = (
-                design @ coefficients,
-                ((design @ covariance) * design).sum(axis=1) ** 0.5,
-            )
-            certain = np.abs(force) - z_score(CHECK_LEVEL) * error
-            if certain.max() > 0 > force[certain.argmax()]:
+            force = design @ coefficients
+            doubt = z_score(CHECK_LEVEL) * dot(design @ covariance, design) ** 0.5
+            pull = (force - doubt)[distance > distance[-1] / 2].max()
+            if SLIGHT * (-force - doubt).max() > max(pull, 0):
                 return True
     return False

@@ -1,25 +1,19 @@
 """Swimmers and walkers with inertia, who keep to a course that nobody measured."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from xcollective import thresholds
-from xcollective.assemble.estimators.rows import Tracks
-from xcollective.assemble.estimators.whitened import Whitened
 from xcollective.learn.draft import Draft
 from xcollective.learn.jostling import jostles
 from xcollective.learn.noise.iterate import NoiseFit, fit_round, warmed_up
-from xcollective.learn.pilot import fit_pilot
+from xcollective.learn.noise.pushes import with_pushes
 from xcollective.learn.search import Candidate, Trial
-from xcollective.numerics.arrays import Floats, weighted
 from xcollective.numerics.significance import z_score
 from xcollective.numerics.tracks.scheme import Scheme
-from xcollective.numerics.whitening.filter import Chain
-from xcollective.numerics.whitening.nuisance import recent
-from xcollective.numerics.whitening.process import SEGMENT, Process, Whitening
+from xcollective.numerics.whitening.process import SEGMENT, Process, Whitening, is_slow
 
 
 class OwnCourse(Candidate):
@@ -59,11 +53,11 @@ def _with_course(noise: NoiseFit, draft: Draft) -> Draft:
 
 
 def _slowed(noise: NoiseFit, scheme: Scheme, size: float) -> Scheme:
-    """With a slow force in place of the slowest, which changes by `size` times the quick ones."""
+    """With a slow force in place of any that was found, which changes by `size` times the quick ones."""
 
     def process(old: Process) -> Process:
         kept = sorted(old.lasting, key=lambda source: np.inf if source[2] else -source[1])
-        if kept and (not kept[0][2] or len(kept) == thresholds.MOST_SOURCES):
+        if kept and (is_slow(kept[0]) or len(kept) == thresholds.MOST_SOURCES):
             del kept[0]
         quick = Process(old.white, tuple(kept)).spectrum()[0]
         return Process(old.white, (*kept, (quick * size**2 * SEGMENT / 2, SEGMENT, 0.0)))
@@ -81,31 +75,8 @@ def _recoil(noise: NoiseFit, scheme: Scheme) -> float:
 
     A view or a correction of the filter would take up part of that, and so is left out.
     """
-    scheme = replace(scheme, corrects_filter=False, refines_delay=False)
-    spec = replace(noise.pilot.spec, scheme=scheme, reference=noise.pilot.coefficients)
-    whole = fit_pilot(noise.pilot.sample, spec, noise.tables, estimator=_Pushed(scheme))
+    whole = with_pushes(noise, replace(scheme, corrects_filter=False), thresholds.ECHO_MEMORIES[-1])
     whole = whole.keeping([slot for slot in whole.summed.slots if not slot.part.evidence_for])
     plain = whole.keeping([slot for slot in whole.summed.slots if slot.term != "pushes"])
     each = [(value[0], cov[0, 0]) for value, cov in replace(whole, like=plain).nuisance("pushes")]
     return -float(sum(value / variance**0.5 for value, variance in each) / max(len(each), 1) ** 0.5)
-
-
-@dataclass(frozen=True)
-class _Pushed(Whitened):
-    """With a column for the recent average of the pair forces that do not depend on velocity."""
-
-    def nuisance(self, axes: int) -> dict[str, int]:
-        return super().nuisance(axes) | {"pushes": 1}
-
-    def batches(
-        self, tracks: Tracks, chain: Chain, reference: Floats | None
-    ) -> Iterator[tuple[Floats, Floats]]:
-        roles, last, start = tracks.design.roles, self.size(tracks, reference) - 1, 0
-        weights = np.asarray(reference) * (roles.pair & ~roles.moving)
-        pushes = weighted(self.columns(tracks, chain, slice(None)), weights).T.copy()
-        for axis in pushes:
-            recent(axis, chain.first, 1 / thresholds.ECHO_MEMORIES[-1], np.zeros(1))
-        for instruments, design in super().batches(tracks, chain, reference):
-            own = slice(start, start := start + len(design))
-            instruments[:, :, last] = design[:, :, last] = (pushes[:, own] * chain.used[own]).T
-            yield instruments, design

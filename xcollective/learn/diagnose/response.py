@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from xcollective import thresholds
 from xcollective.assemble.design import Design
 from xcollective.assemble.estimators.rows import Table
 from xcollective.learn.pilot import Pilot
@@ -23,7 +24,11 @@ def response_rate(pilot: Pilot) -> float:
     some = np.unique(frames.frame[rows])[:: 1 + len(rows) // 3000]
     frames = frames.take(np.isin(frames.frame, some))
     state = frames.column(name)
-    nudge = np.random.default_rng(0).normal(0, 0.05 * np.nanstd(state, axis=0).mean(), state.shape)
+    size, steps = thresholds.SLIGHT * np.nanstd(state, axis=0).mean(), pilot.sample.steps
+    if name == "position" and steps.linked.any():
+        # In a wide crowd that would carry bodies through each other.
+        size = min(size, np.mean(steps.velocity[steps.linked] ** 2) ** 0.5 * spec.scheme.step)
+    nudge = np.random.default_rng(0).normal(0, size, state.shape)
     undone, nudged = np.zeros(2), 0.0
     for kind, own in enumerate(pilot.coefficients):
         rows = np.flatnonzero(frames.core & (frames.kind == kind) & finite_rows(state))

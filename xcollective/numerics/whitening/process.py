@@ -21,6 +21,11 @@ _SLOW = SEGMENT // 20
 _ALIASES = FREQUENCIES + 2 * np.pi * np.arange(-2, 3)[:, None]
 
 
+def is_slow(source: tuple[float, float, float]) -> bool:
+    """Whether a lasting source fades too slowly for a periodogram to resolve it well."""
+    return source[1] > SEGMENT / 8 and not source[2]
+
+
 @dataclass(frozen=True)
 class Process:
     """The sources along one direction.
@@ -52,9 +57,8 @@ class Process:
 
     @property
     def slow(self) -> list[int]:
-        """The places of a swimmer's `lasting` velocities that a periodogram hardly resolves."""
-        each = enumerate(self.lasting if self.order == 1 else ())
-        return [k for k, (_, duration, rhythm) in each if duration > SEGMENT / 8 and not rhythm]
+        """The places of a swimmer's slow `lasting` velocities."""
+        return [k for k, source in enumerate(self.lasting) if self.order == 1 and is_slow(source)]
 
     def scaled(self, variance: float = 1, duration: float = 1) -> "Process":
         """With these factors on its `slow` velocities."""
