@@ -135,6 +135,9 @@ LONGEST_ABSENCE = 50
 AFTER_ABSENCE, MOSTLY_WHOLE = 10, 0.5
 #: Frames read before a block, from which a track's thrust and volatility are known at its start.
 TRACK_CONTEXT = 150
+#: The prior on a track's thrust is this much wider than their fitted spread. The fast swim in
+#: front, so pair forces take up part of the spread, and are then too weak. At 10 it is unstable.
+THRUST_MARGIN = 2.0
 #: Forcing is said to grow with speed from this share, and some of it always remains at rest.
 LEAST_GROWTH, MOST_GROWTH = 0.1, 0.98
 #: The size of the random force is tabulated at up to this many speeds, each from this many
@@ -195,6 +198,8 @@ CONTACT_RANGE = 3
 #: A push that goes on acting for these frames shows inertia. That of the last frame alone is too
 #: like the present one.
 PUSH_FRAMES = 3
+#: The weight of the evidence for inertia. If it lasts a few frames, a prompt push mimics it.
+INERTIA_ODDS = 3.0
 #: Jitter is what is quicker than this many frames. A step this many times the usual one is an
 #: error of tracking, and no part of the crowd's mean.
 JITTER_FRAMES, WILD_STEP = 4, 6

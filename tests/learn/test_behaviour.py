@@ -64,6 +64,14 @@ def test_kernels_are_right_and_their_bands_hold_them():
     assert behaviour.individual == pytest.approx(1.5 * 0.6 * 0.5**0.5, rel=0.3)
 
 
+def test_fast_swimmers_in_front_do_not_weaken_the_forces_of_a_school():
+    school = Animals(shape=(1, 2500, 30, 2), personal=0.4, lasting=0.3, along=0.35, noise=0.002)
+    model, _, marks = school.trial(0)
+    assert marks["energy"] < 0.15
+    assert min(marks["energy held"], marks["alignment held"]) > 0.88
+    assert not model.diagnostics.present("view")
+
+
 def test_a_late_attraction_is_not_called_alignment():
     model, said, marks = Animals(delay=0.2, absent=("alignment",), shape=(4, 2000, 6, 2)).trial(0)
     assert (model.diagnostics.present("alignment"), said) == (False, [])

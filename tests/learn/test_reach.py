@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from animals import Animals
-from crowds import Crowd, harmonic
+from crowds import Crowd, harmonic, morse, screened
 
 import xcollective as xc
 
@@ -70,6 +70,37 @@ def test_a_few_swimmers_are_overdamped_too(headings):
     assert model.order == 1
     truth = harmonic(r - 1)
     assert np.linalg.norm(model.energy(r) * r / 12 - truth) < 0.1 * np.linalg.norm(truth)
+
+
+@pytest.mark.parametrize("diffusion", [0, 0.004])
+def test_swimmers_that_hardly_diffuse_are_overdamped_too(diffusion):
+    crowd = replace(SWIMMERS, force=screened, shape=(2000, 20, 2), box=8, diffusion=diffusion)
+    model, r = crowd.tracks(0)[0].collective.fit().collective.model, np.linspace(0.9, 2.5, 35)
+    assert model.order == 1
+    truth = screened(r - 1)
+    assert np.linalg.norm(model.energy(r) * r / 20 - truth) < 0.15 * np.linalg.norm(truth)
+
+
+def test_a_slow_camera_does_not_hide_inertia():
+    crowd = Crowd(screened, (1500, 30, 2), box=9, dt=0.08, inertia=0.3)
+    assert crowd.tracks(0)[0].collective.fit().collective.model.order == 2
+
+
+def test_a_tight_school_is_not_taken_for_bodies_that_jostle():
+    def energy(r):
+        return 4 * np.tanh(2 * (r - 0.8)) / (r + 0.5) - 8 * np.exp(-3 * r) / (r + 0.1)
+
+    model, _, marks = Animals(energy, shape=(1, 2000, 20, 2), lasting=0.5, along=0.3).trial(0)
+    assert model.order == 2
+    assert not {"overdamped", "course"} & {one.subject for one in model.diagnostics.decisions}
+    assert marks["alignment"] < 0.2
+
+
+def test_a_cluster_too_stiff_for_the_frame_rate_is_warned_of():
+    crowd = replace(SWIMMERS, force=lambda gap: 14 * morse(gap), speed=1.2)
+    with pytest.warns(xc.CollectiveWarning) as said:
+        crowd.tracks(0)[0].collective.fit()
+    assert any("frame rate is too low" in str(one.message) for one in said)
 
 
 def test_the_band_of_a_thin_crowd_holds_its_weak_well():

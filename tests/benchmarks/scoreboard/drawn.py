@@ -44,6 +44,14 @@ def animals(seed):
     )
 
 
+def school(seed):
+    """Some dozens of `animals`, each with a speed of its own."""
+    draw, few = Dice(seed + 10**6), animals(seed)
+    agents = round(draw(16, 80))
+    shape = (1, round(draw(6e4, 1.5e5) / agents), agents, few.shape[3])
+    return replace(few, shape=shape, personal=draw(0.15, 0.5))
+
+
 def crowd(seed):
     draw = Dice(seed)
     push, steepness, well, place = draw(1, 4), draw(2.5, 5), draw(0.3, 1.2, 0.5), draw(0.3, 0.6)
@@ -71,7 +79,7 @@ def bodies(seed):
         plain,
         shape=(round(draw(4e4, 1.2e5) / agents), agents, axes),
         box=max(box, 6.5),
-        dt=draw(0.005, 0.04),
+        dt=draw(0.005, 0.1),
         inertia=draw(0.15, 0.8, 0.4),
         speed=speed,
         rotational_diffusion=draw(0.1, 2),
@@ -80,4 +88,5 @@ def bodies(seed):
         headings=headings,
         noise=draw(0.0005, 0.01),
         jitter=plain.jitter * (agents > 80),
+        diffusion=draw(0.002 if speed else 0.04, 0.2),
     )

@@ -304,6 +304,7 @@ TABLES = {
     ),
     "drawn": {
         "Animals drawn at random": lambda seed: of_animals(drawn.animals(seed), seed),
+        "Schools drawn at random": lambda seed: of_animals(drawn.school(seed), seed),
         "Crowds drawn at random": lambda seed: of_crowd(drawn.crowd(seed), seed),
         "Bodies drawn at random": lambda seed: of_crowd(drawn.bodies(seed), seed),
     },

@@ -53,7 +53,7 @@ def _with_course(noise: NoiseFit, draft: Draft) -> Draft:
 
 
 def _slowed(noise: NoiseFit, scheme: Scheme, size: float) -> Scheme:
-    """With a slow force in place of any that was found, which changes by `size` times the quick ones."""
+    """With a slow force in place of any such, which changes by `size` times the quick ones."""
 
     def process(old: Process) -> Process:
         kept = sorted(old.lasting, key=lambda source: np.inf if source[2] else -source[1])

@@ -13,15 +13,15 @@ from xcollective.learn.noise.iterate import NoiseFit, iterate
 from xcollective.learn.noise.pushes import with_pushes
 from xcollective.learn.pilot import Pilot
 from xcollective.learn.search import Candidate, Trial, search
-from xcollective.thresholds import PUSH_FRAMES, REACH_MARGIN, SOURCE_PRICE
+from xcollective.thresholds import INERTIA_ODDS, PUSH_FRAMES, REACH_MARGIN, SOURCE_PRICE
 
 
 class Overdamped(Candidate):
     """Order 1 in place of order 2: a push from a neighbour moves such an agent at once.
 
-    At either order the filter takes up the persistence. The present push must predict more than
-    those of the frames before, which go on acting if there is inertia, and more than the energy
-    does at order 2. The statistic is its share, beside the better of the two.
+    At either order the filter takes up the persistence. The statistic is what the present push
+    predicts, as a share. Against it count those of the frames before, which go on acting if there
+    is inertia, and the forces at order 2.
     """
 
     subject = "overdamped"
@@ -36,14 +36,17 @@ class Overdamped(Candidate):
         first = near.overdamped()
         if not first.paired or first.noise is None or near.noise is None:
             return None
-        one, two = _settled(first.noise), _settled(near.noise)
-        both = with_pushes(one, one.scheme, PUSH_FRAMES)
-        prompt, late = _predicted(both, _energy), _predicted(both, lambda s: s.term == "pushes")
-        # At order 2 a prompt push shows as much in the forces that depend on velocities.
-        inert = _predicted(two.pilot, _energy) - _predicted(two.pilot, _of_velocity)
-        # Between animals, an alignment passes for a prompt force.
-        if not (by_contact(one.pilot) or _deviance(one) < _deviance(two)):
-            prompt = 0.0
+        noise = _settled(first.noise)
+        both = with_pushes(noise, noise.scheme, PUSH_FRAMES)
+        prompt = _predicted(both, lambda slot: slot.term == "energy")
+        rival = _predicted(both, lambda slot: slot.term == "pushes")
+        # Between animals an alignment passes for a prompt attraction, but forces act from afar.
+        if not narrow:
+            rival += _predicted(draft.pilot, lambda slot: slot.pair)
+        elif not by_contact(noise.pilot):
+            rival = np.inf
+        if prompt > rival:
+            rival += INERTIA_ODDS * _for_inertia(_settled(near.noise))
 
         def change(old: Draft) -> Draft:
             if narrow:
@@ -54,18 +57,23 @@ class Overdamped(Candidate):
                 return wider
             return wider.within(_contact(old, REACH_MARGIN))
 
-        return Trial(prompt / (prompt + max(late, inert) + SOURCE_PRICE), 1 / 2, change)
+        return Trial(prompt / (prompt + rival + SOURCE_PRICE), 1 / 2, change)
 
 
 def _settled(white: NoiseFit) -> NoiseFit:
     return iterate(white) if white.sources else white
 
 
-def _deviance(noise: NoiseFit) -> float:
-    """For each coordinate of a position, and so alike at either order."""
-    scheme, each = noise.scheme, noise.residuals.values()
-    mean = sum(one.deviance for one in each) / max(sum(one.innovations.size for one in each), 1)
-    return float(mean + 2 * scheme.order * np.log(scheme.step))
+def _for_inertia(noise: NoiseFit) -> float:
+    """What the energy predicts at order 2, less two signs that there is no inertia.
+
+    A prompt push shows as much in the forces that depend on velocities, and diffusion makes paths
+    rough.
+    """
+    steady = _predicted(noise.pilot, lambda slot: slot.pair and not slot.moving)
+    moving = _predicted(noise.pilot, lambda slot: slot.pair and slot.moving)
+    rough = np.mean([one.along.rough_share for one in noise.scheme.whitening])
+    return max(steady - moving, 0.0) * float(1 - rough)
 
 
 def _contact(draft: Draft, factor: float = 1.0) -> float:
@@ -73,14 +81,6 @@ def _contact(draft: Draft, factor: float = 1.0) -> float:
     usual = sampled_ranges(draft.sample, draft.blank.scheme).contact[1]
     limit = np.inf if draft.blank.box is None else draft.blank.box.min() / 2
     return float(min(factor * REACH_MARGIN * usual, limit)) or 1.0
-
-
-def _energy(slot: Slot) -> bool:
-    return slot.term == "energy"
-
-
-def _of_velocity(slot: Slot) -> bool:
-    return slot.pair and slot.moving
 
 
 def _predicted(pilot: Pilot, chosen: Callable[[Slot], bool]) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from xcollective.numerics.arrays import Bools, Floats, Ints
 from xcollective.numerics.compiled import compact, in_place
-from xcollective.thresholds import ECHO_LAGS, ECHO_MEMORIES
+from xcollective.thresholds import ECHO_LAGS, ECHO_MEMORIES, THRUST_MARGIN
 
 #: How many of the shortest memories are multiplied with each other.
 _PRODUCTS = 3
@@ -16,12 +16,13 @@ _PRODUCTS = 3
 class Thrusts:
     """Takes each agent's own steady thrust out of its filtered rows, as a random effect.
 
-    Every column loses its running regression on the column of unit thrust, shrunk by a prior of
-    standard deviation `spread`. That is generalised least squares, and adds no coefficient.
+    Every column loses its running regression on the column of unit thrust, shrunk by a prior that
+    is wider than their `spread`. That is generalised least squares, and adds no coefficient.
     """
 
     def __init__(self, spread: float, track: Ints, width: int) -> None:
-        self._new, self._precision = np.diff(track, prepend=-1) != 0, spread**-2.0
+        self._new = np.diff(track, prepend=-1) != 0
+        self._precision = (THRUST_MARGIN * spread) ** -2.0
         self._sums = np.zeros((2, width))
 
     def remove(self, instruments: Floats, design: Floats, thrust: int, start: int) -> None:

@@ -73,6 +73,14 @@ class Process:
         """How much of the spectrum is tracking error; their mean is its share of an innovation."""
         return Process((self.white[0], *[0.0] * self.order)).spectrum() / self.spectrum()
 
+    @property
+    def rough_share(self) -> float:
+        """How much of an agent's own random motion is a random walk, on top of a smooth path."""
+        if self.order == 1:
+            return 0.0
+        own = replace(self, white=(0.0, *self.white[1:])).spectrum()
+        return float(np.mean(Process((0.0, self.white[1], 0.0)).spectrum() / (own + 1e-300)))
+
     def spectrum(self) -> Floats:
         """The spectral density at `FREQUENCIES`, on even frames."""
         sources = np.reshape(self.lasting, (-1, 3))
