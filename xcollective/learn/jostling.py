@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from xcollective.learn.bases.ranges import Ranges
 from xcollective.learn.draft import Draft
 from xcollective.learn.pilot import Pilot
 from xcollective.numerics.arrays import dot
@@ -11,11 +12,16 @@ from xcollective.thresholds import CHECK_LEVEL, SLIGHT
 
 def jostles(draft: Draft) -> bool:
     """Whether agents have inertia and random behaviour, and act by contact."""
-    return draft.blank.equation.sets_speed and draft.noise is not None and by_contact(draft.pilot)
+    if not draft.blank.equation.sets_speed or draft.noise is None:
+        return False
+    return by_contact(draft.pilot, draft.ranges)
 
 
-def by_contact(pilot: Pilot) -> bool:
-    """Whether a kernel surely repels, and hardly attracts in the far half of its range."""
+def by_contact(pilot: Pilot, ranges: Ranges) -> bool:
+    """Whether a kernel surely repels, and hardly attracts in the farthest quarter of the pairs."""
+    if not len(ranges.values("distance")):
+        return False
+    far = ranges.quantiles("distance", [0.75]).item()
     kernels = pilot.among(lambda slot: slot.term == "energy" and not slot.part.evidence_for)
     for inference, slots in kernels:
         for slot in slots:
@@ -25,7 +31,7 @@ def by_contact(pilot: Pilot) -> bool:
             coefficients, covariance = inference.moments(frozenset([slot]))
             force = design @ coefficients
             doubt = z_score(CHECK_LEVEL) * dot(design @ covariance, design) ** 0.5
-            pull = (force - doubt)[distance > distance[-1] / 2].max()
-            if SLIGHT * (-force - doubt).max() > max(pull, 0):
+            pull = (force - doubt)[distance > far].max(initial=0)
+            if SLIGHT * (-force - doubt).max() > pull:
                 return True
     return False

@@ -43,7 +43,7 @@ class Overdamped(Candidate):
         # Between animals an alignment passes for a prompt attraction, but forces act from afar.
         if not narrow:
             rival += _predicted(draft.pilot, lambda slot: slot.pair)
-        elif not by_contact(noise.pilot):
+        elif not by_contact(noise.pilot, first.ranges):
             rival = np.inf
         if prompt > rival:
             rival += INERTIA_ODDS * _for_inertia(_settled(near.noise))
