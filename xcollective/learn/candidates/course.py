@@ -11,7 +11,6 @@ from xcollective.learn.jostling import jostles
 from xcollective.learn.noise.iterate import NoiseFit, fit_round, warmed_up
 from xcollective.learn.noise.pushes import with_pushes
 from xcollective.learn.search import Candidate, Trial
-from xcollective.numerics.significance import z_score
 from xcollective.numerics.tracks.scheme import Scheme
 from xcollective.numerics.whitening.process import SEGMENT, Process, Whitening, is_slow
 
@@ -31,7 +30,8 @@ class OwnCourse(Candidate):
     def test(self, draft: Draft) -> Trial | None:
         if (noise := draft.noise) is None or draft.accepted("smoothing") or not jostles(draft):
             return None
-        limit, details = z_score(thresholds.CHECK_LEVEL), {"found": ("lasting",)}
+        # A needless course costs a little precision, and a missed one half of the force.
+        limit, details = thresholds.CLEARLY_BETTER, {"found": ("lasting",)}
         return Trial(_recoil(noise, noise.scheme), limit, partial(_with_course, noise), details)
 
 
