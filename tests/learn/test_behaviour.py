@@ -72,6 +72,14 @@ def test_fast_swimmers_in_front_do_not_weaken_the_forces_of_a_school():
     assert not model.diagnostics.present("view")
 
 
+def test_a_large_school_gets_no_delay_without_a_warning():
+    size = {"shape": (1, 1000, 60, 2), "cruise": 1.1, "drag": 2.2, "bowl": 0.012}
+    school = Animals(along=0.5, across=1.1, noise=0.005, **size)
+    for seed in range(2):
+        model, said, _ = school.trial(seed)
+        assert model.delay == 0 or any("delay may be an artefact" in text for text in said)
+
+
 def test_a_late_attraction_is_not_called_alignment():
     model, said, marks = Animals(delay=0.2, absent=("alignment",), shape=(4, 2000, 6, 2)).trial(0)
     assert (model.diagnostics.present("alignment"), said) == (False, [])

@@ -1,12 +1,10 @@
 """How late agents respond to their neighbours."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from xcollective import thresholds
 from xcollective.learn.draft import Draft
-from xcollective.learn.noise.iterate import NoiseFit, iterate
+from xcollective.learn.noise.iterate import NoiseFit, held_at, iterate
 from xcollective.learn.noise.scan import Scan, scan_lags
 from xcollective.learn.search import Candidate, Trial
 
@@ -44,15 +42,9 @@ def _by_scan(noise: NoiseFit, scan: Scan) -> Trial:
     return Trial(
         float(scan.leads.max()) if scan.real else 0.0,
         thresholds.DELAY_EVIDENCE,
-        lambda d: d.changed(noise=_held_at(noise, delay)).whitened(),
+        lambda d: d.changed(noise=held_at(noise, delay)).whitened(),
         {"delay": delay, "error": error},
     )
-
-
-def _held_at(noise: NoiseFit, delay: float) -> NoiseFit:
-    """The fit at a delay on which the pass could not improve."""
-    spec = replace(noise.pilot.spec, scheme=replace(noise.scheme, refines_delay=False))
-    return iterate(replace(noise, whole=replace(noise.pilot, spec=spec)), 1, delay)
 
 
 def _by_steps(noise: NoiseFit, scan: Scan) -> tuple[NoiseFit, float]:
@@ -76,7 +68,7 @@ def _by_steps(noise: NoiseFit, scan: Scan) -> tuple[NoiseFit, float]:
             lead = (scan.leads.max() + again) / 2
             evidence = min(evidence, lead / thresholds.SCAN_EVIDENCE * thresholds.DELAY_EVIDENCE)
     if evidence <= thresholds.DELAY_EVIDENCE and _misaligns(noise) and scan.instead_of_alignment:
-        late = _held_at(noise, scan.instead_of_alignment * frame)
+        late = held_at(noise, scan.instead_of_alignment * frame)
         evidence = np.sqrt(scan.gains[1].max() - scan.gains[1, 0])
     return late, float(evidence)
 

@@ -23,7 +23,8 @@ from xcollective.learn.noise.estimates import (
     term_columns,
     term_squares,
 )
-from xcollective.learn.noise.iterate import NoiseFit, fit_round, iterate
+from xcollective.learn.noise.iterate import NoiseFit, fit_round, held_at, iterate
+from xcollective.learn.noise.scan import scan_lags
 from xcollective.learn.pilot import Pilot, fit_pilot, tables_of
 from xcollective.model.decision import Decision, warned
 from xcollective.numerics.significance import z_score
@@ -96,6 +97,9 @@ def _doubts(
             for one in _alternatives(fit, own)
         ]
         yield warned("hidden torque"), [one for one in found if one.term == "energy"]
+    if draft.accepted("delay") and _own_past_suffices(fit):
+        prompt = estimate_of(held_at(fit, 0.0).pilot)
+        yield warned("delay in doubt"), _alternatives(fit, prompt, own)
     for subject, other, excess, reach in _rivals(fit, probes, coarser):
         # Bands widen from half the limit on, so that they do not jump at a close call.
         if (weight := min(2 * excess - 1, 1)) <= 0:
@@ -135,6 +139,17 @@ def _toward(own: Estimate, other: Estimate, share: float) -> Estimate:
     """The estimate that lies this share of the way to the other."""
     both = own.keys() & other.keys()
     return {k: ((1 - share) * own[k][0] + share * other[k][0], other[k][1]) for k in both}
+
+
+def _own_past_suffices(fit: NoiseFit) -> bool:
+    """Whether the delay loses its lead over none, given the agent's own earlier velocity.
+
+    In a large group the neighbours' mean hardly changes, so a late alignment is mostly that
+    velocity, which also makes up for any flaw in the filter.
+    """
+    lags = [0, max(round(fit.scheme.delay / fit.scheme.step), 1)]
+    plain, beyond = (scan_lags(fit, lags, own_past).leads[1] for own_past in (False, True))
+    return bool(beyond < thresholds.SCAN_EVIDENCE < plain and beyond < plain / 2)
 
 
 def _as_if_faster(fit: NoiseFit) -> Estimate:

@@ -140,6 +140,12 @@ def iterate(
     return fit
 
 
+def held_at(fit: NoiseFit, delay: float) -> NoiseFit:
+    """The fit at a delay that no later round or pass changes."""
+    spec = replace(fit.pilot.spec, scheme=replace(fit.scheme, refines_delay=False))
+    return iterate(replace(fit, whole=replace(fit.pilot, spec=spec)), 1, delay)
+
+
 def _timed(scheme: Scheme) -> bool:
     return scheme.refines_delay and scheme.delay > 0
 

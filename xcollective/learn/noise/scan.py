@@ -60,13 +60,19 @@ class Scan:
         return float(-slope / (2 * curvature)), float(np.sqrt(fall / -curvature))
 
 
-def scan_lags(noise: NoiseFit, lags: list[int]) -> Scan:
-    """The scan over these whole frames, all under one noise. The first is 0."""
-    gains, columns = zip(*(_gains(noise, own, lags) for own in noise.pilot.tracks()), strict=True)
+def scan_lags(noise: NoiseFit, lags: list[int], own_past: bool = False) -> Scan:
+    """The scan over these whole frames, all under one noise. The first is 0.
+
+    With `own_past`, kernels count only for what they add to the agent's own velocity at those lags.
+    """
+    each = (_gains(noise, tracks, lags, own_past) for tracks in noise.pilot.tracks())
+    gains, columns = zip(*each, strict=True)
     return Scan(lags, np.sum(gains, axis=0), np.sum(columns, axis=0))
 
 
-def _gains(noise: NoiseFit, tracks: Tracks, lags: list[int]) -> tuple[Floats, list[int]]:
+def _gains(
+    noise: NoiseFit, tracks: Tracks, lags: list[int], own_past: bool
+) -> tuple[Floats, list[int]]:
     """One kind's share of the gains and the columns of a `Scan`.
 
     The environment and the corrections of the filter are fitted anew for each.
@@ -75,17 +81,18 @@ def _gains(noise: NoiseFit, tracks: Tracks, lags: list[int]) -> tuple[Floats, li
     table, coefficients = noise.tables[tracks.kind], noise.pilot.coefficients[tracks.kind]
     means = [own for slot, own in slots.items() if slot.pair and not slot.part.evidence_for]
     alone, social = np.flatnonzero(~table.roles.pair), np.concatenate(means)
-    wide = tracks.of(_at_each(tracks, table, alone, social, np.array(lags) * scheme.step))
+    late = np.r_[social, alone[table.roles.moving[alone] & own_past]]
+    wide = tracks.of(_at_each(tracks, table, alone, late, np.array(lags) * scheme.step))
     reference = np.zeros(len(wide.design.roles.pair))
     estimator, target = Whitened(replace(scheme, refines_delay=False)), len(reference)
-    blocks = np.arange(len(alone), target).reshape(len(lags), -1)
+    blocks, past = np.hsplit(np.arange(len(alone), target).reshape(len(lags), -1), [len(social)])
     present = blocks[np.abs(np.array(lags) * scheme.step - scheme.delay).argmin()]
     reference[: len(alone)], reference[present] = coefficients[alone], coefficients[social]
     size = estimator.size(wide, reference)
     product = Product(tracks.found.frames.dimension, rounded_up(size, WIDTH))
     for instruments, _ in estimator.batches(wide, estimator.chain(wide), reference):
         product.add(Rows.dense(instruments).each())
-    square, rest = product.matrices()[0], np.r_[: len(alone), target + 1 : size]
+    square, rest = product.matrices()[0], np.r_[: len(alone), past[1:].ravel(), target + 1 : size]
 
     def left(own: Ints) -> float:
         return least_residual(square[np.ix_(*[np.r_[rest, own, target]] * 2)])
