@@ -70,9 +70,9 @@ class Draft:
         """From the start again with other neighbours or bodies, on which all else depends."""
         return self._from(self.sample.having(**pairing))
 
-    def within(self, cutoff: float) -> "Draft":
-        """From the start again with a cutoff."""
-        return self._from(self.sample.within(cutoff))
+    def within(self, cutoff: float, length: int = thresholds.LASTING_STRETCH) -> "Draft":
+        """From the start again with a cutoff, and stretches of at least this `length`."""
+        return self._from(self.sample.within(cutoff, length))
 
     def rescreened(self, **changes: Any) -> "Draft":
         """From the start again, with these changes to how steps are read."""

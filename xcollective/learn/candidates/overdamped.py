@@ -13,7 +13,13 @@ from xcollective.learn.noise.iterate import NoiseFit, iterate
 from xcollective.learn.noise.pushes import with_pushes
 from xcollective.learn.pilot import Pilot
 from xcollective.learn.search import Candidate, Trial, search
-from xcollective.thresholds import INERTIA_ODDS, PUSH_FRAMES, REACH_MARGIN, SOURCE_PRICE
+from xcollective.thresholds import (
+    INERTIA_ODDS,
+    PUSH_FRAMES,
+    REACH_MARGIN,
+    SOURCE_PRICE,
+    STRETCH_LENGTH,
+)
 
 
 class Overdamped(Candidate):
@@ -32,9 +38,9 @@ class Overdamped(Candidate):
             return None
         # Only the nearest count: in a flock, forces of long range go with the velocity by chance.
         narrow = bool(draft.blank.cutoff) or not draft.crowded
-        near = draft if narrow else draft.within(_contact(draft))
+        near = draft if narrow else draft.within(_contact(draft), STRETCH_LENGTH[0])
         first = near.overdamped()
-        if not first.paired or first.noise is None or near.noise is None:
+        if not first.paired or first.noise is None:
             return None
         noise = _settled(first.noise)
         both = with_pushes(noise, noise.scheme, PUSH_FRAMES)
@@ -45,7 +51,7 @@ class Overdamped(Candidate):
             rival += _predicted(draft.pilot, lambda slot: slot.pair)
         elif not by_contact(noise.pilot, first.ranges):
             rival = np.inf
-        if prompt > rival:
+        if prompt > rival and near.noise is not None:
             rival += INERTIA_ODDS * _for_inertia(_settled(near.noise))
 
         def change(old: Draft) -> Draft:
