@@ -9,6 +9,7 @@ from xcollective.numerics.whitening.nuisance import Thrusts
 from xcollective.numerics.whitening.process import Process, Whitening
 from xcollective.numerics.whitening.sieves import sieves
 from xcollective.numerics.whitening.spectrum import most_likely, periodogram
+from xcollective.thresholds import THRUST_MARGIN
 
 
 def filtered(process, time, columns, strength=None):
@@ -118,7 +119,7 @@ def test_thrusts_are_removed_as_random_effects():
     rng, track = np.random.default_rng(0), np.repeat([4, 7], 9)
     rows = rng.normal(size=(18, 1, 3))
     effects = rows[:, 0, 2, None] * (track[:, None] == [4, 7])
-    weight = np.linalg.inv(np.eye(18) + 0.6**2 * effects @ effects.T)
+    weight = np.linalg.inv(np.eye(18) + (THRUST_MARGIN * 0.6) ** 2 * effects @ effects.T)
     expected, design = rows[:, 0, :2].T @ weight @ rows[:, 0, :2], rows.copy()
     Thrusts(0.6, track, 3).remove(rows, design, 2, 0)
     np.testing.assert_allclose(rows[:, 0, :2].T @ design[:, 0, :2], expected)
