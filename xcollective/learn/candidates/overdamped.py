@@ -9,7 +9,7 @@ from xcollective.learn.bases.ranges import sampled_ranges
 from xcollective.learn.candidates.reach import Reach
 from xcollective.learn.draft import Draft
 from xcollective.learn.jostling import by_contact, jostles
-from xcollective.learn.noise.iterate import NoiseFit, iterate
+from xcollective.learn.noise.iterate import NoiseFit, settled
 from xcollective.learn.noise.pushes import with_pushes
 from xcollective.learn.pilot import Pilot
 from xcollective.learn.search import Candidate, Trial, search
@@ -42,7 +42,7 @@ class Overdamped(Candidate):
         first = near.overdamped()
         if not first.paired or first.noise is None:
             return None
-        noise = _settled(first.noise)
+        noise = settled(first.noise)
         both = with_pushes(noise, noise.scheme, PUSH_FRAMES)
         prompt = _predicted(both, lambda slot: slot.term == "energy")
         rival = _predicted(both, lambda slot: slot.term == "pushes")
@@ -52,7 +52,7 @@ class Overdamped(Candidate):
         elif not by_contact(noise.pilot, first.ranges):
             rival = np.inf
         if prompt > rival and near.noise is not None:
-            rival += INERTIA_ODDS * _for_inertia(_settled(near.noise))
+            rival += INERTIA_ODDS * _for_inertia(settled(near.noise))
 
         def change(old: Draft) -> Draft:
             if narrow:
@@ -64,10 +64,6 @@ class Overdamped(Candidate):
             return wider.within(_contact(old, REACH_MARGIN))
 
         return Trial(prompt / (prompt + rival + SOURCE_PRICE), 1 / 2, change)
-
-
-def _settled(white: NoiseFit) -> NoiseFit:
-    return iterate(white) if white.sources else white
 
 
 def _for_inertia(noise: NoiseFit) -> float:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from xcollective import thresholds
 from xcollective.assemble.design import Design
 from xcollective.assemble.estimators.rows import Table
 from xcollective.learn.pilot import Pilot
@@ -24,7 +23,7 @@ def response_rate(pilot: Pilot) -> float:
     some = np.unique(frames.frame[rows])[:: 1 + len(rows) // 3000]
     frames = frames.take(np.isin(frames.frame, some))
     state = frames.column(name)
-    size, steps = thresholds.SLIGHT * np.nanstd(state, axis=0).mean(), pilot.sample.steps
+    size, steps = 0.05 * np.nanstd(state, axis=0).mean(), pilot.sample.steps
     if name == "position" and steps.linked.any():
         # In a wide crowd that would carry bodies through each other.
         size = min(size, np.mean(steps.velocity[steps.linked] ** 2) ** 0.5 * spec.scheme.step)

@@ -140,6 +140,11 @@ def iterate(
     return fit
 
 
+def settled(white: NoiseFit) -> NoiseFit:
+    """The fit with white noise, or if that leaves a pattern, the one that rounds lead to."""
+    return iterate(white) if white.sources else white
+
+
 def held_at(fit: NoiseFit, delay: float) -> NoiseFit:
     """The fit at a delay that no later round or pass changes."""
     spec = replace(fit.pilot.spec, scheme=replace(fit.scheme, refines_delay=False))
