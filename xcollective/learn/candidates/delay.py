@@ -5,7 +5,7 @@ import numpy as np
 from xcollective import thresholds
 from xcollective.learn.draft import Draft
 from xcollective.learn.noise.iterate import NoiseFit, held_at, iterate
-from xcollective.learn.noise.scan import Scan, scan_lags
+from xcollective.learn.noise.scan import Scan, lead_of_delay, scan_lags
 from xcollective.learn.search import Candidate, Trial
 
 
@@ -64,8 +64,7 @@ def _by_steps(noise: NoiseFit, scan: Scan) -> tuple[NoiseFit, float]:
         led = near and evidence - frame / error > thresholds.DELAY_EVIDENCE
         if evidence > thresholds.DELAY_EVIDENCE and not (clear or led):
             # Each filter favours the delay that it was fitted with, so both are heard.
-            again = scan_lags(late, [0, max(round(late.scheme.delay / frame), 1)]).leads[1]
-            lead = (scan.leads.max() + again) / 2
+            lead = (scan.leads.max() + lead_of_delay(late)) / 2
             evidence = min(evidence, lead / thresholds.SCAN_EVIDENCE * thresholds.DELAY_EVIDENCE)
     if evidence <= thresholds.DELAY_EVIDENCE and _misaligns(noise) and scan.instead_of_alignment:
         late = held_at(noise, scan.instead_of_alignment * frame)

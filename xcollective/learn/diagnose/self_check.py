@@ -24,7 +24,7 @@ from xcollective.learn.noise.estimates import (
     term_squares,
 )
 from xcollective.learn.noise.iterate import NoiseFit, fit_round, held_at, iterate
-from xcollective.learn.noise.scan import scan_lags
+from xcollective.learn.noise.scan import lead_of_delay
 from xcollective.learn.pilot import Pilot, fit_pilot, tables_of
 from xcollective.model.decision import Decision, warned
 from xcollective.numerics.significance import z_score
@@ -147,9 +147,8 @@ def _own_past_suffices(fit: NoiseFit) -> bool:
     In a large group the neighbours' mean hardly changes, so a late alignment is mostly that
     velocity, which also makes up for any flaw in the filter.
     """
-    lags = [0, max(round(fit.scheme.delay / fit.scheme.step), 1)]
-    plain, beyond = (scan_lags(fit, lags, own_past).leads[1] for own_past in (False, True))
-    return bool(beyond < thresholds.SCAN_EVIDENCE < plain and beyond < plain / 2)
+    plain, limit = lead_of_delay(fit), thresholds.SCAN_EVIDENCE
+    return plain > limit and lead_of_delay(fit, own_past=True) < min(limit, plain / 2)
 
 
 def _as_if_faster(fit: NoiseFit) -> Estimate:

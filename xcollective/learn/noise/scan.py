@@ -70,6 +70,12 @@ def scan_lags(noise: NoiseFit, lags: list[int], own_past: bool = False) -> Scan:
     return Scan(lags, np.sum(gains, axis=0), np.sum(columns, axis=0))
 
 
+def lead_of_delay(noise: NoiseFit, own_past: bool = False) -> float:
+    """How far its own delay, in whole frames, is ahead of none."""
+    frames = max(round(noise.scheme.delay / noise.scheme.step), 1)
+    return float(scan_lags(noise, [0, frames], own_past).leads[1])
+
+
 def _gains(
     noise: NoiseFit, tracks: Tracks, lags: list[int], own_past: bool
 ) -> tuple[Floats, list[int]]:
