@@ -20,10 +20,12 @@ CLEARLY_BETTER = 2.0
 SAMPLE_ROWS, SAMPLE_PAIRS = 40_000, 6_000_000
 #: The sample is spread over at least this many stretches of time, if there is room for them.
 SAMPLE_STRETCHES = 10
+#: To that end, or to make up for rests, this many times its observations may be read.
+SAMPLE_GROWTH = 4
 #: The least and the most frames in a stretch: the longest window must fit, and it is enough to have
 #: several times the longest memory of the noise.
 STRETCH_LENGTH = (60, 400)
-#: Those that it takes to show that a weak swimmer keeps its course.
+#: Those that it takes to show what lasts, such as a weak swimmer's course.
 LASTING_STRETCH = 200
 #: About this many distances are kept, enough for the quantiles that place the outermost knots.
 SAMPLE_DISTANCES = 200_000

@@ -29,6 +29,13 @@ def test_exact_derivatives_beat_the_paper_a_hundredfold(name, published):
     assert all(found[term] < error / 100 for term, error in published.items())
 
 
+def test_bands_of_exact_data_allow_for_what_the_knots_cannot_follow():
+    system, r = systems.spp(), np.linspace(0.5, 3.4, 60)
+    band = system.simulate(seed=0).collective.fit().collective.model.energy.band(r)
+    assert ((band.lower <= system.energy(r)) & (system.energy(r) <= band.upper)).mean() > 0.88
+    assert (band.upper - band.lower).max() < 1e-3 * system.energy(r).max()
+
+
 def test_knots_find_the_steps_of_opinion_dynamics():
     system = systems.opinion()
     ds = system.simulate(seed=0, replicates=8)

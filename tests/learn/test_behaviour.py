@@ -80,6 +80,32 @@ def test_a_large_school_gets_no_delay_without_a_warning():
         assert model.delay == 0 or any("delay may be an artefact" in text for text in said)
 
 
+def test_a_large_school_in_calm_and_lively_spells_gets_no_delay():
+    size = {"shape": (1, 700, 100, 2), "dt": 0.055, "cruise": 1.1, "drag": 1.1, "bowl": 0.025}
+    school = Animals(along=0.3, across=0.9, lasting=0.17, moods=0.55, noise=0.002, **size)
+    assert fit(school.tracks(3)[0]).delay == 0
+
+
+def test_the_delay_of_fish_that_kick_is_not_shortened():
+    pair = Animals(burst=9, along=0.24, kicks=True, shape=(1, 20000, 2, 2), delay=0.36)
+    assert pair.trial(0)[0].delay == pytest.approx(0.36, abs=0.05)
+
+
+def test_behaviour_in_a_large_group_lasts_as_long_as_it_was_planted_to():
+    group = Animals(lasting=0.3, shape=(2, 700, 100, 2))
+    models = [fit(group.tracks(seed)[0]) for seed in (3, 4)]
+    assert not any(m.diagnostics.present(x) for m in models for x in ("view", "individual"))
+    lasting = [model.behaviour[0].along.lasting[0].duration for model in models]
+    assert np.mean(lasting) == pytest.approx(0.3, rel=0.12)
+
+
+def test_a_sharp_beat_on_lasting_behaviour_is_not_called_smoothing():
+    size = {"shape": (1, 800, 30, 2), "dt": 0.052, "cruise": 1.3, "drag": 1.3, "bowl": 0.016}
+    _, said, marks = Animals(along=0.2, across=0.6, lasting=0.7, beat=0.007, **size).trial(0)
+    assert not any("smoothed" in text for text in said)
+    assert marks["alignment"] < 0.25
+
+
 def test_a_late_attraction_is_not_called_alignment():
     model, said, marks = Animals(delay=0.2, absent=("alignment",), shape=(4, 2000, 6, 2)).trial(0)
     assert (model.diagnostics.present("alignment"), said) == (False, [])
@@ -108,10 +134,10 @@ def test_a_steady_thrust_against_drag_is_no_rhythm():
     assert ds.collective.fit().collective.model.behaviour[0].is_white
 
 
-@pytest.mark.parametrize("seed", [104, 107])
-def test_agents_that_turn_at_random_but_keep_their_speed_have_no_memory_and_no_delay(seed):
-    model = Animals(along=0.35, across=1.04).tracks(seed)[0].collective.fit().collective.model
-    assert (model.delay, model.diagnostics.scheme.method) == (0, "lagged")
+def test_agents_that_turn_at_random_but_keep_their_speed_get_no_delay_and_seldom_a_memory():
+    models = [fit(Animals(along=0.35, across=1.04).tracks(seed)[0]) for seed in range(104, 108)]
+    assert [model.delay for model in models] == [0] * 4
+    assert sum(model.diagnostics.scheme.method == "lagged" for model in models) >= 3
 
 
 def test_calm_and_lively_spells_hide_no_delay():

@@ -43,7 +43,7 @@ def test_the_exact_range_takes_one_more(caged):
     assert passes(caged, lambda ds: ds.collective.fit(**uniform)) == (2, 3)
     measured = caged.collective.differentiate().drop_attrs()
     assert passes(measured, lambda ds: ds.collective.fit(order=2, **SMALL)) == (2, 3)
-    travelling = caged + 50 * caged["time"]
+    travelling = caged + 50 * (caged["time"] + 12 * caged["replicate"])
     assert passes(travelling, lambda ds: ds.collective.fit(order=2)) == (2, 3)
 
 

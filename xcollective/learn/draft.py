@@ -78,9 +78,10 @@ class Draft:
         """From the start again, with these changes to how steps are read."""
         return self._from(self.sample.rescreened(**changes))
 
-    def lengthened(self) -> "Draft":
-        """From the start again with tracks that are long enough to show what lasts."""
-        return self._from(self.sample.redrawn())
+    def enlarged(self, used: float) -> "Draft":
+        """From the start again with long tracks, and enough of them if only this share is used."""
+        rows = thresholds.SAMPLE_ROWS / max(used, 1 / thresholds.SAMPLE_GROWTH)
+        return self._from(replace(self.sample, rows=int(rows)).redrawn())
 
     def overdamped(self) -> "Draft":
         """From the start again at order 1."""

@@ -144,9 +144,10 @@ def tables_of(
 ) -> dict[int, Table]:
     """The same, worked out once for many fits; or only the forces with these `coefficients`."""
     found, tables = sample.equations(spec.scheme), {}
+    # Track by track, as they will be read. Whoever rests is in no run.
+    read = found.rows[np.maximum(found.before, np.roll(found.before, -1)) > 0]
     for kind, design in designs_of(sample, spec).items():
-        # Track by track, as they will be read.
-        rows = found.rows[(found.frames.core & (found.frames.kind == kind))[found.rows]]
+        rows = read[(found.frames.core & (found.frames.kind == kind))[read]]
         own = coefficients[kind] if coefficients else None
         tables[kind] = Table.of(design, rows, found.frames.position.shape, own)
     return tables

@@ -46,6 +46,8 @@ class Sample:
         Whether its core is all of the data.
     base : Specification
         With no terms yet, and a scheme that holds only the limits for gaps and outliers.
+    rows : int
+        The observations that its core is meant to hold.
     """
 
     source: Source
@@ -55,6 +57,7 @@ class Sample:
     whole: bool
     step: float
     base: Specification
+    rows: int
     arena: ArenaChoice = "auto"
     _latest: dict[tuple[Any, ...], Derivatives] = field(default_factory=dict, init=False)
 
@@ -76,14 +79,14 @@ class Sample:
         """In stretches of at least this `length`."""
         if self.whole:
             return self
-        return self._of(*_stretches(self.source, thresholds.SAMPLE_ROWS, length))
+        return self._of(*_stretches(self.source, self.rows, length, self.base.pairing.local))
 
     def rescreened(self, **changes: Any) -> "Sample":
         """The same stretches, under a scheme with these changes."""
         return self.having(scheme=replace(self.base.scheme, **changes))._of(self.parts, self.whole)
 
     def _of(self, parts: list[Frames], whole: bool) -> "Sample":
-        frames = _one_block(parts, self.base)
+        frames = _one_block(parts, self.base, self.rows)
         screened = self.base.scheme.screen(self.base.box).apply(frames)
         return replace(
             self, parts=parts, screened=screened, whole=whole and bool(frames.core.all())
@@ -210,11 +213,10 @@ def draw_sample(ds: xr.Dataset, settings: Settings, also: Sequence[str] = ()) ->
         normalization=settings.normalization,
         units=schema.units(ds),
     )
-    arena, frames = checked_arena(settings.arena, ds, box, parts), _one_block(parts, base)
-    screened = scheme.screen(box).apply(frames)
-    return Sample(
-        source, measured, parts, screened, whole and bool(frames.core.all()), step, base, arena
-    )
+    arena, rows = checked_arena(settings.arena, ds, box, parts), thresholds.SAMPLE_ROWS
+    frames = _one_block(parts, base, rows)
+    screened, whole = scheme.screen(box).apply(frames), whole and bool(frames.core.all())
+    return Sample(source, measured, parts, screened, whole, step, base, rows, arena)
 
 
 def _body_size(settings: Settings, parts: list[Frames]) -> float:
@@ -230,11 +232,12 @@ def _body_size(settings: Settings, parts: list[Frames]) -> float:
     return float(sizes.mean())
 
 
-def _stretches(
-    source: Source, rows: int, shortest: int, longest: int = thresholds.STRETCH_LENGTH[1]
-) -> tuple[list[Frames], bool]:
-    length = np.clip(rows // (source.shape[2] * thresholds.SAMPLE_STRETCHES), shortest, longest)
-    return reduce.sample(source, rows, int(length))
+def _stretches(source: Source, rows: int, shortest: int, local: bool) -> tuple[list[Frames], bool]:
+    each = source.shape[2] * thresholds.SAMPLE_STRETCHES
+    length = int(np.clip(rows // each, shortest, thresholds.STRETCH_LENGTH[1]))
+    if not local:  # A group moves as one, so it must be seen at several times.
+        rows = max(rows, min(each * length, thresholds.SAMPLE_GROWTH * thresholds.SAMPLE_ROWS))
+    return reduce.sample(source, rows, length)
 
 
 def _first_stretches(source: Source, local: bool, by_frame: bool) -> tuple[list[Frames], bool]:
@@ -242,16 +245,19 @@ def _first_stretches(source: Source, local: bool, by_frame: bool) -> tuple[list[
 
     A crowd's are brief while its reach is open, since it takes many tracks to tell that.
     """
-    rows, brief = thresholds.SAMPLE_ROWS, thresholds.STRETCH_LENGTH[0]
-    rows = rows if local else min(rows, thresholds.SAMPLE_PAIRS // source.shape[2] + 1)
-    if by_frame:
-        return _stretches(source, rows, 1, brief)
-    return _stretches(source, rows, thresholds.LASTING_STRETCH if local else brief)
+    rows, agents, brief = thresholds.SAMPLE_ROWS, source.shape[2], thresholds.STRETCH_LENGTH[0]
+    if not by_frame and (local or agents < thresholds.CROWD):
+        return _stretches(source, rows, thresholds.LASTING_STRETCH, local)
+    rows = rows if local else min(rows, thresholds.SAMPLE_PAIRS // agents + 1)
+    length = np.clip(
+        rows // (agents * thresholds.SAMPLE_STRETCHES), 1 if by_frame else brief, brief
+    )
+    return reduce.sample(source, rows, int(length))
 
 
-def _one_block(parts: list[Frames], base: Specification) -> Frames:
+def _one_block(parts: list[Frames], base: Specification, rows: int) -> Frames:
     """The parts one after another, with a core of bounded size and the column "fold"."""
-    frames, rows = joined(parts), thresholds.SAMPLE_ROWS
+    frames = joined(parts)
     if not base.pairing.local:
         rows = min(rows, thresholds.SAMPLE_PAIRS // int(np.mean(frames.present)) + 1)
     # In a patch of a crowd, only the tracks that enter its core have all their neighbours.

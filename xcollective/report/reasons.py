@@ -64,7 +64,15 @@ _OUTCOMES = {
     ),
     ("delay", "rejected"): "no delay: the sample shows none clearly; delay= sets one",
 }
-_TOLD_ELSEWHERE = {"body size", "neighbours", "noise", "delay", "fast forces", "small field"}
+_TOLD_ELSEWHERE = {
+    "body size",
+    "neighbours",
+    "noise",
+    "delay",
+    "fast forces",
+    "small field",
+    "larger sample",
+}
 _TOLD_ELSEWHERE |= {"reach", "overdamped", "drift", "rests", "thrust", "course"}
 
 

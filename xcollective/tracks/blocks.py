@@ -98,7 +98,8 @@ def scatter(
 ) -> list[Block] | None:
     """Stretches of `length` frames spread over the data, of about `cells` cells in all.
 
-    They start at multiples of `unit`. None if that would be most of the data.
+    They start at multiples of `unit`. None if that would be most of the data. They lie on a grid
+    from the first frame, so a recording that is a little longer or shorter gives nearly the same.
     """
     replicates, frames, agents = shape
     length = min(length, frames)
@@ -108,13 +109,16 @@ def scatter(
     if length == frames:
         chosen = np.unique(np.linspace(0, replicates - 1, count).round().astype(int))
         return [Block(slice(r, r + 1), slice(0, frames), fold=k) for k, r in enumerate(chosen)]
-    # The golden ratio spreads the starts evenly in time however they fall on the replicates.
-    phases = (0.5 + np.arange(count) * 0.6180339887) % 1
-    starts = (phases * (frames - length + 1)).astype(int) // unit * unit
+    starts = np.minimum(np.arange(0, frames, length), frames - length) // unit * unit
+    # By the golden ratio, any run of this order is spread evenly in time. Replicates take turns.
+    order = starts[np.argsort(np.arange(len(starts)) * 0.6180339887 % 1)]
     chosen = np.arange(count) * replicates // count
+    places = sorted(
+        zip(chosen.tolist(), np.resize(np.roll(order, -1), count).tolist(), strict=True)
+    )
     return [
         Block(slice(r, r + 1), slice(start, start + length), fold=k)
-        for k, (r, start) in enumerate(sorted(zip(chosen.tolist(), starts.tolist(), strict=True)))
+        for k, (r, start) in enumerate(places)
     ]
 
 

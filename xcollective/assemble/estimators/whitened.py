@@ -7,6 +7,7 @@ International Journal of Control 29, 1.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -27,6 +28,7 @@ from xcollective.numerics.whitening.volatility import Extremes, with_strengths
 _BATCH = 512
 
 
+@dataclass(frozen=True)
 class Whitened(Estimator):
     """Assumes a residual made of tracking noise, lasting behaviour and rhythms.
 
@@ -34,6 +36,9 @@ class Whitened(Estimator):
     filtered rows with the newest one forecast, so they know nothing of that innovation. The filter
     was fitted to a sample; nuisance columns correct it, and the delay, on all the data.
     """
+
+    #: Whether the instruments are averaged over bursts and lively spells.
+    averages: bool = field(default=True, kw_only=True)
 
     random = forced = True
 
@@ -107,7 +112,7 @@ class Whitened(Estimator):
         echoes = Echoes(chain.first, heading, self._directed(axes))
         extremes = Extremes(whitening.extreme, chain.first)
         total = raw + Echoes.count(self._directed(axes))
-        sifting = sieves(whitening, chain.first, (axes, thrust))
+        sifting = sieves(whitening, chain.first, (axes, thrust), self.averages)
         unknown, social = self._unknown(tracks, chain), np.zeros((1, axes))
         rooms = [
             whiten.room(min(_BATCH, len(heading)), self.size(tracks, reference)) for _ in range(2)

@@ -8,6 +8,7 @@ from xcollective.learn.candidates.knots import (
     FinerEnvironment,
     SharperKernels,
 )
+from xcollective.learn.candidates.larger_sample import LargerSample
 from xcollective.learn.candidates.neighbours import NeighbourRule
 from xcollective.learn.candidates.noise import NOISE
 from xcollective.learn.candidates.overdamped import Overdamped
@@ -22,6 +23,7 @@ CANDIDATES: list[Candidate] = [
     Drift(),
     Rests(),
     Reach(),
+    LargerSample(),
     Overdamped(),
     Thrust(),
     BodySize(),

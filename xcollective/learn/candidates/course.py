@@ -37,10 +37,7 @@ class OwnCourse(Candidate):
 
 def _with_course(noise: NoiseFit, draft: Draft) -> Draft:
     """The force is doubled, from one that a stretch can hardly show, until no recoil is left."""
-    scheme, longer = noise.scheme, draft if draft.blank.cutoff else draft.lengthened()
-    if longer.noise is not None:
-        draft, noise = longer, longer.noise
-    sizes, recoils = [], []
+    scheme, sizes, recoils = noise.scheme, [], []
     for size in 2.0 ** np.arange(-np.log2(SEGMENT), 0):
         sizes.append(size)
         recoils.append(_recoil(noise, _slowed(noise, scheme, size)))

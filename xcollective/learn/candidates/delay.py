@@ -27,20 +27,33 @@ class Delay(Candidate):
         ):
             return None
         longest = draft.sample.run_length * thresholds.DELAY_SHARE
-        scan = scan_lags(noise, [0, *(lag for lag in thresholds.DELAYS_TRIED if lag < longest)])
+        lags = [0, *(lag for lag in thresholds.DELAYS_TRIED if lag < longest)]
         if noise.scheme.bursts:
-            return _by_scan(noise, scan)
-        (late, evidence), limit = _by_steps(noise, scan), thresholds.DELAY_EVIDENCE
+            return _by_scan(noise, lags)
+        (late, evidence), limit = (
+            _by_steps(noise, scan_lags(noise, lags)),
+            thresholds.DELAY_EVIDENCE,
+        )
+        # The mean of many neighbours hardly changes, so a late alignment is mostly the agent's own
+        # earlier velocity, which makes up for any flaw in the filter.
+        if evidence > limit and draft.crowded and lead_of_delay(late, own_past=True) < 0:
+            evidence = 0.0
         error = (late if evidence > limit else noise).delay_step[1]
         details = {"delay": late.scheme.delay, "error": error}
         return Trial(evidence, limit, lambda d: d.changed(noise=late).whitened(), details)
 
 
-def _by_scan(noise: NoiseFit, scan: Scan) -> Trial:
-    """For agents that act in bursts, whose own rhythm would lead the steps on and on."""
+def _by_scan(noise: NoiseFit, lags: list[int]) -> Trial:
+    """For agents that act in bursts, whose own rhythm would lead the steps on and on.
+
+    It can also pass for a delay, but not in averages. So those decide, and the frames measure.
+    """
+    scan = scan_lags(noise, lags, averages=True)
+    if (evidence := float(scan.leads.max()) * scan.real) > thresholds.DELAY_EVIDENCE:
+        scan = scan_lags(noise, lags)
     delay, error = np.multiply(scan.peak(), noise.scheme.step).tolist()
     return Trial(
-        float(scan.leads.max()) if scan.real else 0.0,
+        evidence,
         thresholds.DELAY_EVIDENCE,
         lambda d: d.changed(noise=held_at(noise, delay)).whitened(),
         {"delay": delay, "error": error},

@@ -46,7 +46,10 @@ class Verdict:
 def self_check(draft: Draft) -> Verdict:
     """Try the coarse fit in every way."""
     if (fit := draft.noise) is None or not fit.pilot.inferences:
-        return Verdict()
+        # With exact derivatives, what the knots cannot follow is all of the error.
+        exact = draft.ranges.exact and not draft.random
+        owners = dict.fromkeys(slot.owner for slot in draft.spec.slots if slot.pair and exact)
+        return Verdict(alternatives=tuple(Alternative(*owner, finer=True) for owner in owners))
     pace = response_rate(fit.pilot) * fit.scheme.step
     probes, fitted = probed(fit), draft.settings.varying(draft.blank.equation)
     doubts = list(_doubts(draft, fit, probes, pace))
@@ -142,11 +145,7 @@ def _toward(own: Estimate, other: Estimate, share: float) -> Estimate:
 
 
 def _own_past_suffices(fit: NoiseFit) -> bool:
-    """Whether the delay loses its lead over none, given the agent's own earlier velocity.
-
-    In a large group the neighbours' mean hardly changes, so a late alignment is mostly that
-    velocity, which also makes up for any flaw in the filter.
-    """
+    """Whether the delay loses most of its lead, given the agent's own earlier velocity."""
     plain, limit = lead_of_delay(fit), thresholds.SCAN_EVIDENCE
     return plain > limit and lead_of_delay(fit, own_past=True) < min(limit, plain / 2)
 

@@ -9,6 +9,7 @@ import numpy as np
 from xcollective.learn.solve.inference import Owner
 from xcollective.model.codec import storable
 from xcollective.model.laws import pair_law
+from xcollective.model.parts.part import Part
 from xcollective.model.terms import Term, Uncertainty
 from xcollective.numerics.arrays import Floats
 
@@ -19,7 +20,7 @@ class Alternative:
     """Another estimate of a term: a kernel's `values` at each `distance`, or a relative `share`.
 
     The values are set against the `baseline`, or if there is none against the term itself. One
-    that `repels` is the term without its attraction.
+    that `repels` is the term without its attraction, and one that is `finer` has endless knots.
     """
 
     term: str
@@ -30,6 +31,7 @@ class Alternative:
     share: float = 0.0
     baseline: Floats | None = None
     repels: bool = False
+    finer: bool = False
 
     def concerns(self, owner: Owner) -> bool:
         """Whether it is an estimate of this term, which may be shared between kinds."""
@@ -45,10 +47,16 @@ def widen(owner: Owner, term: Term, alternatives: Sequence[Alternative]) -> Term
     errors = [max(alternative.share for alternative in own) * term.coefficients * free]
     if curves := [alternative for alternative in own if alternative.distance is not None]:
         errors.append(_reaching(term, curves))
+    if any(alternative.finer for alternative in own):
+        errors.append(np.concatenate([_ripple(p, term.coefficients[k]) for p, k in term.pieces()]))
     column = np.transpose(errors) / NormalDist().inv_cdf(0.975)
     factors = (term.uncertainty.pooled, term.uncertainty.jackknife)
     wider = (np.hstack([factor, column.astype(factor.dtype)]) for factor in factors)
     return replace(term, uncertainty=Uncertainty(*wider))
+
+
+def _ripple(part: Part, coefficients: Floats) -> Floats:
+    return part.spline[0].ripple(coefficients) if part.radial and part.spline else 0 * coefficients
 
 
 def _reaching(term: Term, alternatives: Sequence[Alternative]) -> Floats:

@@ -58,6 +58,11 @@ class Residual:
             * np.sqrt(level / self.chain.weight * self.chain.weight.mean())[:, None]
         )
 
+    def spectra(self) -> list[Floats]:
+        """The `periodograms` of the residual itself."""
+        processes = self.whitening.along, self.whitening.processes[-1]
+        return [own * p.spectrum() for own, p in zip(self.periodograms(), processes, strict=False)]
+
     def periodograms(self) -> list[Floats]:
         """Of the innovations along and across the heading, or of all. Each is 1 if white."""
         values, axes = self.innovations, self.innovations.shape[1]
@@ -188,21 +193,21 @@ def notch_depth(estimator: Whitened, forces: Tracks) -> float:
     A smoother leaves notches in the spectrum, or a fall steeper than any lasting force gives.
     """
     residual = likeliest(estimator, forces, False, thresholds.MOST_SOURCES)
-    fast = np.mean(residual.periodograms(), axis=0)[np.pi / 4 < FREQUENCIES]
+    # A filter may have been refused a source, such as a sharp beat, that the spectrum allows.
+    count, order = len(residual.innovations), residual.whitening.along.order
+    left = [own / most_likely(order, own, count).spectrum() for own in residual.spectra()]
+    fast = np.array([residual.periodograms(), left]).mean(axis=1)[:, np.pi / 4 < FREQUENCIES]
     if not fast.all():
         return 0.0
-    return float(-np.log(fast / fast.mean()).mean() - SEGMENT / residual.innovations.size)
+    depths = np.log(fast.mean(axis=1)) - np.log(fast).mean(axis=1)
+    return float(depths.min() - SEGMENT / residual.innovations.size)
 
 
 def _proposals(present: Residual, sources: int) -> list[Whitening]:
     """One process for all axes and, if their spectra differ, one for each direction."""
     whitening, axes = present.whitening, present.innovations.shape[1]
     count = round(present.chain.weight.sum())
-    order, processes = whitening.along.order, (whitening.along, whitening.processes[-1])
-    spectra = [
-        own * p.spectrum() for own, p in zip(present.periodograms(), processes, strict=False)
-    ]
-    process = partial(most_likely, order, most=sources)
+    spectra, process = present.spectra(), partial(most_likely, whitening.along.order, most=sources)
     if len(spectra) == 1:
         return [replace(whitening, along=process(spectra[0], count * axes))]
     along, sideways = process(spectra[0], count), process(spectra[1], count * (axes - 1))

@@ -60,12 +60,16 @@ class Scan:
         return float(-slope / (2 * curvature)), float(np.sqrt(fall / -curvature))
 
 
-def scan_lags(noise: NoiseFit, lags: list[int], own_past: bool = False) -> Scan:
+def scan_lags(
+    noise: NoiseFit, lags: list[int], own_past: bool = False, averages: bool = False
+) -> Scan:
     """The scan over these whole frames, all under one noise. The first is 0.
 
     With `own_past`, kernels count only for what they add to the agent's own velocity at those lags.
+    Instruments that are `averages` lag by some frames, and every delay seems that much less.
     """
-    each = (_gains(noise, tracks, lags, own_past) for tracks in noise.pilot.tracks())
+    estimator = Whitened(replace(noise.scheme, refines_delay=False), averages=averages)
+    each = (_gains(noise, estimator, tracks, lags, own_past) for tracks in noise.pilot.tracks())
     gains, columns = zip(*each, strict=True)
     return Scan(lags, np.sum(gains, axis=0), np.sum(columns, axis=0))
 
@@ -77,7 +81,7 @@ def lead_of_delay(noise: NoiseFit, own_past: bool = False) -> float:
 
 
 def _gains(
-    noise: NoiseFit, tracks: Tracks, lags: list[int], own_past: bool
+    noise: NoiseFit, estimator: Whitened, tracks: Tracks, lags: list[int], own_past: bool
 ) -> tuple[Floats, list[int]]:
     """One kind's share of the gains and the columns of a `Scan`.
 
@@ -90,7 +94,7 @@ def _gains(
     late = np.r_[social, alone[table.roles.moving[alone] & own_past]]
     wide = tracks.of(_at_each(tracks, table, alone, late, np.array(lags) * scheme.step))
     reference = np.zeros(len(wide.design.roles.pair))
-    estimator, target = Whitened(replace(scheme, refines_delay=False)), len(reference)
+    target = len(reference)
     blocks, past = np.hsplit(np.arange(len(alone), target).reshape(len(lags), -1), [len(social)])
     present = blocks[np.abs(np.array(lags) * scheme.step - scheme.delay).argmin()]
     reference[: len(alone)], reference[present] = coefficients[alone], coefficients[social]

@@ -105,6 +105,17 @@ class SplineSpace:
     def _in_strips(self) -> Floats:
         return np.pad(self.pieces[1], ((0, 0), (0, 0), (0, -(self.degree + 1) % STRIP)))
 
+    def ripple(self, coefficients: Floats) -> Floats:
+        """Coefficients of how far a cubic spline may be from the smooth curve that it follows.
+
+        That is h⁴ f⁗ / 720 between knots h apart, and the third derivative jumps by h f⁗ at each.
+        """
+        if self.degree != 3 or not self.continuous or len(self.edges) < 3:
+            return np.zeros(self.size)
+        cubic, width = _b_spline(self.knots, coefficients, 3), np.diff(self.edges)
+        jumps = np.diff(cubic(self.edges[:-1] + width / 2, 3))
+        return np.pad(np.abs(jumps) * np.minimum(width[1:], width[:-1]) ** 3 / 720, 2, "edge")
+
     def excess(self, x: Floats) -> Floats:
         """How far x lies beyond the edges, as a share of their span."""
         low, high = self.span

@@ -13,14 +13,16 @@ from xcollective.numerics.whitening.process import Whitening
 from xcollective.thresholds import BURST_FRAMES, NOTCH_WIDTH
 
 
-def sieves(whitening: Whitening, first: Bools, shape: tuple[int, int]) -> list["Sieve"]:
-    """A notch at any beat of the noise, and a low pass over its bursts or lively spells."""
+def sieves(
+    whitening: Whitening, first: Bools, shape: tuple[int, int], averages: bool = True
+) -> list["Sieve"]:
+    """A notch at any beat of the noise, and `averages` over its bursts or lively spells."""
     designs = []
     if whitening.beat:
         frequency = 2 * np.pi / whitening.beat
         radii = 1.0, np.exp(-NOTCH_WIDTH * frequency)
         designs.append([np.array([1, -2 * r * np.cos(frequency), r**2]) for r in radii])
-    if whitening.burst or (whitening.volatility and whitening.lasting):
+    if averages and (whitening.burst or (whitening.volatility and whitening.lasting)):
         kept = 1 - 1 / (whitening.burst or BURST_FRAMES)
         designs.append([np.array([1.0, 0, 0]), np.array([1, -2 * kept, kept**2])])
     return [Sieve(zeros, poles, first, shape) for zeros, poles in designs]
