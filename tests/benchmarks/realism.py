@@ -45,15 +45,13 @@ def forecast_squares(model, ds, frames):
     return squares[:, np.isfinite(squares).all(axis=0) & sound.to_numpy()]
 
 
-def forecasts(names=RECORDINGS, frames=15, stretches=12, length=250):
+def forecasts(names=RECORDINGS, frames=15):
     """RMS errors in the last third, from a fit to the rest, 15 frames ahead."""
     for name in names:
         ds = load(name)
         cut = 2 * ds.sizes["time"] // 3
         model = ds.isel(time=slice(cut)).collective.fit().collective.model
-        starts = np.linspace(cut, ds.sizes["time"] - length, stretches).astype(int)
-        parts = (ds.isel(time=slice(start, start + length)) for start in starts)
-        squares = np.hstack([forecast_squares(model, part, frames) for part in parts])
+        squares = forecast_squares(model, ds.isel(time=slice(cut, None)), frames)
         error, alone, *lines = np.sqrt(squares.mean(axis=1))
         gain = f"{1 - error / min(lines):.0%} lower, at {squares.shape[1]} positions"
         print(

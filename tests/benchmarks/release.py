@@ -37,7 +37,7 @@ def timed(ds, **settings):
     print(time.process_time() - start, method, flush=True)
 
 def used(call, path):
-    ds = xarray.load_dataset(path)
+    ds = xarray.load_dataset(path).collective.fit().isel(time=slice(6000))
     model, start = ds.collective.model, time.process_time()
     if call == "simulate":
         model.simulate(time=ds.time.data, forcing=True, seed=0)
@@ -49,9 +49,6 @@ released.fit = timed
 for case in map(str.strip, sys.stdin):
     if case.startswith(("simulate ", "forecast ")):
         used(*case.split(" ", 1))
-    elif case.endswith(".fit"):
-        xarray.load_dataset(case[:-4]).collective.fit().to_netcdf(case)
-        print(flush=True)
     else:
         released.FITS[case]() if case in released.FITS else timed(xarray.load_dataset(case))
 """
@@ -138,13 +135,11 @@ def fish():
 
 
 def running():
-    """Runs and forecasts of 200 s of two tetras, from the other checkout's fit of 15 minutes."""
+    """Runs and forecasts of 200 s of two tetras, from each checkout's fit of 15 minutes."""
     with tempfile.TemporaryDirectory() as folder:
         load("Tetras, pair two").isel(time=slice(54_000, 81_000)).to_netcdf(path := f"{folder}/a")
-        fit(workers()[0], f"{path}.fit")
-        xc.load(f"{path}.fit").isel(time=slice(6000)).to_netcdf(short := f"{folder}/short.nc")
         for call in ("simulate", "forecast"):
-            side_by_side(f"{call} {short}", call)
+            side_by_side(f"{call} {path}", call)
 
 
 if __name__ == "__main__":

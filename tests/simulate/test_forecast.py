@@ -4,6 +4,7 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
+from animals import Animals
 
 import xcollective as xc
 from xcollective.simulate import forecast as module
@@ -152,3 +153,13 @@ def test_any_number_of_agents_and_replicates(shape):
     coasting = xc.systems.from_functions(2, energy=lambda r: 0 * r)
     ahead = coasting.forecast(ds, 3).isel(time=-4)
     np.testing.assert_allclose(ahead, ds.position.isel(time=-1), atol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::xcollective.CollectiveWarning")
+def test_a_centre_that_wobbles_is_not_taken_to_change_course():
+    ds = Animals(shape=(2, 1500, 5, 2), noise=0.001).tracks(0)[0]
+    x = ds.position + np.random.default_rng(0).normal(0, 0.015, ds.position.shape).cumsum(axis=1)
+    ds = ds.assign(position=x)
+    found = ds.collective.fit(method="whitened").collective.model.forecast(ds, 8, adapt=False)
+    lines = (x + (x - x.shift(time=lag)) * 8 / lag for lag in (1, 2, 4, 8))
+    assert error(found, ds, 8) < 0.9 * min(error(line, ds, 8) for line in lines)

@@ -55,6 +55,9 @@ class Ensemble:
         rate = max(
             response / RESOLUTION, 1 / longest_step(motion, chance, np.array([0, self.span]))
         )
+        # The headings of slow agents swing faster than any force that frames can show.
+        if self.model.recording and not chance.white:
+            rate = min(rate, 1 / self.model.recording.step)
         rate = rate / 2 if self.paths > 1 else max(rate, 1 / self.step)
         return int(np.clip(np.ceil(self.span * rate - 1e-6), 1, 20 * self.span / self.step))
 

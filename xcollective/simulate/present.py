@@ -108,6 +108,18 @@ def present_of(
     return Present(frames, rows, mean, covariance, past, known)
 
 
+def _wobble(model: ModelData, kind: int) -> Floats:
+    """The variance in a unit of time, along and across, of shifts that leave the velocity alone.
+
+    A body that bends moves its centre so. A filter that did not expect it would see a new course.
+    """
+    scheme = model.diagnostics.scheme if model.diagnostics else None
+    if scheme is None or kind >= len(scheme.whitening) or scheme.whitening[kind].along.order < 2:
+        return np.zeros(2)
+    processes = scheme.whitening[kind].processes
+    return np.array([processes[0].white[1], processes[-1].white[1]]) * scheme.step**3
+
+
 class _Tracks:
     """The rows of some frames, run after run, with the filter of each kind."""
 
@@ -125,10 +137,13 @@ class _Tracks:
         report = model.diagnostics
         self.noise = float(np.nan_to_num(report.position_noise)) if report else 0.0
         self.jump = float(report.scheme.jump) if report else np.inf
-        self.filters = [self._filter(f, grains * _GRAIN * step) for f in behaviour_of(model)]
+        self.filters = [
+            self._filter(forcing, grains * _GRAIN * step, _wobble(model, kind))
+            for kind, forcing in enumerate(behaviour_of(model))
+        ]
 
     def _filter(
-        self, forcing: Forcing, steps: Floats
+        self, forcing: Forcing, steps: Floats, wobble: Floats
     ) -> tuple[Forcing, Floats, Floats, Floats, Bools]:
         """The `forcing`, with the arguments `advance`, `added`, `prior` and `turns` of `follow`."""
         model = self.model
@@ -155,6 +170,7 @@ class _Tracks:
             for k, length in enumerate(steps):
                 advance[k, c, :used, :used], root = transition(direction, float(length))
                 added[k, c, :used, :used] = root @ root.T
+            added[:, c, 0, 0] += wobble[c] * steps
         return forcing, advance, added, prior, turns
 
     def filtered(self, force: Floats) -> tuple[Floats, Floats]:
