@@ -42,15 +42,18 @@ def anything(dimension, agents=5, **options):
         (2, {"arena": ARENAS["tilted"], "normalization": "sum"}),
         (3, {"arena": ARENAS["box"], "view": True}),
         (2, {"agents": 100, "cutoff": 1.5, "box": 8}),
+        (2, {"agents": 100, "cutoff": 2.5, "box": (8, 6)}),
+        (2, {"agents": 100, "cutoff": 2.5, "box": (6, 8)}),
         (3, {"agents": 100, "cutoff": 1.5}),
     ],
 )
-def test_tables_give_the_models_forces(dimension, options):
+@pytest.mark.parametrize("creep", [0.0, 1.0])
+def test_tables_give_the_models_forces(dimension, options, creep):
     fields = [xc.Spline(6, of="speed"), xc.Spline(5, of="position"), xc.Spline(4, of="velocity")]
     model, start = anything(dimension, environment=fields, **options)
-    motion = Motion(model, start, creep=1.0)
+    motion = Motion(model, start, creep=creep)
     plain = motion.rate_at(motion.state, 0.0)
-    motion.law = tabulated(model, creep=1.0)
+    motion.law = tabulated(model, creep=creep)
     assert motion.law is not None
     np.testing.assert_allclose(motion.rate_at(motion.state, 0.0), plain, atol=0.02 * plain.std())
 

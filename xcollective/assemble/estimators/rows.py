@@ -67,11 +67,11 @@ class Table:
         place[rows] = np.arange(len(rows))
         values = np.empty((len(rows), shape[1], width if coefficients is None else 3))
         for low in range(0, len(rows), _BATCH):
-            wide = design.dense(design.rows(rows[low : low + _BATCH]))
-            # A position with no velocity is in no equation, and must not spoil a sum over rows.
-            wide[np.isnan(wide)] = 0
-            part = cls(wide, place, design.roles)
+            part = cls(design.dense(design.rows(rows[low : low + _BATCH])), place, design.roles)
             part = part if coefficients is None else part.forces(coefficients)
+            # A position with no velocity is in no equation, and must not spoil a sum over rows.
+            if np.isnan(part.values.sum()):
+                part.values[np.isnan(part.values)] = 0
             values[low : low + _BATCH] = part.values
         return cls(values, place, part.roles)
 

@@ -28,8 +28,10 @@ def screen_agents(draft: Draft) -> Iterator[Decision]:
     ):
         return
     spec, terms = noise.pilot.spec, {}
-    for name in dict.fromkeys(slot.term for slot in spec.slots):
-        slots = [slot for slot in spec.slots if slot.term == name]
+    # The pilot's view takes most of the time, and is mere noise unless the fit has one too.
+    kept = [s for s in spec.slots if draft.accepted("view") or "view" not in s.part.evidence_for]
+    for name in dict.fromkeys(slot.term for slot in kept):
+        slots = [slot for slot in kept if slot.term == name]
         given = (
             name,
             tuple(slot.part for slot in slots),

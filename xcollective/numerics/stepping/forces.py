@@ -6,6 +6,13 @@ import numpy as np
 
 from xcollective.numerics.arrays import Bools, Floats, Ints
 from xcollective.numerics.compiled import compiled, inlined
+from xcollective.numerics.stepping.cells import (
+    Grid,
+    between,
+    neighbours,
+    room_for,
+    sorted_into_cells,
+)
 from xcollective.numerics.stepping.tables import (
     APPROACH,
     BALL,
@@ -20,9 +27,6 @@ from xcollective.numerics.stepping.tables import (
 )
 from xcollective.numerics.stepping.vectors import Vector, dot, get, heading, plus, put, times
 
-#: With fewer agents, looking at every pair is quicker than sorting them into cells.
-_SORTED = 40
-
 
 @inlined
 def _curve(curves: Floats, spans: Floats, row: int, x: float) -> float:
@@ -30,11 +34,6 @@ def _curve(curves: Floats, spans: Floats, row: int, x: float) -> float:
     place = min(place, POINTS - 1.000001) if place > 0 else 0.0  # So is NaN.
     low = int(place)
     return curves[row, low] + (place - low) * (curves[row, low + 1] - curves[row, low])
-
-
-@inlined
-def _image(offset: float, side: float) -> float:
-    return offset - side * np.rint(offset / side) if side < math.inf else offset
 
 
 @inlined
@@ -99,7 +98,7 @@ def _on_grid(law: Law, k: int, axis: int, x: float) -> tuple[int, float]:
     low, density, last = law.grids[k, axis, 0], law.grids[k, axis, 1], law.fields[k, 2 + axis] - 1
     if law.box[axis] < math.inf and not law.fields[k, 0]:
         middle = low + last / 2 / density
-        x = middle + _image(x - middle, law.box[axis])
+        x -= law.box[axis] * np.rint((x - middle) / law.box[axis])
     place = min((x - low) * density, last - 1e-6) if x > low else 0.0
     return int(place), place - int(place)
 
@@ -145,47 +144,18 @@ def _between(law: Law, offset: Vector, r: float, v: Vector, other: Vector) -> Ve
 
 
 @inlined
-def _cells(law: Law, axis: int, count: int) -> tuple[int, float]:
-    """How many cells there are along an axis, and how long. An open axis uses them over again."""
-    most, side = int(math.sqrt(count)) + 1, law.box[axis]
-    number = min(most, int(side / law.cutoff)) if side < math.inf else most
-    if count < _SORTED or number < 3 or not law.cutoff < math.inf:
-        return 1, math.inf
-    return number, side / number if side < math.inf else law.cutoff
-
-
-@inlined
-def _cell(x: float, number: int, length: float) -> int:
-    return math.floor(x / length) % number if number > 1 and abs(x) < 1e15 * length else 0
-
-
-@inlined
 def _social(
-    law: Law, x: Floats, v: Floats, links: Ints, share: float, mutual: bool, out: Floats, i: int
+    law: Law, x: Floats, v: Floats, grid: Grid, share: float, mutual: bool, out: Floats, i: int
 ) -> None:
-    """Add a `share` of the pair forces on agent i. `links` chains each cell's, from the last.
-
-    If forces are `mutual`, only the later agents are visited, and get the opposite force.
-    """
-    (rows, height), (columns, width) = _cells(law, 0, len(x)), _cells(law, 1, len(x))
-    row, column = _cell(x[i, 0], rows, height), _cell(x[i, 1], columns, width)
+    """Add a `share` of the pair forces on agent i; if `mutual`, their opposite to the others."""
     force, share = (0.0, 0.0, 0.0), share / len(x) if law.mean else share
-    for a in range(min(rows, 3)):
-        for b in range(min(columns, 3)):
-            j = links[len(x) + (row + a - 1) % rows * columns + (column + b - 1) % columns]
-            while j > (i if mutual else -1):
-                offset = (
-                    _image(x[j, 0] - x[i, 0], law.box[0]),
-                    _image(x[j, 1] - x[i, 1], law.box[1]),
-                    _image(x[j, 2] - x[i, 2], law.box[2]),
-                )
-                square = dot(offset, offset)
-                if j != i and square <= law.cutoff * law.cutoff:
-                    one = _between(law, offset, math.sqrt(square), get(v, i), get(v, j))
-                    force = plus(force, 1.0, one)
-                    if mutual:
-                        put(out, j, plus(get(out, j), -share, one))
-                j = links[j]
+    for k in range(neighbours(grid, x, i, law.cutoff, mutual)):
+        j = grid.near[k]
+        offset = between(grid, x, i, j)
+        one = _between(law, offset, math.sqrt(dot(offset, offset)), get(v, i), get(v, j))
+        force = plus(force, 1.0, one)
+        if mutual:
+            put(out, j, plus(get(out, j), -share, one))
     put(out, i, plus(get(out, i), share, force))
 
 
@@ -193,16 +163,12 @@ def _social(
 def evaluate(law: Law, arena: Floats, state: Floats, links: Ints, out: Floats) -> None:
     """Write the environment's force and the pair forces to `out`, (2, agent, 3).
 
-    `state` holds positions, velocities and room for more. `links` has 3 × agents + 16 entries.
+    `state` holds positions, velocities and room for more. `links` is the room for its `Grid`.
     """
     x, v, eased = state[0], state[1], state[2]
     count, slow = len(x), False
-    (rows, height), (columns, width) = _cells(law, 0, count), _cells(law, 1, count)
-    for cell in range(rows * columns):
-        links[count + cell] = -1
+    grid = sorted_into_cells(x, law.box, law.cutoff, links)
     for i in range(count):
-        cell = count + _cell(x[i, 0], rows, height) * columns + _cell(x[i, 1], columns, width)
-        links[i], links[cell] = links[cell], i
         slow |= dot(get(v, i), get(v, i)) < law.creep**2
         put(out[0], i, (0.0, 0.0, 0.0))
         put(out[1], i, (0.0, 0.0, 0.0))
@@ -222,7 +188,7 @@ def evaluate(law: Law, arena: Floats, state: Floats, links: Ints, out: Floats) -
                 force = _alone(law, arena, get(x, i), get(eased, i))
                 put(out[0], i, plus(get(out[0], i), share, force))
                 if len(law.pair):
-                    _social(law, x, eased, links, share, mutual, out[1], i)
+                    _social(law, x, eased, grid, share, mutual, out[1], i)
 
 
 @inlined
@@ -234,7 +200,7 @@ def _moving(law: Law, v: Vector) -> float:
 def forces_of(law: Law, states: Floats, present: Bools, place: Ints, out: Floats) -> None:
     """Those of states (replicate, order, agent, dim), into zeros (2, replicate, agent, dim)."""
     replicates, order, agents, axes = states.shape
-    room, links = np.zeros(15 * agents), np.empty(3 * agents + 16, np.int64)
+    room, links = np.zeros(15 * agents), np.empty(room_for(agents), np.int64)
     for r in range(replicates):
         count = 0
         for i in range(agents):

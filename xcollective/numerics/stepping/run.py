@@ -6,6 +6,7 @@ import numpy as np
 
 from xcollective.numerics.arrays import Floats
 from xcollective.numerics.compiled import compiled, inlined
+from xcollective.numerics.stepping.cells import room_for
 from xcollective.numerics.stepping.forces import evaluate, wall
 from xcollective.numerics.stepping.tables import HALVINGS, Law, Randomness
 from xcollective.numerics.stepping.vectors import Vector, dot, get, heading, plus, put, times
@@ -136,7 +137,7 @@ def run(
     base, in_frame, resolution, enough, delay = pacing
     (past, when), count, top = ring, state.shape[1], int(law.inertial)
     trial, force, first = np.zeros((3, count, 3)), np.zeros((2, count, 3)), np.zeros((count, 3))
-    kick, links = np.zeros((count, 3)), np.empty(3 * count + 16, np.int64)
+    kick, links = np.zeros((count, 3)), np.empty(room_for(count), np.int64)
     normal = np.zeros((lasting.shape[1] + 1, lasting.shape[2], 3))
     rates, course, marks = bouts
     response, tick, oldest, newest = 16 * resolution / base, 0, 0, 0
