@@ -8,7 +8,7 @@ from animals import Animals
 from crowds import Crowd, harmonic, morse
 
 import xcollective as xc
-from xcollective.numerics.tracks.drift import travel_evidence
+from xcollective.numerics.tracks.drift import shared_shares, travel_evidence
 from xcollective.numerics.tracks.frames import pack
 from xcollective.numerics.tracks.steps import steps_of
 
@@ -32,6 +32,11 @@ def test_the_motion_of_the_stage_is_removed_and_named(fitted, stage):
     assert force_error(model) < force_error(fitted.collective.model) + 0.03
     assert "drift=None leaves this out" in " ".join(model.summary().split())
     assert not fitted.collective.model.diagnostics.present("drift")
+
+
+def test_the_mean_of_independent_steps_is_no_drift():
+    frames = pack(np.random.default_rng(0).normal(size=(1, 2000, 40, 2)).cumsum(axis=1))
+    assert shared_shares(frames, steps_of(frames, 3.5))[0] == pytest.approx(0, abs=0.003)
 
 
 def test_a_flock_that_travels_is_told_from_a_flow():

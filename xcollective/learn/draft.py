@@ -4,8 +4,6 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
-import numpy as np
-
 from xcollective import thresholds
 from xcollective.assemble.blocks import too_few_frames
 from xcollective.assemble.estimators import estimator_of
@@ -117,8 +115,8 @@ class Draft:
 
     @property
     def crowded(self) -> bool:
-        """Whether agents are so many that nearly all pairs are far apart."""
-        return bool(np.median(self.sample.screened.frames.present) >= thresholds.CROWD)
+        """Whether the sample is."""
+        return self.sample.screened.frames.crowded
 
     @property
     def paired(self) -> bool:

@@ -236,7 +236,8 @@ def _stretches(source: Source, rows: int, shortest: int, local: bool) -> tuple[l
     each = source.shape[2] * thresholds.SAMPLE_STRETCHES
     length = int(np.clip(rows // each, shortest, thresholds.STRETCH_LENGTH[1]))
     if not local:  # A group moves as one, so it must be seen at several times.
-        rows = max(rows, min(each * length, thresholds.SAMPLE_GROWTH * thresholds.SAMPLE_ROWS))
+        growth = min(each * length // thresholds.SAMPLE_ROWS, thresholds.SAMPLE_GROWTH)
+        rows = max(rows, growth * thresholds.SAMPLE_ROWS)
     return reduce.sample(source, rows, length)
 
 

@@ -60,7 +60,7 @@ def with_contact(edges: Floats, ranges: Ranges) -> Floats:
     """
     closest, usual = ranges.contact
     least = 1 / thresholds.CONTACT_RANGE
-    if np.median(ranges.frames.present) >= thresholds.CROWD:
+    if ranges.frames.crowded:
         # In a thin crowd bodies lie far apart, yet never come as close as points would by chance.
         chance = (10 * thresholds.RAREST) ** (1 / ranges.frames.dimension)
         least = min(least, thresholds.CONTACT_RANGE * chance)

@@ -15,7 +15,6 @@ from xcollective.thresholds import (
     ARENA_FILLED,
     ARENA_POSITIONS,
     ARENA_SMALLER,
-    CROWD,
     EDGE_SHARE,
     SOFT_EDGE,
     WRAPS,
@@ -77,9 +76,9 @@ def _keep_places(frames: Frames) -> bool:
     """Whether a crowd ends within a third of its spacing of where it began, as no mixed one can."""
     from scipy.spatial import KDTree
 
-    if (usual := np.median(frames.present)) < CROWD:
+    if not frames.crowded:
         return False
-    full = frames.frame[frames.present >= usual]
+    full = frames.frame[frames.present >= np.median(frames.present)]
     first, last = (frames.position[frames.frame == frame] for frame in (full.min(), full.max()))
     tree = KDTree(first)
     return bool(np.median(tree.query(last)[0]) < np.median(tree.query(first, [2])[0]) / 3)

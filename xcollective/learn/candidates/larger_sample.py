@@ -22,7 +22,11 @@ class LargerSample(Candidate):
         if sample.whole or not draft.forced:
             return None
         longest = max(len(np.unique(part.frame)) for part in sample.parts)
-        brief = min(thresholds.LASTING_STRETCH, sample.source.shape[1]) / longest
+        _, frames, agents = sample.source.shape
+        wanted = min(thresholds.LASTING_STRETCH, frames)
+        if wanted * agents > thresholds.SAMPLE_GROWTH * thresholds.SAMPLE_ROWS:
+            return None
+        brief = wanted / longest
         found = sample.equations(draft.blank.scheme)
         used = len(found.anchor) / found.frames.core.sum()
         idle = thresholds.LITTLE_USED / used

@@ -8,7 +8,7 @@ from xcollective.learn.candidates.course import OwnCourse
 from xcollective.learn.candidates.delay import Delay
 from xcollective.learn.draft import Draft
 from xcollective.learn.noise.estimates import difference, estimate_of
-from xcollective.learn.noise.iterate import NoiseFit, settled
+from xcollective.learn.noise.iterate import NoiseFit
 from xcollective.learn.noise.likelihood import notch_depth
 from xcollective.learn.search import Candidate, Trial
 from xcollective.numerics.arrays import Floats
@@ -45,7 +45,7 @@ class ColouredNoise(Candidate):
     def test(self, draft: Draft) -> Trial | None:
         if (white := draft.noise) is None:
             return None
-        noise = settled(white)
+        noise = white.settled
         whitening = noise.scheme.whitening
         rhythms = [bool(frequency) for one in whitening for *_, frequency in one.lasting]
         has = {

@@ -9,7 +9,7 @@ from xcollective.learn.bases.ranges import sampled_ranges
 from xcollective.learn.candidates.reach import Reach
 from xcollective.learn.draft import Draft
 from xcollective.learn.jostling import by_contact, jostles
-from xcollective.learn.noise.iterate import NoiseFit, settled
+from xcollective.learn.noise.iterate import NoiseFit
 from xcollective.learn.noise.pushes import with_pushes
 from xcollective.learn.pilot import Pilot
 from xcollective.learn.search import Candidate, Trial, search
@@ -42,17 +42,17 @@ class Overdamped(Candidate):
         first = near.overdamped()
         if not first.paired or first.noise is None:
             return None
-        noise = settled(first.noise)
+        noise = first.noise.settled
+        # Between animals an alignment passes for a prompt attraction, but forces act from afar.
+        if narrow and not by_contact(noise.pilot, first.ranges):
+            return Trial(0.0, 1 / 2, lambda d: d)
         both = with_pushes(noise, noise.scheme, PUSH_FRAMES)
         prompt = _predicted(both, lambda slot: slot.term == "energy")
         rival = _predicted(both, lambda slot: slot.term == "pushes")
-        # Between animals an alignment passes for a prompt attraction, but forces act from afar.
         if not narrow:
             rival += _predicted(draft.pilot, lambda slot: slot.pair)
-        elif not by_contact(noise.pilot, first.ranges):
-            rival = np.inf
         if prompt > rival and near.noise is not None:
-            rival += INERTIA_ODDS * _for_inertia(settled(near.noise))
+            rival += INERTIA_ODDS * _for_inertia(near.noise.settled)
 
         def change(old: Draft) -> Draft:
             if narrow:

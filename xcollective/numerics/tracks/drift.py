@@ -47,7 +47,7 @@ def without_drift(frames: Frames, steps: Steps, drift: str) -> Steps:
 
 
 def shared_shares(frames: Frames, steps: Steps) -> tuple[float, float]:
-    """The shares of the steps' mean square that are common, and common but at once undone."""
+    """The shares of the steps' mean square that are common beyond chance, and at once undone."""
     common, counts = common_steps(frames, steps)
     if not (total := float(np.vdot(offset := steps.offset[steps.linked], offset))):
         return 0.0, 0.0
@@ -57,7 +57,11 @@ def shared_shares(frames: Frames, steps: Steps) -> tuple[float, float]:
     change = np.diff(common, axis=0)
     undone = -(counts[1:-1] * known) @ dot(change[1:], change[:-1]) / 2
     own = np.vdot(rest := without_drift(frames, steps, "flow").offset[steps.linked], rest)
-    return float(1 - own / total), float(undone / (undone + own)) if undone > 0 else 0.0
+    # The mean of N steps holds 1/N of their squares by chance.
+    chance = np.count_nonzero(counts > 1) / max(counts.sum(), 1)
+    return float(1 - own / total / (1 - chance)), float(
+        undone / (undone + own)
+    ) if undone > 0 else 0.0
 
 
 def travel_evidence(frames: Frames, steps: Steps) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from xcollective.numerics.arrays import Bools, Floats, Ints, finite_rows, norm, unit_vectors
 from xcollective.numerics.columns import Columns
+from xcollective.thresholds import CROWD
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,11 @@ class Frames:
     def present(self) -> Ints:
         """The number of agents in each row's frame."""
         return np.diff(self.start)[self.frame]
+
+    @property
+    def crowded(self) -> bool:
+        """Whether agents are so many that nearly all pairs are far apart."""
+        return bool(np.median(self.present) >= CROWD)
 
     @cached_property
     def group_size(self) -> Ints:
