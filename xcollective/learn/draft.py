@@ -13,7 +13,7 @@ from xcollective.learn.bases.knots import spans_all
 from xcollective.learn.bases.propulsion import with_propulsion
 from xcollective.learn.bases.ranges import Ranges, measure_ranges
 from xcollective.learn.bases.resolve import with_terms
-from xcollective.learn.noise.iterate import NoiseFit, start_white
+from xcollective.learn.noise.iterate import NoiseFit, iterate, start_white
 from xcollective.learn.pilot import Pilot, fit_pilot
 from xcollective.learn.sample import Sample
 from xcollective.learn.settings import Settings
@@ -115,7 +115,7 @@ class Draft:
 
     @property
     def crowded(self) -> bool:
-        """Whether the sample is."""
+        """Whether its frames hold a crowd."""
         return self.sample.screened.frames.crowded
 
     @property
@@ -140,6 +140,13 @@ class Draft:
     def noise(self) -> NoiseFit | None:
         """Coarse forces with a model of their residual; None without enough random behaviour."""
         return self._once("noise", self._white_noise)
+
+    @property
+    def settled(self) -> NoiseFit:
+        """The first `noise`, which is white; or if that leaves a pattern, what rounds lead to."""
+        white = self.noise
+        assert white is not None
+        return self._once("settled", lambda: iterate(white) if white.sources else white)
 
     def _white_noise(self) -> NoiseFit | None:
         if not self.forced:

@@ -45,7 +45,7 @@ class ColouredNoise(Candidate):
     def test(self, draft: Draft) -> Trial | None:
         if (white := draft.noise) is None:
             return None
-        noise = white.settled
+        noise = draft.settled
         whitening = noise.scheme.whitening
         rhythms = [bool(frequency) for one in whitening for *_, frequency in one.lasting]
         has = {

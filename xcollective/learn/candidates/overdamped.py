@@ -42,7 +42,7 @@ class Overdamped(Candidate):
         first = near.overdamped()
         if not first.paired or first.noise is None:
             return None
-        noise = first.noise.settled
+        noise = first.settled
         # Between animals an alignment passes for a prompt attraction, but forces act from afar.
         if narrow and not by_contact(noise.pilot, first.ranges):
             return Trial(0.0, 1 / 2, lambda d: d)
@@ -52,7 +52,7 @@ class Overdamped(Candidate):
         if not narrow:
             rival += _predicted(draft.pilot, lambda slot: slot.pair)
         if prompt > rival and near.noise is not None:
-            rival += INERTIA_ODDS * _for_inertia(near.noise.settled)
+            rival += INERTIA_ODDS * _for_inertia(near.settled)
 
         def change(old: Draft) -> Draft:
             if narrow:

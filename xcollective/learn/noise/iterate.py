@@ -71,15 +71,6 @@ class NoiseFit:
         )
 
     @property
-    def settled(self) -> "NoiseFit":
-        """This fit with white noise, or if it leaves a pattern, the one that rounds lead to."""
-        return self._iterated if self.sources else self
-
-    @cached_property
-    def _iterated(self) -> "NoiseFit":
-        return iterate(self)
-
-    @property
     def delay_step(self) -> tuple[float, float]:
         """The change in the delay that all kinds together ask for, and its standard error."""
         each = [(step[0], variance[0, 0]) for step, variance in self.whole.nuisance("delay")]

@@ -59,9 +59,8 @@ def shared_shares(frames: Frames, steps: Steps) -> tuple[float, float]:
     own = np.vdot(rest := without_drift(frames, steps, "flow").offset[steps.linked], rest)
     # The mean of N steps holds 1/N of their squares by chance.
     chance = np.count_nonzero(counts > 1) / max(counts.sum(), 1)
-    return float(1 - own / total / (1 - chance)), float(
-        undone / (undone + own)
-    ) if undone > 0 else 0.0
+    jitter = float(undone / (undone + own)) if undone > 0 else 0.0
+    return float(1 - own / total / (1 - chance)), jitter
 
 
 def travel_evidence(frames: Frames, steps: Steps) -> float:
