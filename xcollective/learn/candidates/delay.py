@@ -34,9 +34,7 @@ class Delay(Candidate):
             _by_steps(noise, scan_lags(noise, lags)),
             thresholds.DELAY_EVIDENCE,
         )
-        # The mean of many neighbours hardly changes, so a late alignment is mostly the agent's own
-        # earlier velocity, which makes up for any flaw in the filter.
-        if evidence > limit and draft.crowded and lead_of_delay(late, own_past=True) < 0:
+        if evidence > limit and _refuted(late, draft.crowded):
             evidence = 0.0
         error = (late if evidence > limit else noise).delay_step[1]
         details = {"delay": late.scheme.delay, "error": error}
@@ -83,6 +81,15 @@ def _by_steps(noise: NoiseFit, scan: Scan) -> tuple[NoiseFit, float]:
         late = held_at(noise, scan.instead_of_alignment * frame)
         evidence = np.sqrt(scan.gains[1].max() - scan.gains[1, 0])
     return late, float(evidence)
+
+
+def _refuted(late: NoiseFit, crowded: bool) -> bool:
+    """Whether, even under its own filter, a delay predicts clearly less than none.
+
+    The mean of a crowd hardly changes, so there a late alignment is mostly the agent's own earlier
+    velocity, which makes up for any flaw in the filter. The delay must then add to that.
+    """
+    return lead_of_delay(late, own_past=crowded) < (0 if crowded else -thresholds.DELAY_EVIDENCE)
 
 
 def _misaligns(noise: NoiseFit) -> bool:
