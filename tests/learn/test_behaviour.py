@@ -86,6 +86,17 @@ def test_a_large_school_in_calm_and_lively_spells_gets_no_delay():
     assert fit(school.tracks(3)[0]).delay == 0
 
 
+def test_a_delay_that_predicts_worse_than_none_is_refused():
+    group = Animals(
+        energy=lambda r: 2.5 * (1 - (0.9 / (r + 0.1)) ** 0.8) / (0.5 + 0.6 * r),
+        alignment=lambda r: 1.8 / (1 + (r / 1.4) ** 4),
+        shape=(3, 7000, 4, 3),
+        **{"dt": 1 / 28, "cruise": 1.4, "drag": 1.7, "bowl": 0.04, "along": 0.6, "across": 0.9},
+        **{"noise": 0.003, "missing": 0.02, "lasting": 0.15, "moods": 0.6},
+    )
+    assert fit(group.tracks(101)[0]).delay == 0
+
+
 def test_the_delay_of_fish_that_kick_is_not_shortened():
     pair = Animals(burst=9, along=0.24, kicks=True, shape=(1, 20000, 2, 2), delay=0.36)
     assert pair.trial(0)[0].delay == pytest.approx(0.36, abs=0.05)

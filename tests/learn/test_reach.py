@@ -116,3 +116,11 @@ def test_a_kink_where_bodies_touch_is_kept():
     models = [crowd.tracks(seed)[0].collective.fit().collective.model for seed in range(5)]
     errors = [np.linalg.norm(model.energy(r) * r / 30 - truth) for model in models]
     assert np.median(errors) < 0.14 * np.linalg.norm(truth)
+
+
+@pytest.mark.filterwarnings("ignore::xcollective.CollectiveWarning")
+def test_a_school_whose_forces_show_only_among_near_pairs_gets_no_reach():
+    way = {"dt": 0.05, "cruise": 1.2, "drag": 1.2, "along": 0.35, "across": 0.5, "noise": 0.002}
+    model, _, marks = Animals(shape=(1, 1800, 45, 2), personal=0.35, **way).trial(2)
+    assert model.cutoff is None
+    assert max(marks["energy"], marks["alignment"]) < 0.3

@@ -49,20 +49,28 @@ class Reach(Candidate):
         last, ends = felt
         # A sample may show only a body's hard core, and not the weak force around it.
         around = min(thresholds.REACH_MARGIN**2 * ranges.contact[0], half_box)
-        reach, lead = max(thresholds.REACH_MARGIN * last, around), np.inf
-        if blank.cutoff and ends:  # There is no fit of all the pairs to compare with.
-            reach = min(reach, blank.cutoff)
-        elif blank.cutoff or reach > half_box:
+        reach = max(thresholds.REACH_MARGIN * last, around)
+        if (blank.cutoff and not ends) or (not blank.cutoff and reach > half_box):
             return None
-        else:
-            near = replace(ranges, cutoff=reach, _samples={})
-            specs = {
-                own.cutoff: coarse(replace(blank, cutoff=own.cutoff), own, draft.settings)
-                for own in (ranges, near)
-            }
-            best, other = contest(sample, specs, final=False)
-            lead = other.shortfall / other.standard_error if best.rule else 0.0
+        reach = min(reach, blank.cutoff or np.inf)
+        lead = np.inf if vast else _lead(draft, ranges, reach, favoured=bool(blank.cutoff))
         return Trial(lead, thresholds.CLEARLY_BETTER, lambda d: d.within(reach), {"reach": reach})
+
+
+def _lead(draft: Draft, ranges: Ranges, reach: float, favoured: bool) -> float:
+    """The standard errors by which a cutoff predicts better than all the pairs.
+
+    One that is `favoured` need only not be clearly worse.
+    """
+    both = ranges, replace(ranges, cutoff=reach, _samples={})
+    specs = {
+        own.cutoff: coarse(replace(draft.blank, cutoff=own.cutoff), own, draft.settings)
+        for own in (reversed(both) if favoured else both)
+    }
+    best, other = contest(draft.sample, specs, final=False)
+    if not best.rule:
+        return 0.0
+    return np.inf if favoured else other.shortfall / other.standard_error
 
 
 def _felt(
