@@ -58,14 +58,9 @@ def with_contact(edges: Floats, ranges: Ranges) -> Floats:
     Nearly all pairs of a wide group are far apart, but a force of contact acts between the nearest.
     The knots go on a little beyond the closest approach, where the band then opens.
     """
-    closest, usual = ranges.contact
-    least = 1 / thresholds.CONTACT_RANGE
-    if ranges.frames.crowded:
-        # In a thin crowd bodies lie far apart, yet never come as close as points would by chance.
-        chance = (10 * thresholds.RAREST) ** (1 / ranges.frames.dimension)
-        least = min(least, thresholds.CONTACT_RANGE * chance)
-    if not least * usual < closest < usual:
+    if not ranges.solid:
         return edges
+    closest, usual = ranges.contact
     usual = min(usual, thresholds.CONTACT_RANGE * closest)
     edges = np.union1d(edges, min(edges[0], closest - (usual - closest) / 3))
     knots, width = np.linspace(closest, usual, len(edges) // 3 + 3, retstep=True)

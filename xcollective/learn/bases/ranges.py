@@ -94,6 +94,16 @@ class Ranges:
         )
         return float(closest), float(usual)
 
+    @property
+    def solid(self) -> bool:
+        """Whether agents keep apart as bodies do, and never pass through each other."""
+        (closest, usual), least = self.contact, 1 / thresholds.CONTACT_RANGE
+        if self.frames.crowded:
+            # In a thin crowd bodies lie far apart, yet never come as close as points would.
+            chance = (10 * thresholds.RAREST) ** (1 / self.frames.dimension)
+            least = min(least, thresholds.CONTACT_RANGE * chance)
+        return least * usual < closest < usual
+
     def values(self, name: str) -> Floats:
         """A sample (n, axes) of one quantity."""
         if name not in self._samples:

@@ -34,7 +34,10 @@ class Overdamped(Candidate):
 
     def test(self, draft: Draft) -> Trial | None:
         open_order = any(one.details.get("why") == "persistent" for one in draft.decisions)
-        if not (open_order and draft.paired and (draft.crowded or jostles(draft))):
+        if not (open_order and draft.paired):
+            return None
+        # At the wrong order a repulsion may not show, but the room that bodies keep does.
+        if not (draft.crowded or (draft.forced and draft.ranges.solid) or jostles(draft)):
             return None
         # Only the nearest count: in a flock, forces of long range go with the velocity by chance.
         narrow = bool(draft.blank.cutoff) or not draft.crowded
