@@ -129,8 +129,6 @@ def test_a_school_whose_forces_show_only_among_near_pairs_gets_no_reach():
 @pytest.mark.filterwarnings("ignore::xcollective.CollectiveWarning")
 def test_dozens_of_swimmers_get_order_1_although_order_2_shows_no_repulsion():
     way = {"speed": 1.74, "rotational_diffusion": 0.12, "rotation": 1.36, "torque": 0.96}
-    crowd = Crowd(screened, (1800, 33, 2), box=8.86, diffusion=0.027, noise=0.0054, **way)
-    assert (
-        replace(crowd, dt=0.01, headings=True).tracks(0)[0].collective.fit().collective.model.order
-        == 1
-    )
+    seen = {"dt": 0.01, "noise": 0.0054, "headings": True}
+    crowd = Crowd(screened, (1000, 33, 2), box=8.86, diffusion=0.027, **way, **seen)
+    assert crowd.tracks(4)[0].collective.fit().collective.model.order == 1

@@ -100,7 +100,7 @@ def constant_rows(cases):
     rows = []
     for case, runs in cases.items():
         errors = {
-            k: np.median([r["constants"][k] for r in runs]) for k in runs[0].get("constants", ())
+            k: np.nanmedian([r["constants"][k] for r in runs]) for k in runs[0].get("constants", ())
         }
         if errors:
             rows.append([case, *(f"{errors[k]:+.1%}" if k in errors else "" for k in CONSTANTS)])
