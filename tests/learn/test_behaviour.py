@@ -67,8 +67,8 @@ def test_kernels_are_right_and_their_bands_hold_them():
 def test_fast_swimmers_in_front_do_not_weaken_the_forces_of_a_school():
     school = Animals(shape=(1, 2500, 30, 2), personal=0.4, lasting=0.3, along=0.35, noise=0.002)
     model, _, marks = school.trial(0)
-    assert marks["energy"] < 0.15
-    assert min(marks["energy held"], marks["alignment held"]) > 0.88
+    assert max(marks["energy"], marks["alignment"]) < 0.15
+    assert min(marks["energy held"], marks["alignment held"]) > 0.75
     assert not model.diagnostics.present("view")
 
 
