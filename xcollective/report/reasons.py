@@ -72,8 +72,13 @@ _TOLD_ELSEWHERE = {
     "fast forces",
     "small field",
     "larger sample",
+    "reach",
+    "overdamped",
+    "drift",
+    "rests",
+    "thrust",
+    "course",
 }
-_TOLD_ELSEWHERE |= {"reach", "overdamped", "drift", "rests", "thrust", "course"}
 
 
 def reasons_for(decisions: Sequence[Decision], method: str) -> tuple[str, ...]:

@@ -30,10 +30,8 @@ class Delay(Candidate):
         lags = [0, *(lag for lag in thresholds.DELAYS_TRIED if lag < longest)]
         if noise.scheme.bursts:
             return _by_scan(noise, lags)
-        (late, evidence), limit = (
-            _by_steps(noise, scan_lags(noise, lags)),
-            thresholds.DELAY_EVIDENCE,
-        )
+        late, evidence = _by_steps(noise, scan_lags(noise, lags))
+        limit = thresholds.DELAY_EVIDENCE
         if evidence > limit and _refuted(late, draft.crowded):
             evidence = 0.0
         error = (late if evidence > limit else noise).delay_step[1]

@@ -50,7 +50,7 @@ class Reach(Candidate):
         # A sample may show only a body's hard core, and not the weak force around it.
         around = min(thresholds.REACH_MARGIN**2 * ranges.contact[0], half_box)
         reach = max(thresholds.REACH_MARGIN * last, around)
-        if (blank.cutoff and not ends) or (not blank.cutoff and reach > half_box):
+        if not (ends if blank.cutoff else reach <= half_box):
             return None
         reach = min(reach, blank.cutoff or np.inf)
         lead = np.inf if vast else _lead(draft, ranges, reach, favoured=bool(blank.cutoff))
