@@ -114,8 +114,8 @@ class CollectiveAccessor:
             for one recording.
         method : {"auto", "direct", "weak", "lagged", "whitened", "kicks"}
             ``"direct"`` is for measured derivatives, ``"weak"`` for deterministic motion seen
-            with noise, and ``"lagged"`` for agents with brief random behaviour. ``"whitened"``
-            also allows for behaviour that lasts, bursts, tail beats and a low frame rate.
+            with noise, and ``"whitened"`` for agents with random behaviour of any kind.
+            ``"lagged"`` is quicker and less precise, and needs that behaviour to be brief.
             ``"kicks"`` fits the kicks that `bouts` marked, and is chosen if there are any.
         by : str, optional
             A coordinate on ``agent`` that sorts agents into kinds. Each ordered pair of kinds

@@ -148,8 +148,6 @@ PROFILE_SPEEDS, PROFILE_EQUATIONS = 8, 300
 #: Its variance is said to depend on speed if it changes by this share (RMS), and at least this
 #: share remains at rest, so that an agent can start again.
 LEAST_ACTIVITY, QUIETEST = 0.2, 0.01
-#: The lagged method needs forces that keep this correlation over its lag and window.
-STEADY_FORCES = 0.4
 #: The delays that are scanned, in frames, as far as this share of a typical run.
 DELAYS_TRIED, DELAY_SHARE = (1, 2, 4, 7, 11, 17, 26, 40), 0.15
 #: The standard errors that a delay must exceed. A false one would be published as a finding.
@@ -219,16 +217,13 @@ SPEED_SIZE = 12
 POSITION_SIZE = {1: 20, 2: 10, 3: 5}
 VELOCITY_SIZE = {1: 12, 2: 5, 3: 4}
 JOINT_SIZE = {1: 10, 2: 4, 3: 2}
-#: The size and degree of those fields where a filter makes every column dense, and so dear.
-DENSE_FIELDS = {
+#: The size and degree of those fields under bursts, whose long tails pass for detail.
+BURST_FIELDS = {
     "position": {1: (20, 3), 2: (7, 3), 3: (4, 3)},
     "velocity": {1: (12, 3), 2: (3, 2), 3: (2, 1)},
 }
 #: And where the sample shows no detail in a field.
-SMALL_FIELDS = {"position": DENSE_FIELDS["position"], "velocity": dict.fromkeys((1, 2, 3), (2, 1))}
-#: For that of position, the sample must hold this share of the data, since far more can show
-#: ripples that it does not; detail in velocity needs strong evidence anyway.
-FIELD_SHARE = 0.25
+SMALL_FIELDS = {"position": BURST_FIELDS["position"], "velocity": dict.fromkeys((1, 2, 3), (2, 1))}
 #: The most intervals that a bin-width rule may ask for, by the number of axes, for that reason.
 RULE_LIMIT = (200, 20, 6, 3, 2, 1)
 #: Bins per axis in the histograms that a model stores, by the number of axes: about 500 in all.

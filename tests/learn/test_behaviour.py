@@ -132,11 +132,14 @@ def test_a_short_recording_of_a_late_attraction_gets_no_negative_alignment():
     assert model.delay == pytest.approx(0.2, abs=0.06)
 
 
-def test_clean_tracks_keep_the_lagged_method():
+def test_clean_tracks_get_white_behaviour_and_narrower_bands_than_by_the_lagged_method():
     ds = replace(SMALL, lasting=0, delay=0).tracks(0)[0]
     model = fit(ds)
     assert (model.delay, model.diagnostics.warnings) == (0, ())
-    np.testing.assert_array_equal(curves(model), curves(fit(ds, method="lagged", delay=0)))
+    assert model.behaviour[0].is_white
+    bands = (one.alignment.band(R) for one in (model, fit(ds, method="lagged")))
+    ours, lagged = (float((band.upper - band.lower).mean()) for band in bands)
+    assert ours < lagged
 
 
 def test_a_steady_thrust_against_drag_is_no_rhythm():
@@ -148,7 +151,7 @@ def test_a_steady_thrust_against_drag_is_no_rhythm():
 def test_agents_that_turn_at_random_but_keep_their_speed_get_no_delay_and_seldom_a_memory():
     models = [fit(Animals(along=0.35, across=1.04).tracks(seed)[0]) for seed in range(104, 108)]
     assert [model.delay for model in models] == [0] * 4
-    assert sum(model.diagnostics.scheme.method == "lagged" for model in models) >= 3
+    assert sum(not model.behaviour[0].spells for model in models) >= 3
 
 
 def test_calm_and_lively_spells_hide_no_delay():

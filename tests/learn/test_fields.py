@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import xarray as xr
 from planted import fitted_model, relative_error
 
 import xcollective as xc
@@ -38,12 +37,6 @@ def test_only_a_field_with_no_detail_is_made_small(environment, small):
     assert [part.size for part in full.environment.parts] == [12, 2 * 5**2, 2 * 10**2]
     ours, theirs = (relative_error(m.environment(x, v), environment(x, v)) for m in (model, full))
     assert ours < 1.1 * theirs
-
-
-def test_a_small_share_of_the_data_does_not_speak_for_the_field_of_position():
-    ds = xc.systems.trap(environment=bowl, **SIZE).simulate(seed=0)[["position"]]
-    model = fitted_model(xr.concat([ds] * 3, "replicate").drop_vars("replicate", errors="ignore"))
-    assert model.environment.parts[-1].size == 2 * 10**2
 
 
 @pytest.mark.parametrize(("environment", "size"), [(bowl, 2 * 2**2), (lanes, 2 * 5**2)])

@@ -47,8 +47,9 @@ def test_replicates_have_graphs_of_their_own_and_chunks_change_nothing(fitted):
         xc.plot.influence(net)
 
 
-def test_agents_that_are_alike_have_one_strength_and_one_kind():
-    fitted = Animals(shape=(1, 5000, 6, 2)).tracks(0)[0].collective.fit()
+@pytest.mark.parametrize("seed", [0, 2, 7])
+def test_agents_that_are_alike_have_one_strength_and_one_kind(seed):
+    fitted = Animals(shape=(1, 5000, 6, 2)).tracks(seed)[0].collective.fit()
     assert "agents differ" not in fitted.collective.model.summary()
     assert fitted.collective.influence().attrs["p"] > 0.01
     assert not fitted.collective.classify().kind.any()

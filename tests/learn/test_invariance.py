@@ -25,7 +25,8 @@ def case(name):
         return xc.systems.observe(xc.systems.kuramoto().simulate(seed=0), 1e-3, seed=0), {}
     system = xc.systems.trap(burn_in=2, replicates=2, time=np.arange(400) * 0.04)
     ds = xc.systems.observe(system.simulate(seed=0), 0.005, missing=0.02, swap_every=150, seed=0)
-    return ds, {"environment": [xc.Spline(4, of="position"), xc.Spline(5, of="speed")]}
+    environment = [xc.Spline(4, of="position"), xc.Spline(5, of="speed")]
+    return ds, {"environment": environment, "method": name if name == "lagged" else "auto"}
 
 
 def results(model, ds, length=1.0, time=1.0):
@@ -61,7 +62,7 @@ def check(name, changed, tolerance=1e-4, **units):
 
 
 def few(test):
-    each = pytest.mark.parametrize("name", ["direct", "weak", "lagged"])
+    each = pytest.mark.parametrize("name", ["direct", "weak", "lagged", "whitened"])
     return each(settings(max_examples=3, phases=[Phase.generate])(test))
 
 
@@ -93,7 +94,7 @@ def test_origin(name, place, moment):
     check(name, moved.assign_coords(time=ds["time"] + moment))
 
 
-@pytest.mark.parametrize("name", ["direct", "weak", "lagged"])
+@pytest.mark.parametrize("name", ["direct", "weak", "lagged", "whitened"])
 @pytest.mark.parametrize(("length", "time"), [(1e-6, 3600.0), (730.0, 1e-3), (0.3, 25.0)])
 def test_units(name, length, time):
     ds = case(name)[0]
@@ -103,27 +104,27 @@ def test_units(name, length, time):
 
 @pytest.mark.parametrize("kind", ["datetime64", "timedelta64"])
 def test_clocks(kind):
-    ds = case("lagged")[0]
+    ds = case("whitened")[0]
     clock = np.rint(ds["time"].to_numpy() * 1e9).astype("timedelta64[ns]")
     clock = clock + np.datetime64("2024-05-01") if kind == "datetime64" else clock
-    check("lagged", ds.assign_coords(time=clock))
+    check("whitened", ds.assign_coords(time=clock))
 
 
 def test_single_precision():
-    check("lagged", case("lagged")[0].astype(np.float32), tolerance=1e-2)
+    check("whitened", case("whitened")[0].astype(np.float32), tolerance=1e-2)
 
 
 def test_an_agent_that_is_never_seen():
-    ds = case("lagged")[0]
-    check("lagged", ds.reindex(agent=np.arange(ds.sizes["agent"] + 2)))
+    ds = case("whitened")[0]
+    check("whitened", ds.reindex(agent=np.arange(ds.sizes["agent"] + 2)))
 
 
 def test_estimated_derivatives_are_ignored():
-    check("lagged", case("lagged")[0].collective.differentiate(), tolerance=1e-12)
+    check("whitened", case("whitened")[0].collective.differentiate(), tolerance=1e-12)
 
 
 def test_the_input_is_left_alone():
-    ds, arguments = case("lagged")
+    ds, arguments = case("whitened")
     before = ds.copy(deep=True)
     fitted = ds.collective.fit(**arguments)
     xr.testing.assert_identical(ds, before)

@@ -35,7 +35,7 @@ def test_instruments_share_no_position_with_a_wide_stencil():
 
 def test_the_choices_and_the_forces(fitted):
     model = fitted.collective.model
-    assert (model.order, model.diagnostics.scheme.method) == (2, "lagged")
+    assert (model.order, model.diagnostics.scheme.method) == (2, "whitened")
     assert max(errors(model)) < 0.2
     assert all(map(model.diagnostics.present, model.terms))
     assert model.diagnostics.position_noise == pytest.approx(0.005, rel=0.1)
@@ -46,7 +46,7 @@ def test_the_summary_tells_what_was_found_and_chosen(fitted):
     text = " ".join(fitted.collective.model.summary().split())
     for words in ("differs from zero", "repels", "attracts", "aligns", "support distances"):
         assert words in text
-    for words in ("position noise", "random forcing", "held out", "order 2:", "lagged:", "lag="):
+    for words in ("position noise", "random forcing", "held out", "order 2:", "whitened:"):
         assert words in text
 
 
@@ -110,7 +110,7 @@ def test_mixing_past_and_future_gets_a_warning(fitted, how):
 def test_a_first_order_swarm():
     system = xc.systems.swarm(replicates=4, time=0.04 * np.arange(600), burn_in=3)
     model = fitted_model(observe(system.simulate(seed=0), 0.01, seed=0))
-    assert (model.order, model.alignment, model.diagnostics.scheme.method) == (1, None, "lagged")
+    assert (model.order, model.alignment, model.diagnostics.scheme.method) == (1, None, "whitened")
     # A constant in the kernel pulls almost as the well does, so only the shape is sharp.
     truth, band = 2 - 6 * np.exp(-R), model.energy.band(R, level=0.999)
     assert np.std(model.energy(R) - truth) < 0.15 * truth.std()

@@ -37,15 +37,17 @@ def test_a_sum_is_the_fit_to_all_recordings(first):
     assert first.solve().diagnostics.counts.equations == 200 * 6
 
 
-def test_like_copies_the_lags_and_thresholds():
+# A filter forgets where its block began, though never entirely.
+@pytest.mark.parametrize(("method", "tolerance"), [("lagged", 1e-9), ("whitened", 1e-6)])
+def test_like_copies_the_lags_the_filter_and_thresholds(method, tolerance):
     system = xc.systems.trap(replicates=2, time=0.04 * np.arange(400), burn_in=2)
     ds = xc.systems.observe(system.simulate(seed=0), 0.005, seed=0)
-    whole = ds.collective.normal_equations(**TERMS)
+    whole = ds.collective.normal_equations(**TERMS, method=method)
     one, other = (ds.isel(replicate=k).collective.normal_equations(like=whole) for k in (0, 1))
-    assert "lagged" in repr(one)
+    assert method in repr(one)
     for name in ("cross", "square"):
         found, expected = (sum(getattr(f, name) for f in e.folds) for e in (one + other, whole))
-        np.testing.assert_allclose(found, expected, rtol=1e-9)
+        np.testing.assert_allclose(found, expected, rtol=tolerance)
 
 
 def test_saved_equations_solve_and_add_as_before(first, tmp_path):

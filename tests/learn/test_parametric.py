@@ -88,7 +88,7 @@ def test_from_noisy_positions_of_forced_agents():
         alignment=xc.Parametric(lambda r, c, w: c / (1 + (r / w) ** 2), {"c": 1, "w": 2}, starts=1),
         environment=xc.Features({"drag": lambda v: -v, "spring": lambda x: -x}),
     )
-    assert model.diagnostics.scheme.method == "lagged"
+    assert model.diagnostics.scheme.method == "whitened"
     for name, truth in {"a": 2, "b": 4, "c": 1.5, "w": 1, "drag": 0.2, "spring": 0.1}.items():
         found = model.parameters[name]
         assert abs(found - truth) < 3.5 * found.standard_error, name

@@ -29,20 +29,20 @@ def model(tracks):
 
 @pytest.mark.parametrize(("statistic", "outcome"), [(5.0, "accepted"), (1.0, "rejected")])
 def test_a_candidate_changes_the_fit_only_beyond_its_limit(tracks, statistic, outcome):
-    class Filtering(Candidate):
-        subject = "filtering"
+    class Unfiltered(Candidate):
+        subject = "unfiltered"
 
         def test(self, draft):
-            return Trial(statistic, 3.0, lambda draft: draft.whitened())
+            return Trial(statistic, 3.0, lambda draft: draft.changed(filtered=False))
 
-    CANDIDATES.append(Filtering())
+    CANDIDATES.append(Unfiltered())
     try:
         fitted = tracks.collective.fit()
     finally:
         CANDIDATES.pop()
     report = fitted.copy().collective.model.diagnostics
-    assert Decision("filtering", outcome, statistic, 3.0) in report.decisions
-    assert (report.scheme.method == "whitened") == (outcome == "accepted")
+    assert Decision("unfiltered", outcome, statistic, 3.0) in report.decisions
+    assert (report.scheme.method == "lagged") == (outcome == "accepted")
 
 
 @pytest.mark.parametrize(("statistic", "close"), [(2.5, True), (2.7, True), (6, False), (0, False)])

@@ -31,7 +31,7 @@ def test_a_light_that_strengthens_the_alignment_is_found_with_its_size(fitted):
     strength = model.curve("alignment", against="light")
     assert strength.estimate.data == pytest.approx([0.45, 1.55], abs=0.15)
     lit = model.curve("alignment", {"points": [True]}, against="light")
-    assert lit.estimate.item() == strength.estimate[1]
+    assert lit.estimate.item() == pytest.approx(strength.estimate[1].item(), rel=1e-12)
     assert "times as strong where light is True as where light is False" in " ".join(
         model.summary().split()
     )

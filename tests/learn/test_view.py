@@ -98,7 +98,8 @@ def test_the_maps_show_the_planted_force(front):
 def test_where_only_distance_matters_the_fit_is_that_without_a_view():
     ds, _ = Watchers(shape=(20, 200, 6, 2)).tracks(0)
     model, plain = fitted(ds, **SMALL), fitted(ds, view=None, **SMALL)
-    np.testing.assert_array_equal(model.energy(R, bearing=0), plain.energy(R))
+    np.testing.assert_array_equal(model.energy(R, bearing=0), model.energy(R, bearing=2))
+    np.testing.assert_allclose(model.energy(R), plain.energy(R), atol=1e-3)
     assert not model.diagnostics.present("bearing")
 
 

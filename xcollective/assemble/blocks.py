@@ -39,7 +39,8 @@ def block_sums(spec: Specification, frames: Frames) -> Sums:
         tables = switches(spec, screened)
     else:
         found, tables = derivatives(frames, spec.scheme, spec.box), {}
-    neighbourhood = spec.pairing.among(found.frames, _frames_read(spec, found))
+    span = _frames_read(spec, found)
+    found, neighbourhood = found.since(span[0], spec.scheme), spec.pairing.among(found.frames, span)
     designs = {kind: Design(spec, neighbourhood, kind) for kind in found.kinds}
     shape = (spec.kind_count, spec.width + 1, spec.width + 1)
     (sums,) = summed(found, estimator_of(spec.scheme), designs, shape, spec.reference)
@@ -60,14 +61,20 @@ def block_sums(spec: Specification, frames: Frames) -> Sums:
 
 
 def _frames_read(spec: Specification, found: Derivatives) -> tuple[int, int]:
-    """The first frame that the equations read, and one past the last: most of a halo is not."""
+    """The first frame that the equations read, and one past the last: most of a halo is not.
+
+    A filter is led in for no longer than it then runs, unless it remembers much of a track.
+    """
     if not len(found.anchor):
         return 0, 0
     reach = -spec.scheme.behind, spec.scheme.ahead
     first, last = (
         found.frames.frame[found.rows.take(found.anchor + k, mode="clip")] for k in reach
     )
-    return int(first.min()) if found.history is None else 0, int(last.max()) + 1
+    begin, end = int(first.min()), int(last.max()) + 1
+    if found.history is not None:
+        begin = 0 if spec.scheme.remembers else max(2 * begin - end, 0)
+    return begin, end
 
 
 def summed(

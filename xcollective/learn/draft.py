@@ -32,7 +32,7 @@ class Draft:
     blank : Specification
         With the equation and the scheme that the search started from, and no terms.
     filtered : bool
-        Whether the estimator is to whiten the equations.
+        Whether the equations are whitened, if there is a `noise` to do that by.
     turning : bool
         Whether a wall that is only guessed acts by its angle too.
     """
@@ -88,11 +88,6 @@ class Draft:
     def _from(self, sample: Sample, overdamped: bool = False) -> "Draft":
         kept = tuple(one for one in self.decisions if one.outcome != "chosen")
         return start(sample, self.settings, kept, overdamped or self.choice.overdamped)
-
-    def whitened(self) -> "Draft":
-        """With the whitened method, unless the user chose another or the tracks were smoothed."""
-        free = self.settings.leaves_method and not self.accepted("smoothing")
-        return self.changed(filtered=self.filtered or free)
 
     def accepted(self, subject: str) -> bool:
         """Whether a candidate has been accepted."""
@@ -214,4 +209,5 @@ def start(
         raise too_few_frames(scheme)
     fixed_speed = not scheme.gliding and keeps_speed(sample, scheme, settings)
     blank = replace(sample.base, scheme=scheme, fixed_speed=fixed_speed)
-    return Draft(choice, blank, (*decisions, *made), filtered=settings.method == "whitened")
+    filtered = settings.method == "whitened" or settings.leaves_method
+    return Draft(choice, blank, (*decisions, *made), filtered)

@@ -69,7 +69,6 @@ _TOLD_ELSEWHERE = {
     "neighbours",
     "noise",
     "delay",
-    "fast forces",
     "small field",
     "larger sample",
     "reach",
@@ -106,8 +105,8 @@ def _sentences(one: Decision, accepted: dict[str, Decision], method: str) -> Ite
     if one.subject == "order":
         yield f"order {one.details['order']}: {_ORDER[why].format(**one.details)}"
     elif one.subject == "method":
-        called_for = method == "whitened" and why != "asked"
-        yield f"{method}: {_whitened(accepted) if called_for else _METHOD[why]}"
+        filtered_out = _whitened(accepted) if method == "whitened" and why != "asked" else ""
+        yield f"{method}: {filtered_out or _METHOD[why]}"
     elif one.subject == "arena":
         yield from _arena(one)
     elif one.details.get("asked"):
@@ -124,8 +123,6 @@ def _whitened(accepted: dict[str, Decision]) -> str:
         calls.append("agents return to their course after a push" + _close_call(accepted["course"]))
     if "delay" in accepted:
         calls.append("agents respond late" + _close_call(accepted["delay"]))
-    if "fast forces" in accepted:
-        calls.append("the forces change within a few frames")
     return "; ".join(calls)
 
 

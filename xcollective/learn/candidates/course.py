@@ -46,7 +46,7 @@ def _with_course(noise: NoiseFit, draft: Draft) -> Draft:
     size = float(np.interp(0, np.negative(recoils[-2:]), sizes[-2:]))
     spec = replace(noise.pilot.spec, scheme=_slowed(noise, scheme, size))
     spec = replace(spec, reference=noise.pilot.coefficients)
-    return draft.changed(noise=fit_round(draft.sample, spec, noise.tables, False, 0)).whitened()
+    return draft.changed(noise=fit_round(draft.sample, spec, noise.tables, False, 0))
 
 
 def _slowed(noise: NoiseFit, scheme: Scheme, size: float) -> Scheme:

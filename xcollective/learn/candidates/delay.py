@@ -36,7 +36,7 @@ class Delay(Candidate):
             evidence = 0.0
         error = (late if evidence > limit else noise).delay_step[1]
         details = {"delay": late.scheme.delay, "error": error}
-        return Trial(evidence, limit, lambda d: d.changed(noise=late).whitened(), details)
+        return Trial(evidence, limit, lambda d: d.changed(noise=late), details)
 
 
 def _by_scan(noise: NoiseFit, lags: list[int]) -> Trial:
@@ -51,7 +51,7 @@ def _by_scan(noise: NoiseFit, lags: list[int]) -> Trial:
     return Trial(
         evidence,
         thresholds.DELAY_EVIDENCE,
-        lambda d: d.changed(noise=held_at(noise, delay)).whitened(),
+        lambda d: d.changed(noise=held_at(noise, delay)),
         {"delay": delay, "error": error},
     )
 

@@ -4,8 +4,6 @@ The fields have most of a fit's columns, and so take most of its time. Yet in op
 removes nearly all of them.
 """
 
-from math import prod
-
 import numpy as np
 
 from xcollective import thresholds
@@ -17,7 +15,7 @@ from xcollective.learn.search import Candidate, Trial
 from xcollective.model.bases import Spline
 from xcollective.model.parts.field import FieldSpline
 from xcollective.numerics.priors import field_modes
-from xcollective.numerics.significance import chi_square
+from xcollective.numerics.significance import bonferroni, chi_square
 from xcollective.numerics.splines.products import Product, Rows
 from xcollective.numerics.tracks.derivatives import Derivatives
 
@@ -37,8 +35,9 @@ class SmallField(Candidate):
             for s in spec.slots
             if isinstance(s.part, FieldSpline) and s.part.of == (self.of,)
         ]
-        # Small data keep their full fields.
-        if draft.sample.whole or draft.settings.environment != "auto" or not fields:
+        # Small data keep their full fields, unless a filter makes every column dense.
+        cheap = draft.sample.whole and not spec.scheme.whitening
+        if cheap or draft.settings.environment != "auto" or not fields:
             return None
         basis = Spline(*thresholds.SMALL_FIELDS[self.of][spec.dimension], of=self.of)
         small, field = resolve(basis, "environment", spec, draft.ranges), fields[0]
@@ -52,9 +51,6 @@ class SmallField(Candidate):
     def _p_value(self, draft: Draft, field: FieldSpline) -> float | None:
         if draft.noise is not None:
             left, found = draft.noise.residuals.values(), draft.sample.equations(draft.noise.scheme)
-            share = sum(len(one.innovations) for one in left) / prod(draft.sample.source.shape)
-            if self.of == "position" and share < thresholds.FIELD_SHARE:
-                return None
             return min((_smooth_test(field, found, one) for one in left), default=None)
         if self.of == "position" or not growing(draft):
             return None
@@ -66,7 +62,7 @@ class SmallField(Candidate):
 
 
 def _smooth_test(field: FieldSpline, found: Derivatives, left: Residual) -> float:
-    """The least p-value that the modes of one degree above the first predict the innovations.
+    """The p-value that the modes of some degree above the first predict the innovations.
 
     This is Neyman's smooth test. One test of all the modes would drown a smooth force among them.
     """
@@ -84,4 +80,4 @@ def _smooth_test(field: FieldSpline, found: Derivatives, left: Residual) -> floa
     # What each mode explains beyond those before it: a standard normal value for each axis.
     gains = solve_triangular(root, modes.T @ sums[0, 1:].reshape(axes, width).T, lower=True) ** 2
     each = (gains[degree == own] for own in np.unique(degree[degree > 1]))
-    return min((chi_square(own.sum(), own.size) for own in each), default=1.0)
+    return bonferroni([chi_square(own.sum(), own.size) for own in each])

@@ -1,4 +1,4 @@
-"""Noise that is not white, and with it the whitened method."""
+"""Noise that is not white."""
 
 import numpy as np
 
@@ -8,7 +8,6 @@ from xcollective.learn.candidates.course import OwnCourse
 from xcollective.learn.candidates.delay import Delay
 from xcollective.learn.draft import Draft
 from xcollective.learn.noise.estimates import difference, estimate_of
-from xcollective.learn.noise.iterate import NoiseFit
 from xcollective.learn.noise.likelihood import notch_depth
 from xcollective.learn.search import Candidate, Trial
 from xcollective.numerics.arrays import Floats
@@ -31,7 +30,8 @@ class Smoothing(Candidate):
         # Fitted forces can hide smoothing, but strong ones that are left out can pass for it.
         if (found := depth(np.zeros(0))) > thresholds.SMOOTHED:
             found = (found + depth(noise.pilot.coefficients[tracks.kind])) / 2
-        return Trial(found, thresholds.SMOOTHED, lambda d: d)
+        asked = draft.settings.method == "whitened"
+        return Trial(found, thresholds.SMOOTHED, lambda d: d.changed(filtered=asked))
 
 
 class ColouredNoise(Candidate):
@@ -61,34 +61,8 @@ class ColouredNoise(Candidate):
             plain = estimate_of(white.pilot.without(["echoes"]))
             change = max(difference(noise, plain, social).share for social in (True, False))
         limit = thresholds.SLIGHT
-        return Trial(change, limit, lambda d: d.changed(noise=noise).whitened(), {"found": found})
-
-
-class FastForces(Candidate):
-    """Forces that change within the lag, so that the lagged method's instruments would be weak."""
-
-    subject = "fast forces"
-
-    def test(self, draft: Draft) -> Trial | None:
-        if draft.noise is None or draft.filtered:
-            return None
-        lagged = draft.blank.scheme
-        kept = _persistence(draft.noise, lagged.lag + (lagged.window + lagged.memory) // 2)
-        return Trial(1 - kept, 1 - thresholds.STEADY_FORCES, Draft.whitened)
-
-
-def _persistence(noise: NoiseFit, frames: int) -> float:
-    """The correlation of the fitted force with itself `frames` later, less what is noise."""
-    products = np.zeros(2)
-    for tracks in noise.pilot.tracks():
-        found = tracks.found
-        forces = noise.tables[tracks.kind].forces(noise.pilot.coefficients[tracks.kind])
-        force = forces.values.sum(axis=2)[forces.place[found.rows]]
-        entry = found.anchor[tracks.equations]
-        later = entry[found.before[entry] >= frames + 3]
-        products += [np.vdot(force[later], force[later - lag]) for lag in (3, 3 + frames)]
-    return float(products[1] / products[0]) if products[0] > 0 else 0.0
+        return Trial(change, limit, lambda d: d.changed(noise=noise), {"found": found})
 
 
 #: The candidates that settle the estimator.
-NOISE = (Smoothing(), ColouredNoise(), Delay(), OwnCourse(), FastForces())
+NOISE = (Smoothing(), ColouredNoise(), Delay(), OwnCourse())

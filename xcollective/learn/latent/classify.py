@@ -83,7 +83,9 @@ def _is_clear(gain: float, earlier_splits: int) -> bool:
 def _held_out(evidence: Scores, parts: int) -> list[float]:
     """The standard errors by which each further kind predicts better, until one does not.
 
-    Kinds and labels are learned without a part of the time, and tried on that.
+    Kinds and labels are learned without a part of the time, and tried on that. The common model
+    has seen that part, so departing from it only harms alike agents, and the less so the more kinds
+    share the data. A split must therefore beat no departure too.
     """
 
     def gains(kinds: int) -> Floats:
@@ -95,8 +97,8 @@ def _held_out(evidence: Scores, parts: int) -> list[float]:
 
     best, found = gains(1), []
     for kinds in range(2, min(thresholds.MOST_KINDS, len(evidence.identities)) + 1):
-        lead = (latest := gains(kinds)) - best
-        found.append(float(lead.sum() / (lead.std() * len(lead) ** 0.5 or np.inf)))
+        leads = (latest := gains(kinds)) - best, latest
+        found.append(min(float(x.sum() / (x.std() * len(x) ** 0.5 or np.inf)) for x in leads))
         if not _is_clear(found[-1], kinds - 2):
             break
         best = latest

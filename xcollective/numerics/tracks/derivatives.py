@@ -50,6 +50,14 @@ class Derivatives:
         """Those that have equations."""
         return np.flatnonzero(np.bincount(self.frames.kind[self.rows[self.anchor]])).tolist()
 
+    def since(self, frame: int, scheme: Scheme) -> "Derivatives":
+        """With a history whose forces read no earlier frame."""
+        if self.history is None or not frame:
+            return self
+        entry, target = self.history
+        kept = self.frames.frame[self.rows.take(entry - scheme.late, mode="clip")] >= frame
+        return replace(self, history=(entry[kept], target[kept]))
+
     def earlier(self, delay: float) -> tuple[Ints, Floats]:
         """The entry of its run that each lies `delay` after, and the share of the next step."""
         entry = np.arange(len(self.rows))

@@ -158,8 +158,12 @@ class Scheme:
         return self.behind + 1 + self.ahead
 
     @property
+    def remembers(self) -> bool:
+        """Whether its filter follows each track's own thrust or volatility."""
+        return any(one.individual or one.volatility for one in self.whitening)
+
+    @property
     def halo(self) -> int:
         """The frames of context that a block needs on each side, gaps and screening included."""
-        remembers = any(one.individual or one.volatility for one in self.whitening)
-        context = TRACK_CONTEXT * bool(remembers or self.rests or self.gliding)
+        context = TRACK_CONTEXT * bool(self.remembers or self.rests or self.gliding)
         return 3 * (self.length + 3 + ceil(self.stencil)) + context if self.reads_steps else 0
