@@ -68,8 +68,17 @@ def test_fast_swimmers_in_front_do_not_weaken_the_forces_of_a_school():
     school = Animals(shape=(1, 2500, 30, 2), personal=0.4, lasting=0.3, along=0.35, noise=0.002)
     model, _, marks = school.trial(0)
     assert max(marks["energy"], marks["alignment"]) < 0.15
-    assert min(marks["energy held"], marks["alignment held"]) > 0.75
+    assert min(marks["energy held"], marks["alignment held"]) > 0.88
     assert not model.diagnostics.present("view")
+
+
+def test_bands_allow_for_a_delay_that_a_school_hides():
+    size = {"shape": (1, 1400, 45, 2), "dt": 0.027, "drag": 2.4, "noise": 0.008}
+    model, _, marks = Animals(alignment=lambda r: 1.2 / (1 + r**2), delay=0.25, **size).trial(4)
+    assert model.delay == 0
+    assert 2 * model.delay.standard_error > 0.25
+    assert marks["alignment held"] > 0.88
+    assert any("the bands allow for it" in reason for reason in model.diagnostics.reasons)
 
 
 def test_a_large_school_gets_no_delay_without_a_warning():

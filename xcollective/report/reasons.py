@@ -113,6 +113,8 @@ def _sentences(one: Decision, accepted: dict[str, Decision], method: str) -> Ite
         yield f"{one.subject}: as asked"
     elif text := _OUTCOMES.get((one.subject, one.outcome)):
         yield text + _close_call(one)
+        if one.outcome == "rejected" and (frames := one.details.get("longest", 0)) >= 2:
+            yield f"yet a delay of up to {frames:.0f} frames is possible; the bands allow for it"
     elif one.outcome == "accepted" and one.subject not in _TOLD_ELSEWHERE:
         yield f"{one.subject}: the sample calls for it{_close_call(one)}"
 

@@ -26,16 +26,18 @@ class Delay(Candidate):
             or draft.accepted("smoothing")
         ):
             return None
-        longest = draft.sample.run_length * thresholds.DELAY_SHARE
-        lags = [0, *(lag for lag in thresholds.DELAYS_TRIED if lag < longest)]
+        room = draft.sample.run_length * thresholds.DELAY_SHARE
+        lags = [0, *(lag for lag in thresholds.DELAYS_TRIED if lag < room)]
         if noise.scheme.bursts:
             return _by_scan(noise, lags)
-        late, evidence = _by_steps(noise, scan_lags(noise, lags))
+        late, evidence = _by_steps(noise, scan := scan_lags(noise, lags))
         limit = thresholds.DELAY_EVIDENCE
         if evidence > limit and _refuted(late, draft.crowded):
             evidence = 0.0
-        error = (late if evidence > limit else noise).delay_step[1]
-        details = {"delay": late.scheme.delay, "error": error}
+        # Steps from zero see only nearby, and the scan how far a delay could have been missed.
+        error = max(noise.delay_step[1], scan.longest * noise.scheme.step / 2)
+        error = late.delay_step[1] if evidence > limit else error
+        details = {"delay": late.scheme.delay, "error": error, "longest": scan.longest}
         return Trial(evidence, limit, lambda d: d.changed(noise=late), details)
 
 
@@ -52,7 +54,7 @@ def _by_scan(noise: NoiseFit, lags: list[int]) -> Trial:
         evidence,
         thresholds.DELAY_EVIDENCE,
         lambda d: d.changed(noise=held_at(noise, delay)),
-        {"delay": delay, "error": error},
+        {"delay": delay, "error": error, "longest": scan.longest},
     )
 
 

@@ -91,7 +91,7 @@ def _doubts(
         # No time shorter than a frame can be measured.
         yield warned("fast", frames=max(1 / pace, 1)), _alternatives(fit, larger, own)
     swims = draft.choice.overdamped and not draft.ranges.headed(1)
-    if any(one.along.slow for one in fit.scheme.whitening):
+    if any(one.along.slow or one.individual for one in fit.scheme.whitening):
         yield None, _alternatives(fit, _as_if_faster(fit), own)
     if swims and hidden_alignment(fit) > z_score(thresholds.CHECK_LEVEL):
         # All that attracts may be due to it, and some of what repels.
@@ -101,8 +101,11 @@ def _doubts(
         ]
         yield warned("hidden torque"), [one for one in found if one.term == "energy"]
     if draft.accepted("delay") and _own_past_suffices(fit):
-        prompt = estimate_of(held_at(fit, 0.0).pilot)
-        yield warned("delay in doubt"), _alternatives(fit, prompt, own)
+        yield warned("delay in doubt"), _alternatives(fit, _at(fit, 0.0), own)
+    # A late attraction passes for less alignment. One frame of that is in the `_blur`.
+    missed = (d for d in draft.decisions if (d.subject, d.outcome) == ("delay", "rejected"))
+    if (frames := max((d.details["longest"] for d in missed), default=0) - 1) > 0:
+        yield None, _alternatives(fit, _at(fit, frames * fit.scheme.step), own)
     for subject, other, excess, reach in _rivals(fit, probes, coarser):
         # Bands widen from half the limit on, so that they do not jump at a close call.
         if (weight := min(2 * excess - 1, 1)) <= 0:
@@ -144,6 +147,10 @@ def _toward(own: Estimate, other: Estimate, share: float) -> Estimate:
     return {k: ((1 - share) * own[k][0] + share * other[k][0], other[k][1]) for k in both}
 
 
+def _at(fit: NoiseFit, delay: float) -> Estimate:
+    return estimate_of(held_at(fit, delay).pilot)
+
+
 def _own_past_suffices(fit: NoiseFit) -> bool:
     """Whether the delay loses most of its lead, given the agent's own earlier velocity."""
     plain, limit = lead_of_delay(fit), thresholds.SCAN_EVIDENCE
@@ -151,12 +158,16 @@ def _own_past_suffices(fit: NoiseFit) -> bool:
 
 
 def _as_if_faster(fit: NoiseFit) -> Estimate:
-    """The forces if swimmers' unseen velocities were twice as large.
+    """The forces if swimmers' unseen velocities, and the spread of thrusts, were larger.
 
-    Whoever touches a neighbour when the filter starts is likely heading for it. The filter is slow
-    to learn that, and meanwhile sees an attraction. This one learns sooner, and overshoots.
+    Whoever touches a neighbour when the filter starts is likely heading for it, and whoever is in
+    front is likely fast. The filter is slow to learn that, and meanwhile blames the forces. This
+    one learns sooner, and overshoots.
     """
-    each = tuple(replace(one, along=one.along.scaled(variance=4)) for one in fit.scheme.whitening)
+    each = tuple(
+        replace(one, along=one.along.scaled(variance=4), individual=4 * one.individual)
+        for one in fit.scheme.whitening
+    )
     spec = replace(fit.pilot.spec, scheme=replace(fit.pilot.spec.scheme, whitening=each))
     return estimate_of(fit_pilot(fit.pilot.sample, spec, fit.tables))
 

@@ -36,6 +36,14 @@ class Scan:
         return (self.gains[0] - self.gains[0, 0]) / np.sqrt(4 * self.columns[0])
 
     @property
+    def longest(self) -> float:
+        """The frames beyond which every lag is a deviation behind the first; 0 with no force."""
+        leads = self.leads
+        last = int(np.flatnonzero(leads > -1)[-1])
+        edge = np.interp(1, -leads[last : last + 2], self.lags[last : last + 2])
+        return float(edge) * self.real
+
+    @property
     def instead_of_alignment(self) -> float:
         """The delay in frames at which an attraction alone does as well as any fit; else 0.
 

@@ -45,7 +45,7 @@ class Rows:
     @classmethod
     def dense(cls, vector: Floats) -> "Rows":
         """With no scalar columns."""
-        return cls(vector, Strips.beside(len(vector), []))
+        return cls(vector, Strips.none(len(vector)))
 
     def averages(self, start: Ints, weights: Floats) -> Averages:
         """Over windows, as in `windows.window_sums`."""

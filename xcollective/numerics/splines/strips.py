@@ -34,13 +34,16 @@ class Strips:
         return cls(start, column.ravel(), values.reshape(-1, STRIP), width)
 
     @classmethod
+    def none(cls, rows: int) -> "Strips":
+        """A matrix with no columns."""
+        return cls(np.zeros(rows + 1, np.int64), np.empty(0, np.int64), np.empty((0, STRIP)), 0)
+
+    @classmethod
     def beside(cls, rows: int, parts: Sequence["Strips"]) -> "Strips":
         """Matrices made by `of`, side by side."""
-        if len(parts) == 1:
-            return parts[0]
-        columns: list[Ints] = [np.empty((rows, 0), np.int64)]
-        values: list[Floats] = [np.empty((rows, 0, STRIP))]
-        width = 0
+        if len(parts) < 2:
+            return parts[0] if parts else cls.none(rows)
+        columns, values, width = [], [], 0
         for part in parts:
             columns.append(part.column.reshape(rows, -1) + width)
             values.append(part.values.reshape(rows, -1, STRIP))
