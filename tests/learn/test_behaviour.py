@@ -72,6 +72,13 @@ def test_fast_swimmers_in_front_do_not_weaken_the_forces_of_a_school():
     assert not model.diagnostics.present("view")
 
 
+def test_noisy_turns_and_a_steady_speed_give_a_school_no_delay():
+    school = Animals(shape=(1, 2000, 36, 3), cruise=1.1, drag=0.8, along=0.35, across=0.9)
+    model, _, marks = school.trial(0)
+    assert model.delay == 0
+    assert min(marks["energy held"], marks["alignment held"]) > 0.88
+
+
 def test_bands_allow_for_a_delay_that_a_school_hides():
     size = {"shape": (1, 1400, 45, 2), "dt": 0.027, "drag": 2.4, "noise": 0.008}
     model, _, marks = Animals(alignment=lambda r: 1.2 / (1 + r**2), delay=0.25, **size).trial(4)
