@@ -173,7 +173,11 @@ class Draft:
         found = self.noise.scheme
         if self.filtered:
             refines = found.refines_delay and found.delay > 0
-            found = replace(found, refines_delay=refines, corrects_filter=self.noise.sources > 0)
+            # A pattern that leaves the forces as they are is not worth the price of correcting it.
+            corrects = self.noise.sources > 0 and any(
+                map(self.accepted, ("noise", "delay", "course"))
+            )
+            found = replace(found, refines_delay=refines, corrects_filter=corrects)
             return replace(self.blank, scheme=found)
         late = replace(self.blank.scheme, delay=found.delay, step=found.step)
         return replace(self.blank, scheme=late) if found.delay else self.blank

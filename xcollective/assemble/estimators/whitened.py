@@ -109,7 +109,7 @@ class Whitened(Estimator):
         thrust, raw = width + 2, width + 3
         whiten = Filter(whitening, chain, raw, whitening.restraint)
         thrusts = Thrusts(whitening.individual or 1.0, chain.track, raw)
-        echoes = Echoes(chain.first, heading, self._directed(axes), whitening.restraint > 1)
+        echoes = Echoes(chain.first, heading, self._directed(axes))
         extremes = Extremes(whitening.extreme, chain.first)
         total = raw + Echoes.count(self._directed(axes))
         sifting = sieves(whitening, chain.first, (axes, thrust), self.averages)

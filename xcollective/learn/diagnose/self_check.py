@@ -63,6 +63,9 @@ def self_check(draft: Draft) -> Verdict:
     if draft.filtered:
         owners, share = dict.fromkeys(s.owner for s in fit.pilot.spec.slots), _blur(fit, pace)
         alternatives += [Alternative(*owner, share=share) for owner in owners]
+        if draft.crowded and draft.spec.scheme.corrects_filter:
+            aligning = (owner for owner in owners if owner[0] == "alignment")
+            alternatives += [Alternative(*owner, share=share + _echoed(fit)) for owner in aligning]
     return Verdict(not failed, failed[0] if failed else None, tuple(alternatives), tuple(seen))
 
 
@@ -75,6 +78,15 @@ def _blur(fit: NoiseFit, pace: float) -> float:
     processes = (process for one in fit.scheme.whitening for process in one.processes)
     hidden = np.mean([process.tracking_shares for process in processes])
     return float(min(abs(pace) * (2 * abs(pace) + hidden), 1))
+
+
+def _echoed(fit: NoiseFit) -> float:
+    """The share of a crowd's alignment that the corrections of the filter may take.
+
+    Its mean hardly changes, so the alignment is nearly an echo of each agent's own turns. The less
+    that speeds count, the more it then suffers from the error of the heading: by up to a quarter.
+    """
+    return 2 * thresholds.MATTERS * (1 - 1 / max(one.restraint for one in fit.scheme.whitening))
 
 
 def _doubts(

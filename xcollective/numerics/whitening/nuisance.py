@@ -36,13 +36,11 @@ class Echoes:
     """Columns made of earlier innovations, whose coefficients correct the filter to first order.
 
     They are the latest few, averages over longer and longer times, and products of those along
-    the heading, by which a burst that is over makes the next one wait. If `pooled`, one correction
-    serves both directions. That is for a restrained filter: turns corrected by themselves leave so
-    little to tell an alignment by that the heading's error weakens it, by up to a quarter.
+    the heading, by which a burst that is over makes the next one wait.
     """
 
-    def __init__(self, first: Bools, heading: Floats, directed: bool, pooled: bool) -> None:
-        self._first, self._heading, self._directed, self._pooled = first, heading, directed, pooled
+    def __init__(self, first: Bools, heading: Floats, directed: bool) -> None:
+        self._first, self._heading, self._directed = first, heading, directed
         self._bank = np.zeros((ECHO_LAGS + len(ECHO_MEMORIES), heading.shape[1]))
         self._forward = np.zeros(_PRODUCTS)
 
@@ -59,8 +57,6 @@ class Echoes:
         rates = 1 / np.array(ECHO_MEMORIES, dtype=float)
         state = self._bank, self._forward
         _echoes(out, innovations, self._first[own], self._heading[own], rates, *state)
-        if self._pooled:
-            out[..., len(self._bank) : 2 * len(self._bank)] = 0
         return out
 
 
