@@ -217,13 +217,13 @@ SPEED_SIZE = 12
 POSITION_SIZE = {1: 20, 2: 10, 3: 5}
 VELOCITY_SIZE = {1: 12, 2: 5, 3: 4}
 JOINT_SIZE = {1: 10, 2: 4, 3: 2}
-#: The size and degree of those fields under bursts, whose long tails pass for detail.
-BURST_FIELDS = {
+#: The size and degree of those fields where bursts, spells or unequal speeds would pass for detail.
+MODEST_FIELDS = {
     "position": {1: (20, 3), 2: (7, 3), 3: (4, 3)},
     "velocity": {1: (12, 3), 2: (3, 2), 3: (2, 1)},
 }
 #: And where the sample shows no detail in a field.
-SMALL_FIELDS = {"position": BURST_FIELDS["position"], "velocity": dict.fromkeys((1, 2, 3), (2, 1))}
+SMALL_FIELDS = {"position": MODEST_FIELDS["position"], "velocity": dict.fromkeys((1, 2, 3), (2, 1))}
 #: The most intervals that a bin-width rule may ask for, by the number of axes, for that reason.
 RULE_LIMIT = (200, 20, 6, 3, 2, 1)
 #: Bins per axis in the histograms that a model stores, by the number of axes: about 500 in all.

@@ -174,9 +174,8 @@ class Draft:
         if self.filtered:
             refines = found.refines_delay and found.delay > 0
             # A pattern that leaves the forces as they are is not worth the price of correcting it.
-            corrects = self.noise.sources > 0 and any(
-                map(self.accepted, ("noise", "delay", "course"))
-            )
+            matters = any(map(self.accepted, ("noise", "delay", "course")))
+            corrects = matters and self.noise.sources > 0
             found = replace(found, refines_delay=refines, corrects_filter=corrects)
             return replace(self.blank, scheme=found)
         late = replace(self.blank.scheme, delay=found.delay, step=found.step)

@@ -51,8 +51,8 @@ def with_terms(
         bases: list[Any] = []
         for chosen in choices.get(term, ()) if base.equation.inertial or not law.moving else ():
             bases += law.automatic(base.equation) if chosen == "auto" else [chosen]
-        if scheme.bursts:
-            bases = [_for_bursts(basis, base.dimension) for basis in bases]
+        if scheme.bursts or scheme.remembers:
+            bases = [_modest(basis, base.dimension) for basis in bases]
         apart = partial(_told_apart, term, taken)
         parts = [resolve(basis, term, base, ranges).map_functions(apart) for basis in bases]
         parts += walls.parts if term == "environment" else ()
@@ -72,9 +72,9 @@ def with_terms(
     return spec
 
 
-def _for_bursts(basis: Any, dimension: int) -> Any:
+def _modest(basis: Any, dimension: int) -> Any:
     """A smaller field, if its size and degree were left open."""
-    sizes = thresholds.BURST_FIELDS.get(getattr(basis, "of", None) or "")
+    sizes = thresholds.MODEST_FIELDS.get(getattr(basis, "of", None) or "")
     if sizes and isinstance(basis, Spline) and repr(basis) == repr(Spline(of=basis.of)):
         return Spline(*sizes[dimension], of=basis.of)
     return basis
