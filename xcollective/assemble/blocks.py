@@ -63,7 +63,7 @@ def block_sums(spec: Specification, frames: Frames) -> Sums:
 def _frames_read(spec: Specification, found: Derivatives) -> tuple[int, int]:
     """The first frame that the equations read, and one past the last: most of a halo is not.
 
-    A filter is led in for no longer than it then runs, unless it remembers much of a track.
+    A filter of white behaviour is led in for no longer than it then runs; others need more.
     """
     if not len(found.anchor):
         return 0, 0
@@ -73,7 +73,8 @@ def _frames_read(spec: Specification, found: Derivatives) -> tuple[int, int]:
     )
     begin, end = int(first.min()), int(last.max()) + 1
     if found.history is not None:
-        begin = 0 if spec.scheme.remembers else max(2 * begin - end, 0)
+        lasts = spec.scheme.remembers or any(one.lasting for one in spec.scheme.whitening)
+        begin = 0 if lasts else max(2 * begin - end, 0)
     return begin, end
 
 

@@ -152,8 +152,8 @@ def _at_each(tracks: Tracks, table: Table, alone: Ints, social: Ints, delays: Fl
     earlier = np.zeros((len(table.values), len(delays)), np.uint64)
     for out, delay in zip(earlier.T, delays, strict=True):
         low, share = found.earlier(delay)
-        # A frame at the delay itself is the rule, and a gap takes the nearer end.
-        nearest = np.minimum(low + (share > 0.5), np.arange(len(low)))
+        # A gap at the delay takes its nearer end, and rounding must not break a tie.
+        nearest = np.minimum(low + (share > 0.5 + 1e-6), np.arange(len(low)))
         out[place[entries]] = place[nearest[entries]]
     moving = np.zeros(len(alone) + len(delays) * len(social), dtype=bool)
     moving[: len(alone) + len(social)] = table.roles.moving[np.r_[alone, social]]
