@@ -150,11 +150,8 @@ PROFILE_SPEEDS, PROFILE_EQUATIONS = 8, 300
 LEAST_ACTIVITY, QUIETEST = 0.2, 0.01
 #: The delays that are scanned, in frames, as far as this share of a typical run.
 DELAYS_TRIED, DELAY_SHARE = (1, 2, 4, 7, 11, 17, 26, 40), 0.15
-#: The standard errors that a delay must exceed. A false one would be published as a finding.
-DELAY_EVIDENCE = 3.5
-#: And those by which it must predict better than no delay, unless steps from zero lead to it,
-#: and clearly beyond one frame.
-SCAN_EVIDENCE = 2.0
+#: The standard errors that a delay must exceed. Prompt agents reach about 2.5.
+DELAY_EVIDENCE = 3.0
 #: The pass corrects the delay only if that column has this slope on its instrument. It is 0.6 to 1
 #: as a rule. Near 0, as on interpolated paths, the correction would swamp every force.
 LEAST_FORESEEN = 0.2

@@ -98,12 +98,23 @@ def test_bands_allow_for_a_delay_that_a_school_hides():
     assert any("the bands allow for it" in reason for reason in model.diagnostics.reasons)
 
 
-def test_a_large_school_gets_no_delay_without_a_warning():
+def test_the_view_of_a_school_shows_its_delay():
+    size = {"shape": (1, 1200, 60, 2), "dt": 0.06, "drag": 0.9, "along": 0.4, "across": 0.65}
+    model, _, marks = Animals(lasting=0.45, delay=0.25, front=0.8, **size).trial(0)
+    assert model.delay == pytest.approx(0.25, abs=0.05)
+    assert marks["alignment"] < 0.15
+
+
+def test_a_delay_is_found_in_agents_that_mostly_rest():
+    model = fit(Animals(rests=0.7, delay=0.2, shape=(4, 4000, 6, 2)).tracks(0)[0])
+    assert model.diagnostics.scheme.rests
+    assert model.delay == pytest.approx(0.2, abs=0.05)
+
+
+def test_a_large_school_gets_no_delay():
     size = {"shape": (1, 1000, 60, 2), "cruise": 1.1, "drag": 2.2, "bowl": 0.012}
     school = Animals(along=0.5, across=1.1, noise=0.005, **size)
-    for seed in range(2):
-        model, said, _ = school.trial(seed)
-        assert model.delay == 0 or any("delay may be an artefact" in text for text in said)
+    assert [school.trial(seed)[0].delay for seed in range(2)] == [0, 0]
 
 
 def test_a_large_school_in_calm_and_lively_spells_gets_no_delay():

@@ -115,8 +115,9 @@ class Sample:
 
     @cached_property
     def run_length(self) -> int:
-        """The number of observations in the unbroken run that a typical one belongs to."""
-        return int(np.median(np.add(*self.steps.room) + 1))
+        """The length of the unbroken run that a typical observation belongs to, rests aside."""
+        steps = np.add(*self.steps.room)
+        return int(np.median(steps[steps > 0])) + 1 if steps.any() else 1
 
     @property
     def whole_run_length(self) -> int:

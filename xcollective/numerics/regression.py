@@ -97,17 +97,21 @@ def _inverse(factor: Floats) -> Floats:
 
 def least_residual(gram: Floats) -> float:
     """The least sum of squares that any coefficients leave, from [design, target]ᵀ[the same]."""
+    return float(gram[-1, -1] - explained(gram[:-1, :-1], gram[:-1, -1:])[0])
+
+
+def explained(gram: Floats, products: Floats) -> Floats:
+    """The sum of squares that a design explains of each target, from its `products` with them."""
     from scipy.linalg import solve_triangular
     from scipy.linalg.lapack import dpstrf
 
-    seen = np.flatnonzero(np.diag(gram)[:-1] > 0)
+    seen = np.flatnonzero(np.diag(gram) > 0)
     if not len(seen):
-        return float(gram[-1, -1])
+        return np.zeros(products.shape[1])
     scale = np.diag(gram)[seen] ** -0.5
     factor, order, rank, _ = dpstrf(gram[np.ix_(seen, seen)] * np.outer(scale, scale))
-    right = (gram[seen, -1] * scale)[order[:rank] - 1]
-    explained = solve_triangular(factor[:rank, :rank], right, "T", check_finite=False)
-    return float(gram[-1, -1] - explained @ explained)
+    right = (products[seen] * scale[:, None])[order[:rank] - 1]
+    return (solve_triangular(factor[:rank, :rank], right, "T", check_finite=False) ** 2).sum(axis=0)
 
 
 def triangle(design: Floats, target: Floats) -> Floats:

@@ -140,11 +140,6 @@ _WARNINGS: dict[str, str | Callable[..., str]] = {
         "Agents respond within about {frames:.1f} frames, so the frame rate is too low to resolve "
         "the forces, and their size depends on it. Record at a higher frame rate." + _WIDENED
     ),
-    "delay in doubt": (
-        "The delay may be an artefact: in these data it cannot be told from a response to the "
-        "agent's own earlier velocity. Report it only with other evidence, and compare the "
-        "forces with those of delay=0." + _WIDENED
-    ),
     "cue": (
         "Agents share their random behaviour, as if a cue such as food, a shadow or a current "
         "moved them all at once. Such a shared cue reads as attraction or alignment, and so does "

@@ -52,7 +52,10 @@ class RowSource(Protocol):
 
 @dataclass(frozen=True)
 class Table:
-    """Rows that are already known: `values` (m, d, columns + 1), at `place` for each of a block."""
+    """Rows that are already known: `values` (m, d, columns + 1), at `place` for each of a block.
+
+    The place of a row that it lacks is −1.
+    """
 
     values: Floats
     place: Ints
@@ -63,7 +66,7 @@ class Table:
         cls, design: RowSource, rows: Ints, shape: tuple[int, ...], coefficients: Floats | None
     ) -> "Table":
         """Some `rows` of the design for positions of this `shape`, or their `forces`."""
-        place, width = np.zeros(shape[0], dtype=int), len(design.roles.pair) + 1
+        place, width = np.full(shape[0], -1), len(design.roles.pair) + 1
         place[rows] = np.arange(len(rows))
         values = np.empty((len(rows), shape[1], width if coefficients is None else 3))
         for low in range(0, len(rows), _BATCH):

@@ -24,7 +24,6 @@ from xcollective.learn.noise.estimates import (
     term_squares,
 )
 from xcollective.learn.noise.iterate import NoiseFit, fit_round, held_at, iterate
-from xcollective.learn.noise.scan import lead_of_delay
 from xcollective.learn.pilot import Pilot, fit_pilot, tables_of
 from xcollective.model.decision import Decision, warned
 from xcollective.numerics.significance import z_score
@@ -112,12 +111,11 @@ def _doubts(
             for one in _alternatives(fit, own)
         ]
         yield warned("hidden torque"), [one for one in found if one.term == "energy"]
-    if draft.accepted("delay") and _own_past_suffices(fit):
-        yield warned("delay in doubt"), _alternatives(fit, _at(fit, 0.0), own)
     # A late attraction passes for less alignment. One frame of that is in the `_blur`.
     missed = (d for d in draft.decisions if (d.subject, d.outcome) == ("delay", "rejected"))
     if (frames := max((d.details["longest"] for d in missed), default=0) - 1) > 0:
-        yield None, _alternatives(fit, _at(fit, frames * fit.scheme.step), own)
+        late = held_at(fit, frames * fit.scheme.step)
+        yield None, _alternatives(fit, estimate_of(late.pilot), own)
     for subject, other, excess, reach in _rivals(fit, probes, coarser):
         # Bands widen from half the limit on, so that they do not jump at a close call.
         if (weight := min(2 * excess - 1, 1)) <= 0:
@@ -157,16 +155,6 @@ def _toward(own: Estimate, other: Estimate, share: float) -> Estimate:
     """The estimate that lies this share of the way to the other."""
     both = own.keys() & other.keys()
     return {k: ((1 - share) * own[k][0] + share * other[k][0], other[k][1]) for k in both}
-
-
-def _at(fit: NoiseFit, delay: float) -> Estimate:
-    return estimate_of(held_at(fit, delay).pilot)
-
-
-def _own_past_suffices(fit: NoiseFit) -> bool:
-    """Whether the delay loses most of its lead, given the agent's own earlier velocity."""
-    plain, limit = lead_of_delay(fit), thresholds.SCAN_EVIDENCE
-    return plain > limit and lead_of_delay(fit, own_past=True) < min(limit, plain / 2)
 
 
 def _as_if_faster(fit: NoiseFit) -> Estimate:
