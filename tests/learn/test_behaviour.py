@@ -105,6 +105,12 @@ def test_the_view_of_a_school_shows_its_delay():
     assert marks["alignment"] < 0.15
 
 
+def test_tracking_error_does_not_weaken_a_late_alignment():
+    size = {"shape": (3, 2400, 10, 2), "cruise": 1.9, "along": 0.6, "across": 0.5, "noise": 0.003}
+    group = Animals(alignment=lambda r: 2 / (1 + r**2 / 4), lasting=0.6, delay=0.32, **size)
+    assert np.mean([group.trial(seed)[2]["alignment"] for seed in range(2)]) < 0.07
+
+
 def test_a_delay_is_found_in_agents_that_mostly_rest():
     model = fit(Animals(rests=0.7, delay=0.2, shape=(4, 4000, 6, 2)).tracks(0)[0])
     assert model.diagnostics.scheme.rests

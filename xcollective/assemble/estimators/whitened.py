@@ -19,10 +19,11 @@ from xcollective.numerics.compiled import in_place
 from xcollective.numerics.splines.products import Product, Rows
 from xcollective.numerics.vector.operands import WIDTH
 from xcollective.numerics.whitening.filter import Chain, Filter, Foreseen
-from xcollective.numerics.whitening.nuisance import Echoes, Thrusts
+from xcollective.numerics.whitening.nuisance import Echoes, Repeats, Thrusts
 from xcollective.numerics.whitening.process import Whitening
 from xcollective.numerics.whitening.sieves import sieves
 from xcollective.numerics.whitening.volatility import Extremes, with_strengths
+from xcollective.thresholds import ECHO_LAGS
 
 #: Equations filtered at a time: their columns stay in the processor's second cache.
 _BATCH = 512
@@ -91,7 +92,16 @@ class Whitened(Estimator):
 
     def nuisance(self, axes: int) -> dict[str, int]:
         """The names of the nuisance columns, and how many each has."""
-        return {"delay": 1, "thrust": 1, "echoes": Echoes.count(self._directed(axes))}
+        counts = {"delay": 1, "thrust": 1, "echoes": Echoes.count(self._directed(axes))}
+        return counts | ({"repeats": len(self._repeated)} if self._repeated else {})
+
+    @property
+    def _repeated(self) -> range:
+        """The lags around the delay, but for those that the echoes hold."""
+        if not (frames := round(self.scheme.delay / self.scheme.step)):
+            return range(0)
+        held = max(frames - ECHO_LAGS, ECHO_LAGS * self.scheme.corrects_filter)
+        return range(held + 1, frames + ECHO_LAGS + 1)
 
     def _directed(self, axes: int) -> bool:
         return axes > 1 and self.scheme.order == 2
@@ -102,7 +112,7 @@ class Whitened(Estimator):
         """[Z y N] and [C y N] along the chain, zero where an equation does not count.
 
         The nuisance columns N need a `reference`. They are the derivative by the delay, one left
-        empty, and the `Echoes`. Each batch overwrites the last.
+        empty, the `Echoes` and any `Repeats`. Each batch overwrites the last.
         """
         scheme, roles, heading = self.scheme, tracks.design.roles, chain.heading
         whitening, width, axes = scheme.whitening[tracks.kind], len(roles.pair), heading.shape[1]
@@ -112,6 +122,8 @@ class Whitened(Estimator):
         echoes = Echoes(chain.first, heading, self._directed(axes))
         extremes = Extremes(whitening.extreme, chain.first)
         total = raw + Echoes.count(self._directed(axes))
+        repeats = Repeats(chain.first, axes, self._repeated)
+        late = slice(total, total + len(self._repeated))
         sifting = sieves(whitening, chain.first, (axes, thrust), self.averages)
         unknown, social = self._unknown(tracks, chain), np.zeros((1, axes))
         rooms = [
@@ -142,6 +154,9 @@ class Whitened(Estimator):
             if reference is not None and scheme.corrects_filter:
                 past = echoes.columns(residual, start)
                 instruments[:, :, raw:total] = design[:, :, raw:total] = past
+            if reference is not None and self._repeated:
+                repeats.fill(design[:, :, late], residual, start)
+                instruments[:, :, late] = design[:, :, late]
             scale = np.sqrt(extremes.weights(residual, start) * chain.weight[own])
             _weigh(instruments, design, scale)
             yield instruments, design

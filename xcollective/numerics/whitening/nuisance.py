@@ -60,6 +60,26 @@ class Echoes:
         return out
 
 
+class Repeats:
+    """The innovations of these `lags` before, as columns.
+
+    A late force is worked out from tracks that hold the tracking error of that time. The error
+    would weaken it, but the innovations around that time show the error and take it out.
+    """
+
+    def __init__(self, first: Bools, axes: int, lags: range) -> None:
+        places = np.arange(len(first))
+        self._age = places - np.maximum.accumulate(places * first)
+        self._lags, self._past = lags, np.zeros((lags.stop, axes))
+
+    def fill(self, out: Floats, innovations: Floats, start: int) -> None:
+        """Write the (n, d, lags) columns for the next rows."""
+        age, kept = self._age[start : start + len(out), None], self._lags.stop
+        self._past = np.concatenate([self._past[-kept:], innovations])
+        for column, lag in enumerate(self._lags):
+            out[:, :, column] = self._past[kept - lag : -lag] * (age >= lag)
+
+
 @compact
 def recent(values: Floats, first: Bools, rate: float, level: Floats) -> None:
     """Replace each value by the exponential average of those before it in its run.
