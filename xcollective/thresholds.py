@@ -121,6 +121,9 @@ BRIEF_FRAMES, SLOW_FRAMES = 3, 25
 #: Noise comes in bursts if its fourth moment is this many times that of Gaussian noise, which
 #: chance leaves within 0.03 of 1. The instruments are then averaged over this many frames.
 BURSTY, BURST_FRAMES = 1.1, 3.0
+#: Or if the strongest source along the heading keeps its phase for this many radians. Bursts give
+#: about 3, and a flaw of the filter that passes for a rhythm about 1.
+PULSING = 2.0
 #: The shares of the variance that may follow the slow one.
 VOLATILE_SHARES = (0.5, 0.85, 0.97)
 #: The brief one is extreme above this many times the usual variance, which Gaussian noise hardly

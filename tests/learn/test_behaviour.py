@@ -107,8 +107,24 @@ def test_the_view_of_a_school_shows_its_delay():
 
 def test_tracking_error_does_not_weaken_a_late_alignment():
     size = {"shape": (3, 2400, 10, 2), "cruise": 1.9, "along": 0.6, "across": 0.5, "noise": 0.003}
-    group = Animals(alignment=lambda r: 2 / (1 + r**2 / 4), lasting=0.6, delay=0.32, **size)
-    assert np.mean([group.trial(seed)[2]["alignment"] for seed in range(2)]) < 0.07
+    laws = (lambda r: 3 * np.tanh(1.5 * (r - 0.7)) / (r + 0.4), lambda r: 2.1 / (1 + r**2 / 16))
+    for seed in (3, 4):
+        model, _, marks = Animals(*laws, lasting=0.6, delay=0.32, **size).trial(seed)
+        assert model.delay == pytest.approx(0.32, abs=0.03)
+        assert marks["alignment"] < 0.1
+
+
+def test_bursts_that_tracking_error_hides_are_taken_for_no_view_and_no_unequal_speeds():
+    quiet = {"along": 0.06, "across": 0.5, "drag": 1.1, "noise": 0.003}
+    model = Animals(shape=(26, 150, 10, 2), dt=0.05, burst=9, **quiet).trial(0)[0]
+    assert not model.diagnostics.present("individual")
+    assert not model.diagnostics.present("view")
+
+
+def test_the_delay_of_fish_that_kick_is_found_at_ten_frames_a_second():
+    size = {"shape": (2, 9000, 4, 2), "dt": 1 / 30, "every": 3}
+    fish = Animals(burst=9, along=0.24, kicks=True, delay=0.25, **size)
+    assert fish.trial(0)[0].delay == pytest.approx(0.25, abs=0.05)
 
 
 def test_a_delay_is_found_in_agents_that_mostly_rest():

@@ -14,7 +14,7 @@ from xcollective.numerics.arrays import Floats
 class Trend(Part):
     """Cubics of position within `span`.
 
-    Along a periodic axis, a sine of the position stands in for it.
+    Along a periodic axis that the agents mostly fill, a sine of the position stands in for it.
     """
 
     span: Floats
@@ -40,20 +40,14 @@ class Trend(Part):
 
     def write(self, out: Floats, state: State) -> None:
         """Write the same over zeros."""
-        place = (state["position"] - self.span.mean(axis=0)) / np.ptp(self.span, axis=0)
-        place = (
-            np.clip(2 * place, -1, 1)
-            if self.box is None
-            else self._periodic(state, place, self.box)
-        )
+        offset, width = state["position"] - self.span.mean(axis=0), np.ptp(self.span, axis=0)
+        place = np.clip(2 * offset / width, -1, 1)
+        if self.box is not None:
+            place = np.where(self.box < 2 * width, np.sin(2 * np.pi * offset / self.box), place)
         factors = np.vstack([np.ones(len(place)), place.T])
         scalars = factors[np.array(self._powers)].prod(axis=1).T
         for axis, own in enumerate(np.split(out, out.shape[1], axis=2)):
             own[:, axis] = scalars
-
-    def _periodic(self, state: State, place: Floats, box: Floats) -> Floats:
-        turns = (state["position"] - self.span.mean(axis=0)) / box
-        return np.where(np.isfinite(box), np.sin(2 * np.pi * turns), np.clip(2 * place, -1, 1))
 
     def describe(self) -> str:
         """A few words."""

@@ -7,6 +7,7 @@ from xcollective.learn.draft import Draft
 from xcollective.learn.noise.iterate import NoiseFit, held_at, iterate
 from xcollective.learn.noise.scan import Scan, scan_lags
 from xcollective.learn.search import Candidate, Trial
+from xcollective.numerics.significance import z_score
 
 
 class Delay(Candidate):
@@ -28,8 +29,7 @@ class Delay(Candidate):
             return None
         room = draft.sample.run_length * thresholds.DELAY_SHARE
         lags = [0, *(lag for lag in thresholds.DELAYS_TRIED if lag < room)]
-        # The rhythm of bursts can pass for a delay, but not in averages.
-        scan, frame = scan_lags(noise, lags, averages=noise.scheme.bursts), noise.scheme.step
+        scan, frame = scan_lags(noise, lags), noise.scheme.step
         late, error, evidence = _measured(noise, scan)
         if evidence <= thresholds.DELAY_EVIDENCE:
             # Steps from zero see only nearby, and the scan how far a delay could have been missed.
@@ -47,9 +47,12 @@ def _measured(noise: NoiseFit, scan: Scan) -> tuple[NoiseFit, float, float]:
         frames, error = scan.peak(1)
         lead = float(np.sqrt(scan.gains[1].max() - scan.gains[1, 0]))
         return held_at(noise, frames * frame), error * frame, lead
-    if noise.scheme.bursts:  # Their rhythm would lead the steps on and on.
-        frames, error = scan_lags(noise, scan.lags).peak()
-        return held_at(noise, frames * frame), error * frame, min(lead, frames / error)
+    # The rhythm of bursts would lead the steps on and on. One that a delay causes ends with it.
+    frames, error = scan.peak()
+    if noise.scheme.bursts and (late := held_at(noise, frames * frame)).scheme.bursts:
+        clear = frames > z_score(thresholds.SUGGESTIVE) * error
+        lead = max(float(np.interp(frames, scan.lags, scan.leads)), 0) ** 0.5
+        return late, error * frame, lead * clear
     late = iterate(noise, delay=scan.lags[scan.leads.argmax()] * frame)
     (step, error), delay = late.delay_step, late.scheme.delay
     # Steps can lead astray, to a delay that predicts less than none even under its own filter.

@@ -153,12 +153,16 @@ def _agents(tracks: Tracks, chain: Chain) -> Ints:
 
 
 def _in_bursts(residual: Residual) -> bool:
-    """Whether the noise has a pattern in time, and is far from Gaussian even so.
+    """Whether the noise has a pattern in time and is far from Gaussian even so, or speed pulses.
 
+    Tracking error can hide the first, but not the second.
     Each value is judged against those around it, since calm and lively spells are no bursts.
     """
     from scipy.ndimage import uniform_filter1d
 
+    _, duration, frequency = max(residual.whitening.along.lasting, default=(0, 0, 0))
+    if residual.whitening.across and duration * frequency > thresholds.PULSING:
+        return True
     if not (residual.whitening.volatility or residual.whitening.lasting):
         return False
     squares, axes = mean_squares(residual.innovations), residual.innovations.shape[1]

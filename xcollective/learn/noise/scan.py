@@ -77,12 +77,12 @@ class Scan:
         return float(-slope / (2 * curvature)), float(np.sqrt(fall / -curvature))
 
 
-def scan_lags(noise: NoiseFit, lags: list[int], averages: bool = False) -> Scan:
+def scan_lags(noise: NoiseFit, lags: list[int]) -> Scan:
     """The scan over these whole frames, all under one noise. The first is 0.
 
-    Instruments that are `averages` lag by some frames, and every delay seems that much less.
+    No instrument is averaged: it would lag by some frames, and every delay seem that much less.
     """
-    estimator = Whitened(replace(noise.scheme, refines_delay=False), averages=averages)
+    estimator = Whitened(replace(noise.scheme, refines_delay=False), averages=False)
     each = (_gains(noise, estimator, tracks, lags) for tracks in noise.pilot.tracks())
     gains, columns = zip(*each, strict=True)
     return Scan(lags, np.sum(gains, axis=0), np.sum(columns, axis=0))

@@ -154,11 +154,15 @@ class Whitening:
 
     @property
     def beat(self) -> float:
-        """The period of the strongest sideways beat, or 0."""
+        """The period of the strongest sideways beat, or 0. Its peak stands out of the spectrum."""
+        if self.across is None:
+            return 0.0
+        floor = Process(self.across.white).spectrum()
         beats = [
             (variance, 2 * np.pi / frequency)
-            for variance, duration, frequency in (self.across.lasting if self.across else ())
+            for variance, duration, frequency in self.across.lasting
             if frequency * min(duration, LONGEST_BEAT) > 2 * np.pi
+            and variance * duration > np.interp(frequency, FREQUENCIES, floor)
         ]
         return max(beats, default=(0.0, 0.0))[1]
 
