@@ -73,3 +73,11 @@ def test_weights_average(length):
         assert (len(weights), weights.sum()) == (length, pytest.approx(1))
         assert (weights > 0).all()
     np.testing.assert_allclose(taper(length), taper(length)[::-1])
+
+
+def test_a_shortened_lead_in_reads_no_earlier_frame_even_with_a_delay():
+    scheme = replace(Scheme(2, "whitened"), delay=3.0, warm_up=2)
+    found = equations(thrown(), scheme)
+    entry, target = found.since(20, scheme).history
+    assert entry.tolist() == list(range(23, len(TIME) - 1))
+    np.testing.assert_allclose(target - GRAVITY, 0, atol=1e-10)

@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from xcollective.numerics.whitening.filter import Chain, Filter
-from xcollective.numerics.whitening.nuisance import Thrusts
+from xcollective.numerics.whitening.nuisance import Repeats, Thrusts
 from xcollective.numerics.whitening.process import Process, Whitening
 from xcollective.numerics.whitening.sieves import sieves
 from xcollective.numerics.whitening.spectrum import most_likely, periodogram
@@ -108,6 +108,23 @@ def test_the_notch_stops_its_period_and_passes_what_is_steady():
     for start in (0, 60):
         notch.apply(rows[start : start + 60], start)
     np.testing.assert_allclose(rows[60:, 0], [[0, 1]] * 60, atol=1e-5)
+
+
+def test_a_faint_rhythm_is_no_beat():
+    def beat(variance):
+        across = Process((3.0, 0.0, 0.1), ((variance, 32.0, 1.0),))
+        return Whitening(Process((3.0, 0.0, 0.1)), across).beat
+
+    assert (beat(0.04), beat(1.0)) == (0, pytest.approx(2 * np.pi))
+
+
+def test_repeats_are_earlier_innovations_of_the_same_run():
+    first, values = np.arange(12) % 7 == 0, np.arange(1.0, 13)[:, None]
+    repeats, out = Repeats(first, 1, range(2, 4)), np.zeros((12, 1, 2))
+    for start in range(0, 12, 5):
+        repeats.fill(out[start : start + 5], values[start : start + 5], start)
+    assert out[:, 0, 0].tolist() == [0, 0, 1, 2, 3, 4, 5, 0, 0, 8, 9, 10]
+    assert out[:, 0, 1].tolist() == [0, 0, 0, 1, 2, 3, 4, 0, 0, 0, 8, 9]
 
 
 def test_white_behaviour_gets_no_source():

@@ -52,6 +52,26 @@ def school(seed):
     return replace(few, shape=shape, personal=draw(0.15, 0.5))
 
 
+def fitful(seed):
+    """`animals` that may dart, rest, hide or ignore each other, in brief or slow films."""
+    draw, plain = Dice(seed + 2 * 10**6), animals(seed)
+    replicates, frames, agents, axes = plain.shape
+    length, burst = round(draw(40, 400, 0.3)) or frames, draw(5, 11, 0.5)
+    absent = ("alignment", "energy")[: np.searchsorted([0.7, 0.88], draw.rng.random())]
+    darting = {"burst": burst, "along": 0.3 * plain.along, "personal": 0} if burst else {}
+    return replace(
+        plain,
+        shape=(replicates * frames // length, length, agents, axes),
+        absent=absent,
+        rests=draw(0.15, 0.75, 0.45),
+        hidden=draw(0.02, 0.2, 0.35),
+        spell=draw(4, 60),
+        every=round(draw(2, 3, 0.2)) or 1,
+        **darting,
+        **({"delay": 0, "front": 0} if "energy" in absent else {}),
+    )
+
+
 def crowd(seed):
     draw = Dice(seed)
     push, steepness, well, place = draw(1, 4), draw(2.5, 5), draw(0.3, 1.2, 0.5), draw(0.3, 0.6)

@@ -305,6 +305,7 @@ TABLES = {
     "drawn": {
         "Animals drawn at random": lambda seed: of_animals(drawn.animals(seed), seed),
         "Schools drawn at random": lambda seed: of_animals(drawn.school(seed), seed),
+        "Fitful animals drawn at random": lambda seed: of_animals(drawn.fitful(seed), seed),
         "Crowds drawn at random": lambda seed: of_crowd(drawn.crowd(seed), seed),
         "Bodies drawn at random": lambda seed: of_crowd(drawn.bodies(seed), seed),
     },

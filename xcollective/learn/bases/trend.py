@@ -14,7 +14,7 @@ from xcollective.numerics.arrays import Floats
 class Trend(Part):
     """Cubics of position within `span`.
 
-    Along a periodic axis that the agents mostly fill, a sine of the position stands in for it.
+    Along a periodic axis, a sine of the position stands in for it; in a huge box they are alike.
     """
 
     span: Floats
@@ -41,9 +41,10 @@ class Trend(Part):
     def write(self, out: Floats, state: State) -> None:
         """Write the same over zeros."""
         offset, width = state["position"] - self.span.mean(axis=0), np.ptp(self.span, axis=0)
-        place = np.clip(2 * offset / width, -1, 1)
         if self.box is not None:
-            place = np.where(self.box < 2 * width, np.sin(2 * np.pi * offset / self.box), place)
+            offset = offset * np.sinc(2 * offset / self.box)
+            width = np.minimum(width, self.box / np.pi)
+        place = np.clip(2 * offset / width, -1, 1)
         factors = np.vstack([np.ones(len(place)), place.T])
         scalars = factors[np.array(self._powers)].prod(axis=1).T
         for axis, own in enumerate(np.split(out, out.shape[1], axis=2)):
