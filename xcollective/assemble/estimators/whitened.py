@@ -122,8 +122,9 @@ class Whitened(Estimator):
         echoes = Echoes(chain.first, heading, self._directed(axes))
         extremes = Extremes(whitening.extreme, chain.first)
         total = raw + Echoes.count(self._directed(axes))
-        repeats = Repeats(chain.first, axes, self._repeated)
-        late = slice(total, total + len(self._repeated))
+        lags = self._repeated
+        repeats = Repeats(chain.first, axes, lags) if lags and reference is not None else None
+        late = slice(total, total + len(lags))
         sifting = sieves(whitening, chain.first, (axes, thrust), self.averages)
         unknown, social = self._unknown(tracks, chain), np.zeros((1, axes))
         rooms = [
@@ -154,7 +155,7 @@ class Whitened(Estimator):
             if reference is not None and scheme.corrects_filter:
                 past = echoes.columns(residual, start)
                 instruments[:, :, raw:total] = design[:, :, raw:total] = past
-            if reference is not None and self._repeated:
+            if repeats is not None:
                 repeats.fill(design[:, :, late], residual, start)
                 instruments[:, :, late] = design[:, :, late]
             scale = np.sqrt(extremes.weights(residual, start) * chain.weight[own])

@@ -47,12 +47,13 @@ def _measured(noise: NoiseFit, scan: Scan) -> tuple[NoiseFit, float, float]:
         frames, error = scan.peak(1)
         lead = float(np.sqrt(scan.gains[1].max() - scan.gains[1, 0]))
         return held_at(noise, frames * frame), error * frame, lead
-    # The rhythm of bursts would lead the steps on and on. One that a delay causes ends with it.
-    frames, error = scan.peak()
-    if noise.scheme.bursts and (late := held_at(noise, frames * frame)).scheme.bursts:
-        clear = frames > z_score(thresholds.SUGGESTIVE) * error
-        lead = max(float(np.interp(frames, scan.lags, scan.leads)), 0) ** 0.5
-        return late, error * frame, lead * clear
+    if noise.scheme.bursts:  # Their rhythm would lead the steps on and on.
+        frames, error = scan.peak()
+        late = held_at(noise, frames * frame)
+        if late.scheme.bursts:  # Otherwise the delay itself had caused the rhythm.
+            clear = frames > z_score(thresholds.SUGGESTIVE) * error
+            lead = max(float(np.interp(frames, scan.lags, scan.leads)), 0) ** 0.5
+            return late, error * frame, lead * clear
     late = iterate(noise, delay=scan.lags[scan.leads.argmax()] * frame)
     (step, error), delay = late.delay_step, late.scheme.delay
     # Steps can lead astray, to a delay that predicts less than none even under its own filter.
