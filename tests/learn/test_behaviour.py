@@ -9,6 +9,7 @@ from animals import Animals, vicsek
 from scipy.ndimage import gaussian_filter1d
 
 import xcollective as xc
+from xcollective import thresholds
 from xcollective.learn.diagnose import self_check
 
 BASE = Animals(shape=(4, 1500, 5, 2))
@@ -181,6 +182,14 @@ def test_a_late_attraction_is_not_called_alignment():
     assert (model.diagnostics.present("alignment"), said) == (False, [])
     assert model.delay == pytest.approx(0.2, abs=0.04)
     assert marks["energy"] < 0.15
+
+
+def test_nor_is_it_where_the_delay_is_missed(monkeypatch):
+    monkeypatch.setattr(thresholds, "DELAY_EVIDENCE", np.inf)
+    model = fit(Animals(delay=0.2, absent=("alignment",), shape=(4, 2000, 6, 2)).tracks(0)[0])
+    assert model.delay == 0
+    assert [model.diagnostics.present(term) for term in ("energy", "alignment")] == [True, False]
+    assert "small enough to be a flaw" in " ".join(model.summary().split())
 
 
 def test_a_short_recording_of_a_late_attraction_gets_no_negative_alignment():

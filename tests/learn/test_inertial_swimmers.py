@@ -35,6 +35,12 @@ def test_an_unseen_heading_does_not_weaken_the_push(size):
     assert "return to their course" in " ".join(model.diagnostics.reasons)
 
 
+def test_what_the_filter_leaves_of_fast_collisions_is_no_alignment():
+    fast = replace(ROBOTS, shape=(800, 44, 2), box=14, dt=0.04, diffusion=0.024, speed=2)
+    report = fitted(fast)[1].diagnostics
+    assert [report.present(term) for term in ("energy", "alignment")] == [True, False]
+
+
 def test_the_lagged_method_is_warned_of_an_unseen_heading():
     with pytest.warns(xc.CollectiveWarning) as said:
         fitted(ROBOTS, method="lagged")

@@ -19,7 +19,7 @@ def model():
 @pytest.mark.parametrize(
     ("p_value", "strength", "words"),
     [
-        (0.0062, 1e-7, "may differ from zero (p = 0.0062), but the estimate is negligible"),
+        (0.0062, 1e-7, "may differ from zero (p = 0.0062), but is small enough to be a flaw"),
         (0.03, 0.1, "may differ from zero (p = 0.03), but only p < 0.01 counts"),
         (0.3, 0.1, "cannot be told from zero (p = 0.3)"),
     ],

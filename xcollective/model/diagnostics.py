@@ -92,7 +92,7 @@ class Evidence:
     p_value : float
         Of the hypothesis that the term is zero; NaN where there are too few folds to tell.
     present : bool
-        Whether it differs from zero, and by enough to matter.
+        Whether it differs from zero, by more than a known flaw of the fit could make it.
     explained : float
         The share of held-out variance that is lost without it; at most what the model explains.
     strength : float

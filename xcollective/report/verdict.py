@@ -34,7 +34,7 @@ def verdict(evidence: Evidence, report: Diagnostics) -> tuple[str, str]:
     if evidence.strength <= thresholds.NEGLIGIBLE and report.explained > thresholds.PRECISE:
         return ABSENT, ": the estimate is negligible"
     if evidence.p_value < thresholds.SIGNIFICANCE:
-        return "may differ from zero", f"{test}, but the estimate is negligible beside the others"
+        return "may differ from zero", f"{test}, but is small enough to be a flaw of the fit"
     if evidence.p_value < thresholds.SUGGESTIVE:
         return "may differ from zero", f"{test}, but only p < {thresholds.SIGNIFICANCE} counts"
     return NOT_TOLD, test

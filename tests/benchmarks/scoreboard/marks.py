@@ -27,6 +27,8 @@ def marked(planted):
     model, found = timed_fit(planted.ds, **planted.options)
     false = [name for name in planted.absent if model.diagnostics.present(name)]
     found["false"] = false + (["order"] if model.order != planted.order else [])
+    kernels = dict.fromkeys(curve.term for curve in planted.curves if curve.values.any())
+    found["missed"] = [k for k in kernels if k != "torque" and not model.diagnostics.present(k)]
     made = getattr(model.diagnostics, "decisions", ())
     seen = [(one.subject, *one.details.values()) for one in made if one.outcome == "suggested"]
     found["suggested"] = [" ".join(map(str, one[:3])) for one in seen]

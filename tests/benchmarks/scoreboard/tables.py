@@ -56,6 +56,7 @@ def planted_cells(runs):
     errors = {term: values(runs, term, "error") for term in terms}
     errors = {term: f"{small(np.median(e))} ({small(e.max())})" for term, e in errors.items()}
     false = Counter(name for run in runs for name in run["false"])
+    false += Counter(f"missed {name}" for run in runs for name in run.get("missed", ()))
     return [
         errors.get("energy", ""),
         errors.get("alignment", errors.get("torque", "")),

@@ -59,19 +59,34 @@ def _ripple(part: Part, coefficients: Floats) -> Floats:
     return part.spline[0].ripple(coefficients) if part.radial and part.spline else 0 * coefficients
 
 
-def _reaching(term: Term, alternatives: Sequence[Alternative]) -> Floats:
-    """Coefficients of the largest gap to an alternative, or of the typical gap if that is more."""
+def undone(owner: Owner, term: Term, alternatives: Sequence[Alternative]) -> float:
+    """The largest share of a kernel that one of its alternatives takes away."""
+    curves = [one for one in alternatives if one.concerns(owner) and one.distance is not None]
+    if not curves:
+        return 0.0
+    ours, gaps, weight = _gaps(term, curves)
+    return float(np.max(-gaps @ (ours * weight)) / (np.sum((ours * weight) ** 2) or np.inf))
+
+
+def _gaps(term: Term, alternatives: Sequence[Alternative]) -> tuple[Floats, Floats, Floats]:
+    """The kernel at their distances, the force that each adds, and the weight that makes one."""
     distance = np.asarray(alternatives[0].distance)
     state = {"distance": distance}
     weight = distance if pair_law(term.name).difference == "position" else np.ones(len(distance))
     ours = sum(p.value(state, term.coefficients[own]) for p, own in term.pieces() if p.plain.radial)
     each = (
-        np.maximum(ours, 0)
+        -np.maximum(ours, 0)
         if one.repels
         else np.asarray(one.values) - (ours if one.baseline is None else one.baseline)
         for one in alternatives
     )
-    gaps = np.abs(np.array(list(each))).max(axis=0) * weight
+    return np.asarray(ours), np.array(list(each)) * weight, weight
+
+
+def _reaching(term: Term, alternatives: Sequence[Alternative]) -> Floats:
+    """Coefficients of the largest gap to an alternative, or of the typical gap if that is more."""
+    _, gaps, weight = _gaps(term, alternatives)
+    gaps, state = np.abs(gaps).max(axis=0), {"distance": np.asarray(alternatives[0].distance)}
     gaps = np.maximum(gaps, np.median(gaps))
     design = np.hstack(
         [

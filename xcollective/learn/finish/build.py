@@ -9,29 +9,29 @@ from typing import Any
 
 import numpy as np
 
-from xcollective.assemble.specification import Slot, Specification, setting
+from xcollective.assemble.specification import Specification, setting
 from xcollective.assemble.sums import Sums
-from xcollective.learn.finish.alternatives import Alternative, widen
+from xcollective.learn.finish.alternatives import Alternative, undone, widen
 from xcollective.learn.finish.checks import check_fit
 from xcollective.learn.finish.delay import delay_of
+from xcollective.learn.finish.evidence import Judge
 from xcollective.learn.finish.rates import rates_of
-from xcollective.learn.finish.replicates import Grouping, across_replicates, p_across
+from xcollective.learn.finish.replicates import Grouping, across_replicates
 from xcollective.learn.finish.skill import with_skill
-from xcollective.learn.solve.inference import Inference, Owner, Tested
+from xcollective.learn.solve.inference import Inference, Owner
 from xcollective.learn.solve.problem import problems
 from xcollective.learn.solve.solution import solve
 from xcollective.messages import installed_version
 from xcollective.model.by_kind import ByKind
 from xcollective.model.codec import storable
 from xcollective.model.decision import Decision, warned
-from xcollective.model.diagnostics import Diagnostics, Evidence, Parameter, Recording, RuleScore
+from xcollective.model.diagnostics import Diagnostics, Parameter, Recording, RuleScore
 from xcollective.model.forcing import Forcing
 from xcollective.model.kernel import Kernel
 from xcollective.model.laws import LAWS, pair_law
 from xcollective.model.parts.curves import KernelSpline
 from xcollective.model.parts.part import Part
 from xcollective.model.parts.propulsion import Propulsion
-from xcollective.model.parts.varied import Varied
 from xcollective.model.states import States
 from xcollective.model.terms import Environment, Term
 from xcollective.model.torque import Torque
@@ -40,8 +40,7 @@ from xcollective.report.reasons import reasons_for
 from xcollective.report.warnings import warnings_for
 from xcollective.results.model import Model
 from xcollective.simulate.trials import Trials
-from xcollective.thresholds import BURST_VARIATION, MATTERS, NEGLIGIBLE, SIGNIFICANCE, SUPPORT
-from xcollective.tracks.kinds import Label
+from xcollective.thresholds import SUPPORT
 
 
 @storable("notes")
@@ -110,30 +109,16 @@ def build(
         held_out[[folds.index(fold) for fold in inference.problem.folds]] += inference.held_out
     variation = total.variation or np.nan
     explained = float(1 - held_out.sum() / variation)
-    evidence = tuple(
-        _evidence(owner[0], spec.labels(owner), owner, solver[owner], variation, explained)
+    solved = {
+        owner: solver[owner]
         for owner, term in fitted.items()
         if term.known and not all(part.fixed.all() for part in term.parts)
-    )
-    evidence = _beyond_timing(evidence) if spec.scheme.gliding else evidence
+    }
+    doubts = {owner: undone(owner, fitted[owner], notes.alternatives) for owner in solved}
+    judge = Judge(spec, variation, explained)
+    evidence = tuple(judge.of_terms(solved, doubts))
     for one in inferences:
-        apart = spec.kinds and len(one.problem.kinds) == 1
-        kinds = (spec.kinds[one.problem.kinds[0]],) if apart else ()
-        for test in dict.fromkeys(
-            t for slot in one.problem.columns for t in slot.part.evidence_for
-        ):
-            found = _evidence(test, kinds, own := one.slots_for(test), one, variation, explained)
-            if notes.grouping and all(isinstance(slot.part, Varied) for slot in own):
-                p_value = float(
-                    np.maximum(found.p_value, p_across(one, own, notes.grouping, folds))
-                )
-                found = replace(
-                    found, p_value=p_value, present=found.present and p_value < SIGNIFICANCE
-                )
-            if (term := _with_bursts(spec, own)) and found.present:
-                whole = one.strength(frozenset(s for s in one.problem.columns if s.term == term))
-                found = replace(found, present=found.strength > BURST_VARIATION * whole)
-            evidence += (found,)
+        evidence += tuple(judge.of_parts(one, notes.grouping, folds))
     groups = [group for inference in inferences for group in inference.problem.groups]
     squares = sum(i.problem.squares(i.solution.coefficients) for i in inferences)
     diagnostics = Diagnostics(
@@ -191,22 +176,6 @@ def build(
     report = model.diagnostics or diagnostics
     said = tuple(dict.fromkeys((*notes.warnings, *warnings_for(report.decisions))))
     return replace(model, diagnostics=replace(report, warnings=said)), held_out
-
-
-def _beyond_timing(evidence: tuple[Evidence, ...]) -> tuple[Evidence, ...]:
-    """Kicks are timed only to a frame, by which a little of one pair term passes for another."""
-    least = MATTERS * max((one.strength for one in evidence if LAWS[one.term].pair), default=0.0)
-    return tuple(
-        replace(one, present=False) if LAWS[one.term].pair and one.strength < least else one
-        for one in evidence
-    )
-
-
-def _with_bursts(spec: Specification, tested: frozenset[Slot]) -> str | None:
-    """The term, if these slots are its variation with a speed that rises and falls in bursts."""
-    slot = next(iter(tested))
-    fast = isinstance(slot.part, Varied) and slot.part.covariate.column == "speed"
-    return slot.term if fast and spec.scheme.surges else None
 
 
 def _propelled(model: Model) -> Model:
@@ -274,24 +243,3 @@ def _by_kind(spec: Specification, name: str, fitted: dict[Owner, Term]) -> Any:
             (a, b): shared or fitted[name, on, by] for (on, a), (by, b) in product(kinds, kinds)
         }
     return ByKind(name, spec.kinds, terms, shared is not None)
-
-
-def _evidence(
-    name: str,
-    kinds: tuple[Label, ...],
-    owner: Tested,
-    inference: Inference,
-    variation: float,
-    explained: float,
-) -> Evidence:
-    p_value, strength = inference.p_value(owner), inference.strength(owner)
-    return Evidence(
-        term=name,
-        kinds=kinds,
-        p_value=p_value,
-        present=bool(p_value < SIGNIFICANCE and strength > NEGLIGIBLE),
-        # Without a term that balances another, a fit can do worse than none. That explains nothing.
-        explained=float(np.minimum(inference.gain(owner) / variation, max(explained, 0))),
-        strength=strength,
-        freedom=inference.freedom(owner),
-    )
