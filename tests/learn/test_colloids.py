@@ -48,6 +48,14 @@ def test_a_flock_that_travels_is_told_from_a_flow():
     carried = np.cumsum(np.random.default_rng(0).normal(0.5, 1, flock.shape), axis=1)
     assert evidence(carried) < 3.3 < evidence(flock)
 
+    # These velocities spread alike on both axes, but are forgotten sooner along the course.
+    velocity, kept = np.random.default_rng(1).normal(size=flock.shape), np.array([0.9, 0.99])
+    for frame in range(1, 200):
+        velocity[:, frame] = (
+            kept * velocity[:, frame - 1] + (1 - kept**2) ** 0.5 * velocity[:, frame]
+        )
+    assert evidence(np.cumsum(velocity + np.array([3, 0]), axis=1)) > 3.3
+
 
 def test_forces_depend_on_the_gap_between_bodies_of_several_sizes():
     ds = replace(COLLOIDS, sizes=0.25).tracks(0)[0]

@@ -67,16 +67,16 @@ def travel_evidence(frames: Frames, steps: Steps) -> float:
     """The standard errors by which agents' own motion knows the direction of their common one.
 
     It cannot know that of a stage. But in a flock that travels, agents keep their speed over the
-    ground: they differ across the course more than along it, and whoever veers falls behind.
+    ground: they differ across the course more than along it, and whoever veers falls behind. Noisy
+    speeds can make up for that in the velocities, but then show in their changes.
     """
     common = common_steps(frames, steps)[0][frames.frame[steps.rows]]
     entry = np.flatnonzero(steps.room[1] >= JITTER_FRAMES)
-    course, own = (
-        sum(values[entry + k] for k in range(JITTER_FRAMES))
-        for values in (common, steps.offset - common)
-    )
-    along, square = dot(own, unit_vectors(course)), dot(own, own)  # type: ignore[arg-type]
+    window = entry + np.arange(JITTER_FRAMES)[:, None]
+    course, own = unit_vectors(common[window].sum(axis=0)), (steps.offset - common)[window]
+    early, late = (half.sum(axis=0) for half in np.array_split(own, 2))
+    velocity, change = unit_vectors(early + late), unit_vectors(late - early)
+    signs = [dot(one, course) ** 2 - dot(one, one) / frames.dimension for one in (velocity, change)]
     track = frames.track[steps.rows[entry]]
-    signs = along**2 / (square + 1e-300) - (square > 0) / frames.dimension, np.sign(along)
-    sums = (np.bincount(track, values) for values in signs)
+    sums = (np.bincount(track, values) for values in (*signs, np.sign(dot(velocity, course))))
     return max(abs(float(s.sum())) / (float(s @ s) ** 0.5 or 1.0) for s in sums)
