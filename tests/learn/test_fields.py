@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from planted import fitted_model, relative_error
+from planted import fitted_model, only, relative_error, snapshots
 
 import xcollective as xc
 
@@ -47,3 +47,16 @@ def test_measured_derivatives_keep_a_field_of_velocity_only_if_it_has_detail(env
     field = fitted_model(ds, order=2, energy=None, alignment=None).environment
     assert field.parts[1].size == size
     assert relative_error(field(x[:, 0], v[:, 0]), environment(x[:, 0], v[:, 0])) < 2e-3
+
+
+@pytest.mark.parametrize("axes", [2, 3])
+def test_a_round_bowl_off_the_middle_costs_few_coefficients(axes):
+    def force(x, v):
+        return -(offset := x - [1.0, 1.8, 1.3][:axes]) * (offset**2).sum(axis=-1, keepdims=True)
+
+    ds = snapshots(environment=force, shape=(100, 6, axes), noise=1.0)
+    model = fitted_model(ds, 2, **only(environment=xc.Spline(4, of="position")))
+    x = ds.position.to_numpy().reshape(-1, axes)
+    # The affine modes, its steepness and its centre. A cubic field has 20 or 60.
+    assert model.diagnostics.evidence[0].freedom < axes * (axes + 1) + 1 + axes
+    assert relative_error(model.environment(x, x), force(x, x)) < 0.03

@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from xcollective.numerics.arrays import Floats
+from xcollective.numerics.arrays import Floats, Ints
 from xcollective.numerics.splines.splines import SplineSpace
 from xcollective.thresholds import CONTACT_DECAY, MODE_DECAY, ROUGHNESS_DECAY
 
@@ -114,6 +114,36 @@ def field_modes(
     """The (functions, modes) coefficients of orthonormal modes, and the total degree of each."""
     modes, ranks = zip(*map(_modes, spaces, periodic), strict=True)
     return reduce(np.kron, modes), reduce(np.add.outer, ranks).ravel()
+
+
+def with_bowl(prior: Prior, spaces: tuple[SplineSpace, ...]) -> Prior:
+    """A prior for a cubic field of position, with one more strength for a round bowl anywhere.
+
+    A group follows one route, and each mode that is fitted along it takes a little of the
+    alignment (Hurwicz's bias). In 3-D a bowl then needs 4 nonlinear modes, in place of 48.
+    """
+    axes, radius = np.eye(len(spaces), dtype=int), max(np.ptp(one.span) for one in spaces) / 2
+    places = [np.linspace(*one.span, 8 * one.size) for one in spaces]
+    powers = [
+        np.linalg.lstsq(one.design(x), np.vander((x - x.mean()) / radius, 5, increasing=True))[0]
+        for one, x in zip(spaces, places, strict=True)
+    ]
+
+    def gradient(exponents: Ints) -> Floats:
+        """Of the potential that is the sum of these monomials."""
+        return np.concatenate([sum(n @ by * monomial(n - by) for n in exponents) for by in axes])
+
+    def monomial(exponents: Ints) -> Floats:
+        return reduce(np.kron, (own[:, n] for own, n in zip(powers, exponents, strict=True)))
+
+    # The potentials r², r⁴, and the x r² by which the centre shifts.
+    quartic = (2 * axes[:, None] + 2 * axes).reshape(-1, len(axes))
+    bowl = np.column_stack(
+        [gradient(one) for one in (2 * axes, quartic, *(2 * axes + axes[:, None]))]
+    )
+    profiles = np.pad(prior.profiles, ((0, 1), (0, bowl.shape[1])))
+    profiles[-1, -bowl.shape[1] :] = 1
+    return replace(prior, transform=np.hstack([prior.transform, bowl]), profiles=profiles)
 
 
 #: The laws of thrust and drag with two coefficients, as powers of the speed s: Rayleigh's, a steady

@@ -10,7 +10,7 @@ from xcollective.model.functions import State
 from xcollective.model.parts.curves import describe_penalty, describe_space
 from xcollective.model.parts.part import Part
 from xcollective.numerics.arrays import Floats, nearest_image
-from xcollective.numerics.priors import Prior, field_prior, flat_prior
+from xcollective.numerics.priors import Prior, field_prior, flat_prior, with_bowl
 from xcollective.numerics.splines.splines import SplineSpace, products
 from xcollective.numerics.splines.strips import Strips
 
@@ -78,7 +78,10 @@ class FieldSpline(Part):
         # A nonlinear force of velocity is nearly always one of speed, which has its own part.
         rare = len(one.profiles) - one.usual if "velocity" in self.of and self.dimension > 1 else 0
         profiles = np.tile(one.profiles, self.dimension)
-        return replace(one, transform=transform, profiles=profiles, rare=rare)
+        prior = replace(one, transform=transform, profiles=profiles, rare=rare)
+        free = self.penalty is None and self.of == ("position",) and not any(self.periodic)
+        cubic = self.dimension > 1 and all(space.degree >= 3 for space in self.spaces)
+        return with_bowl(prior, self.spaces) if free and cubic else prior
 
     def extrapolation_error(self, state: State, coefficients: Floats) -> Floats:
         points = self._points(state)
