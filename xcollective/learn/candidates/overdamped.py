@@ -73,12 +73,12 @@ def _for_inertia(noise: NoiseFit) -> float:
     """What the energy predicts at order 2, less two signs that there is no inertia.
 
     A prompt push shows as much in the forces that depend on velocities, and diffusion makes paths
-    rough.
+    rough. That share is under a quarter with inertia, and mostly over a half without.
     """
     steady = _predicted(noise.pilot, lambda slot: slot.pair and not slot.moving)
     moving = _predicted(noise.pilot, lambda slot: slot.pair and slot.moving)
     rough = np.mean([one.along.rough_share for one in noise.scheme.whitening])
-    return max(steady - moving, 0.0) * float(1 - rough)
+    return max(steady - moving, 0.0) * float(1 - rough) ** 2
 
 
 def _contact(draft: Draft, factor: float = 1.0) -> float:

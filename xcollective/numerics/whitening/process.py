@@ -154,15 +154,11 @@ class Whitening:
 
     @property
     def beat(self) -> float:
-        """The period of the strongest sideways beat, or 0. Its peak stands out of the spectrum."""
-        if self.across is None:
-            return 0.0
-        floor = Process(self.across.white).spectrum()
+        """The period of the strongest sideways beat, or 0."""
         beats = [
             (variance, 2 * np.pi / frequency)
-            for variance, duration, frequency in self.across.lasting
+            for variance, duration, frequency in (self.across.lasting if self.across else ())
             if frequency * min(duration, LONGEST_BEAT) > 2 * np.pi
-            and variance * duration > np.interp(frequency, FREQUENCIES, floor)
         ]
         return max(beats, default=(0.0, 0.0))[1]
 
