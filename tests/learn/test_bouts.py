@@ -140,3 +140,11 @@ def test_a_users_own_marks_serve_and_rates_take_covariates(grazed):
     assert not model.diagnostics.varies("start", "time")
     with pytest.raises(ValueError, match="of its own"):
         ds.collective.bouts()
+
+
+def test_braking_for_a_rest_passes_neither_for_bursts_nor_for_a_force():
+    habits = {"rests": 0.5, "personal": 0.4, "lasting": 0.3, "along": 0.25, "across": 0.6}
+    group = Animals(shape=(3, 3000, 8, 2), dt=0.025, drag=1, noise=0.002, **habits)
+    model, said, marks = group.trial(1)
+    assert (model.diagnostics.present("individual"), said) == (True, [])
+    assert max(marks["energy"], marks["alignment"]) < 0.1

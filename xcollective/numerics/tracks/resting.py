@@ -1,6 +1,7 @@
 """Resting and moving, as the two states of a hidden Markov model of the logarithm of speed."""
 
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
@@ -17,7 +18,8 @@ MOVING = "moving"
 class RestModel:
     """In each state, resting first, log(speed + `floor`) is Gaussian, and a frame may end it.
 
-    Speeds are taken over `stencil` frames on each side.
+    Speeds are taken over `stencil` frames on each side. Agents spend some frames `braking` before
+    they are slow enough to count as resting.
     """
 
     stencil: int
@@ -25,6 +27,7 @@ class RestModel:
     means: tuple[float, ...]
     deviations: tuple[float, ...]
     leaving: tuple[float, ...]
+    braking: int = 0
 
     @property
     def share(self) -> float:
@@ -77,8 +80,23 @@ def rest_model(steps: Steps) -> RestModel | None:
                 break
         else:
             if changes > thresholds.FOLDS and _has_valley(model, steps):
-                return model
+                return replace(model, braking=_braking(model, steps))
     return None
+
+
+def _braking(model: RestModel, steps: Steps) -> int:
+    """The frames before a stop over which the mean speed falls steeply.
+
+    One number serves every stop. To cut each where its own speed peaks would select on the noise.
+    """
+    moving, speed = model.marks(steps), norm(steps.slopes(model.stencil))
+    stops = np.flatnonzero(moving & ~np.roll(moving, -1) & steps.linked)
+    for frames in count():
+        stops = stops[(steps.room[0][stops] > frames) & moving[stops - frames - 1]]
+        later, earlier = (speed[stops - lag].sum() for lag in (frames, frames + 1))
+        if len(stops) < thresholds.FOLDS or not earlier > (1 + thresholds.SLIGHT) * later:
+            break
+    return frames
 
 
 def _has_valley(model: RestModel, steps: Steps) -> bool:

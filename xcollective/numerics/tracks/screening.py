@@ -44,6 +44,8 @@ class Screened:
     box: Floats | None
     #: The frames by which the ends of a rest are in doubt; 0 if agents do not rest.
     blur: int = 0
+    #: Those before a rest in which agents already heed no force, and would seem to move in bursts.
+    braking: int = 0
 
     @cached_property
     def active(self) -> Steps:
@@ -51,9 +53,8 @@ class Screened:
         if not self.blur:
             return self.steps
         resting = self.frames.column(MOVING)[self.steps.rows] != 1
-        return self.steps.cut(
-            np.any([np.roll(resting, k) for k in range(-self.blur - 1, self.blur + 1)], axis=0)
-        )
+        shifts = range(-self.blur - self.braking - 1, self.blur + 1)
+        return self.steps.cut(np.any([np.roll(resting, k) for k in shifts], axis=0))
 
     @cached_property
     def steps(self) -> Steps:
@@ -107,8 +108,9 @@ class Screen:
             moving = np.zeros(len(frames))
             moving[steps.rows] = self.rest_model.marks(steps.cut(jumps))
             frames = replace(frames, measured={**frames.measured, MOVING: moving})
-        blur = self.rests * (1 + (self.rest_model.stencil if self.rest_model else 0))
-        return Screened(frames, steps, jumps, seen - int(frames.core.sum()), self.box, blur)
+        model, outliers = self.rest_model, seen - int(frames.core.sum())
+        margins = (1 + model.stencil, model.braking) if model else (int(self.rests), 0)
+        return Screened(frames, steps, jumps, outliers, self.box, *margins)
 
     def _steps(self, frames: Frames) -> Steps:
         return without_drift(frames, steps_of(frames, self.max_gap, self.box), self.drift)
