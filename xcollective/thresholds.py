@@ -172,6 +172,9 @@ CUE_MEMORIES = (5, 25)
 CHECK_LEVEL = 1e-3
 #: An alternative estimate matters if it differs by this share of the forces.
 MATTERS = 0.15
+#: A camera moves if the innovations of two agents correlate by this much, which weakens the
+#: alignment by a quarter. Those of real fish, ants and people correlate by 0.08 at most.
+MOVED_AS_ONE = 0.1
 #: With no test of its own, its squared difference must also be this many times its variance: at
 #: about four degrees of freedom, that is near CHECK_LEVEL.
 BEYOND_CHANCE = 4.0

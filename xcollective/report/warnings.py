@@ -96,11 +96,6 @@ _WARNINGS: dict[str, str | Callable[..., str]] = {
         "sense each other, make each region a replicate, with positions from its own centre; or "
         "leave out the interactions with energy=None, alignment=None."
     ),
-    "stage": (
-        "The whole crowd jitters as one, which makes up {share:.0%} of the variance of its steps, "
-        "as if the stage or the camera shook. That distorts the forces, and can invent a delay. "
-        "Fit again with drift='auto'."
-    ),
     "no front": (
         "The headings reverse in {share:.0%} of the steps, as the axis of a rod or a cell does if "
         "it has no front. They were left out, so there is no torque and no propulsion. If the "
@@ -131,6 +126,11 @@ _WARNINGS: dict[str, str | Callable[..., str]] = {
         "ones, so its forces may be biased. Give the raw positions."
     ),
     # The self-check
+    "camera": (
+        "All agents are jolted as one, as if the stage or the camera shook or moved. That weakens "
+        "the forces, perhaps beyond the widened bands, and can invent a delay or a view. Subtract "
+        "the track of a fixed landmark; in a crowd, drift='auto' does without one."
+    ),
     "smoothed": (
         "The tracks look smoothed or interpolated, which mixes each frame with its future and can "
         "weaken or invent forces that depend on velocity. Fit the raw positions if you have them, "
@@ -184,6 +184,11 @@ _WARNINGS: dict[str, str | Callable[..., str]] = {
     "outliers": (
         "{share:.0%} of the steps were left out as jumps, swaps of identity or outliers. If they "
         "are real behaviour, raise outliers= or set it to None; if ids swap, track again."
+    ),
+    "lost frames": (
+        "Now and then all agents take two steps at once, or none, as if the camera had lost or "
+        "repeated a frame. {share:.1%} of the steps were left out for that or as jumps, but noise "
+        "can hide more, which would distort the forces. Give each frame's true time if you have it."
     ),
     "rounded": "The " + ROUNDED.removeprefix("the "),
     "unused": (

@@ -14,12 +14,14 @@ from xcollective.learn.candidates.noise import NOISE
 from xcollective.learn.candidates.overdamped import Overdamped
 from xcollective.learn.candidates.reach import Reach
 from xcollective.learn.candidates.rests import Rests
+from xcollective.learn.candidates.slips import Slips
 from xcollective.learn.candidates.thrust import Thrust
 from xcollective.learn.candidates.view import Bearing
 from xcollective.learn.candidates.wall import TurningWall
 from xcollective.learn.search import Candidate
 
 CANDIDATES: list[Candidate] = [
+    Slips(),
     Drift(),
     Rests(),
     Reach(),

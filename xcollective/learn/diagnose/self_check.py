@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xcollective import thresholds
+from xcollective.learn.diagnose.camera import shared_innovations
 from xcollective.learn.diagnose.hidden_torque import hidden_alignment
 from xcollective.learn.diagnose.probes import probed, screens, with_cue, with_older
 from xcollective.learn.diagnose.response import response_rate
@@ -139,7 +140,10 @@ def _rivals(
 ) -> Iterator[tuple[str, Estimate, float, float]]:
     """Each other estimate, its evidence as a share of the limit, and how much of its gap counts."""
     limit = z_score(thresholds.CHECK_LEVEL)
-    for subject, (other, p_value) in (("cue", with_cue(probes)), ("older", with_older(probes))):
+    cued = with_cue(probes)
+    # The group's past innovations tell part of a camera's motion, and so restore half of the force.
+    yield "camera", cued[0], shared_innovations(fit) / thresholds.MOVED_AS_ONE, 2.0
+    for subject, (other, p_value) in (("cue", cued), ("older", with_older(probes))):
         share = difference(fit, other).share
         yield subject, other, min(z_score(p_value) / limit, share / thresholds.MATTERS), 1.0
     # Errors grow with the frame's length, so at most half of this difference is the fit's own.

@@ -11,7 +11,6 @@ from xcollective.learn.sample import Sample
 from xcollective.model.decision import Decision, warned
 from xcollective.model.laws import LAWS
 from xcollective.numerics.arrays import Floats, Ints, nearest_image, norm
-from xcollective.numerics.tracks.drift import shared_shares
 from xcollective.numerics.tracks.noise import single_precision
 from xcollective.numerics.tracks.steps import Steps, joined, steps_of
 from xcollective.tracks.schema import AXES
@@ -34,10 +33,9 @@ def check_space(sample: Sample, spec: Specification) -> Iterator[Decision]:
         yield warned("rounded", step=grid)
     # Deterministic agents may come to rest apart, and still show their forces on the way.
     paired = any(LAWS[slot.term].pair for slot in spec.slots)
-    if paired and estimator_of(spec.scheme).forced:
-        # In a crowd, agents that keep their places are caged by each other.
-        crowded = np.median(sample.screened.frames.present) >= thresholds.CROWD
-        yield from _shaken(sample) if crowded else _kept_apart(sample)
+    # In a crowd, agents that keep their places are caged by each other.
+    if paired and estimator_of(spec.scheme).forced and not sample.screened.frames.crowded:
+        yield from _kept_apart(sample)
 
 
 def _too_small(steps: Steps, box: Floats) -> Iterator[Decision]:
@@ -71,13 +69,6 @@ def _wrapped(steps: Steps, box: Floats | None) -> Iterator[Decision]:
         sides[axis] = given[axis] if abs(period - given[axis]) < reach else period
     if axes := [AXES[axis] for axis in np.flatnonzero(sides != given)]:
         yield warned("periodic", axes=tuple(axes), sides=tuple(sides))
-
-
-def _shaken(sample: Sample) -> Iterator[Decision]:
-    """A step that a whole crowd shares and then takes back, as no travelling flock would."""
-    share = 0.0 if sample.measured else shared_shares(sample.screened.frames, sample.steps)[1]
-    if share > thresholds.MATTERS:
-        yield warned("stage", share=share)
 
 
 def _kept_apart(sample: Sample) -> Iterator[Decision]:

@@ -18,8 +18,9 @@ def check_fit(
     independent = min(counts.equations, counts.observations / scheme.length)
     if report.folds < thresholds.TEST_FOLDS or independent < thresholds.FEW_EQUATIONS:
         yield warned("few equations", equations=counts.equations, folds=report.folds)
-    if (share := (counts.jumps + counts.outliers) / counts.observations) > thresholds.MANY_OUTLIERS:
-        yield warned("outliers", share=share)
+    share = (counts.jumps + counts.outliers) / counts.observations
+    if scheme.slips or share > thresholds.MANY_OUTLIERS:
+        yield warned("lost frames" if scheme.slips else "outliers", share=share)
     used = counts.equations / counts.observations
     if scheme.whole_frames and scheme.reads_all and used < thresholds.LITTLE_USED:
         yield warned("little used", share=used)

@@ -14,7 +14,7 @@ def departure(steps: Steps) -> Floats:
     A swap is one odd step and a misdetection two opposite ones, so neither moves the median,
     while a real burst or turn, which lasts, does.
     """
-    return norm(steps.velocity - _usual_velocity(steps)) * steps.linked
+    return norm(steps.velocity - usual_velocity(steps)) * steps.linked
 
 
 def jump_threshold(sample: Sequence[Steps]) -> float:
@@ -73,7 +73,7 @@ def fences(position: Floats) -> Floats:
     return np.array([low - margin, high + margin])
 
 
-def _usual_velocity(steps: Steps) -> Floats:
+def usual_velocity(steps: Steps) -> Floats:
     """The median of five steps, which slide inward at the ends of a run, or of all that it has."""
     (before, after), velocity = steps.room, steps.velocity
     index, count = np.arange(len(velocity)), before + after

@@ -56,6 +56,8 @@ class Scheme:
         The column that must be true at both ends of an equation for it to count.
     rests, rest_model
         Whether only agents that move give equations; and what marks them, if the data do not.
+    slips : bool
+        Whether frames that the camera lost or repeated count as jumps.
     gliding : Gliding or None
         If the equations are of kicks.
     """
@@ -82,6 +84,7 @@ class Scheme:
     where: str = ""
     rests: bool = False
     rest_model: RestModel | None = None
+    slips: bool = False
     gliding: Gliding | None = None
 
     def whitened(self) -> "Scheme":
@@ -91,7 +94,8 @@ class Scheme:
     @property
     def screening(self) -> dict[str, Any]:
         """The fields that say which steps count, wherever they were recorded."""
-        return {k: getattr(self, k) for k in ("jump", "max_gap", "drift", "rests", "rest_model")}
+        names = "jump", "max_gap", "drift", "rests", "rest_model", "slips"
+        return {name: getattr(self, name) for name in names}
 
     @property
     def bursts(self) -> bool:
@@ -121,9 +125,8 @@ class Scheme:
 
     def screen(self, box: Floats | None) -> Screen:
         """Its limits of believable motion."""
-        return Screen(
-            self.jump, self.fences, self.max_gap, box, self.drift, self.rests, self.rest_model
-        )
+        found = self.drift, self.rests, self.rest_model, self.slips
+        return Screen(self.jump, self.fences, self.max_gap, box, *found)
 
     @property
     def target_stencil(self) -> float:

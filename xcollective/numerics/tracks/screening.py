@@ -18,6 +18,7 @@ from xcollective.numerics.tracks.jumps import (
     without_swaps,
 )
 from xcollective.numerics.tracks.resting import MOVING, RestModel
+from xcollective.numerics.tracks.slips import find_slips
 from xcollective.numerics.tracks.steps import Steps, steps_of
 
 
@@ -73,6 +74,7 @@ class Screen:
     drift: str = ""
     rests: bool = False
     rest_model: RestModel | None = None
+    slips: bool = False
 
     @classmethod
     def suited_to(cls, sample: Sequence[Frames], max_gap: float, box: Floats | None) -> "Screen":
@@ -97,13 +99,13 @@ class Screen:
             )
         steps = self._steps(frames)
         jumps = np.zeros(len(frames), dtype=bool)
-        if np.isfinite(self.threshold) and (jumps := find_jumps(steps, self.threshold)).any():
+        if np.isfinite(self.threshold) and (jumps := self._jumps(frames, steps)).any():
             keep = np.ones(len(frames), dtype=bool)
             keep[steps.rows] = ~find_strays(steps, jumps)
             if not keep.all():
                 frames = frames.take(keep)
                 steps = self._steps(frames)
-                jumps = find_jumps(steps, self.threshold)
+                jumps = self._jumps(frames, steps)
         if self.rest_model and MOVING not in frames.measured:
             moving = np.zeros(len(frames))
             moving[steps.rows] = self.rest_model.marks(steps.cut(jumps))
@@ -111,6 +113,10 @@ class Screen:
         model, outliers = self.rest_model, seen - int(frames.core.sum())
         margins = (1 + model.stencil, model.braking) if model else (int(self.rests), 0)
         return Screened(frames, steps, jumps, outliers, self.box, *margins)
+
+    def _jumps(self, frames: Frames, steps: Steps) -> Bools:
+        jumps = find_jumps(steps, self.threshold)
+        return jumps | find_slips(steps, frames.frame) if self.slips else jumps
 
     def _steps(self, frames: Frames) -> Steps:
         return without_drift(frames, steps_of(frames, self.max_gap, self.box), self.drift)
