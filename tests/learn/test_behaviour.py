@@ -285,7 +285,9 @@ def test_kinds_in_a_box_on_uneven_time():
     model = fit(ds.assign(position=ds.position % 40), by="kind", box=40, shared="energy")
     assert model.diagnostics.scheme.method == "whitened"
     np.testing.assert_allclose(model.energy(R), animals.energy(R), atol=0.3)
-    np.testing.assert_allclose(model.alignment["b", "b"](R), animals.alignment(R), atol=0.4)
+    band, true = model.alignment["b", "b"].band(R), animals.alignment(R)
+    np.testing.assert_allclose(band.estimate[:5], true[:5], atol=0.3)
+    assert ((band.lower < true) & (true < band.upper)).all()
 
 
 def test_measured_velocities():

@@ -1,4 +1,4 @@
-"""Faults of the camera, which strike all agents at once."""
+"""Faults of the camera: frames that slip, a shake, and dirt on the lens."""
 
 import numpy as np
 import pytest
@@ -45,6 +45,11 @@ def test_frames_that_slipped_are_named_and_leave_the_forces_right(filmed, fault)
     assert not any(map(model.diagnostics.present, ["delay", "view"]))
 
 
+@pytest.mark.parametrize("ratio", [5 / 4, 5 / 6])
+def test_a_converted_frame_rate_is_named(filmed, ratio):
+    fitted(filmed[0][:2, (np.arange(1500) * ratio).astype(int)], "track the original")
+
+
 def test_just_the_lost_frames_are_cut(filmed):
     frames = pack(lost(filmed[0][:1]))
     steps = steps_of(frames, 3.5)
@@ -55,7 +60,13 @@ def test_just_the_lost_frames_are_cut(filmed):
 @pytest.mark.parametrize("fault", [lambda x: shaken(x, 0.02), lambda x: np.round(x / 0.05)])
 def test_neither_a_shake_nor_whole_pixels_pass_for_lost_frames(filmed, fault):
     frames = pack(fault(filmed[0][:, :, :2]))
-    assert slip_evidence(steps_of(frames, 3.5), frames.frame) < 2
+    assert slip_evidence(steps_of(frames, 3.5), frames.frame)[0] < 2
+
+
+def test_a_speck_that_was_tracked_as_an_animal_is_named(filmed):
+    x = filmed[0][:1].copy()
+    x[:, :, 2] = np.random.default_rng(0).normal(0.5, GROUP.noise, x[:, :, 2].shape)
+    fitted(x, r"ds.drop_isel\(agent=\[2\]\)")
 
 
 def test_a_camera_that_shakes_is_named_and_the_bands_allow_for_it(filmed):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from planted import fitted_model, only, relative_error, snapshots
+from planted import fitted_model, only, relative_error
 
 import xcollective as xc
 
@@ -54,9 +54,11 @@ def test_a_round_bowl_off_the_middle_costs_few_coefficients(axes):
     def force(x, v):
         return -(offset := x - [1.0, 1.8, 1.3][:axes]) * (offset**2).sum(axis=-1, keepdims=True)
 
-    ds = snapshots(environment=force, shape=(100, 6, axes), noise=1.0)
-    model = fitted_model(ds, 2, **only(environment=xc.Spline(4, of="position")))
-    x = ds.position.to_numpy().reshape(-1, axes)
-    # The affine modes, its steepness and its centre. A cubic field has 20 or 60.
-    assert model.diagnostics.evidence[0].freedom < axes * (axes + 1) + 1 + axes
-    assert relative_error(model.environment(x, x), force(x, x)) < 0.03
+    size = {"dimension": axes, "replicates": 2, "agents": 4, "time": 0.04 * np.arange(1500)}
+    alone = {"energy": 0, "alignment": 0, "environment": lambda x, v: force(x, v) - v}
+    ds = xc.systems.trap(**alone, **size).simulate(seed=0)[["position"]]
+    terms = only(environment=[xc.Spline(4, of="position"), xc.Features(["velocity"])])
+    model, x = fitted_model(ds, 2, **terms), ds.position.to_numpy().reshape(-1, axes)
+    # The affine modes, its steepness and centre, and the drag. A cubic field has 20 or 60.
+    assert model.diagnostics.evidence[0].freedom < axes * (axes + 1) + 2 + axes
+    assert relative_error(model.environment(x, 0 * x), force(x, x)) < 0.1

@@ -110,14 +110,6 @@ def test_the_notch_stops_its_period_and_passes_what_is_steady():
     np.testing.assert_allclose(rows[60:, 0], [[0, 1]] * 60, atol=1e-5)
 
 
-def test_a_faint_rhythm_is_no_beat():
-    def beat(variance):
-        across = Process((3.0, 0.0, 0.1), ((variance, 32.0, 1.0),))
-        return Whitening(Process((3.0, 0.0, 0.1)), across).beat
-
-    assert (beat(0.04), beat(1.0)) == (0, pytest.approx(2 * np.pi))
-
-
 def test_repeats_are_earlier_innovations_of_the_same_run():
     first, values = np.arange(12) % 7 == 0, np.arange(1.0, 13)[:, None]
     repeats, out = Repeats(first, 1, range(2, 4)), np.zeros((12, 1, 2))

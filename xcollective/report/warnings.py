@@ -67,6 +67,24 @@ def _lagged(found: tuple[str, ...]) -> str:
     )
 
 
+def _fixed(places: tuple[int, ...]) -> str:
+    return (
+        "Some tracks stay in one place while the others roam. They are fitted as if they felt the "
+        "same forces, which distorts those. If they are specks of dirt, drop them with "
+        f"ds.drop_isel(agent={list(places)}); if they act on the others, make them a kind with by=."
+    )
+
+
+def _lost_frames(share: float, cut: bool) -> str:
+    effect = "Those steps were left out, but noise can hide more."
+    if not cut:
+        effect = "The forces are then wrong. If the video's rate was converted, track the original."
+    return (
+        f"In {share:.1%} of the frames all agents take two steps at once, or none, as if the "
+        f"camera had lost or repeated a frame. {effect} Give each frame's true time if you have it."
+    )
+
+
 def _bound(names: tuple[str, ...], term: str) -> str:
     return (
         f"The parameters {list(names)} of the {term} ended on a bound, so they have no standard "
@@ -90,6 +108,8 @@ _WARNINGS: dict[str, str | Callable[..., str]] = {
         "too far apart."
     ),
     "periodic": _periodic,
+    "lost frames": _lost_frames,
+    "fixed": _fixed,
     "apart": (
         "The agents keep to {regions} regions and share no space, as in separate wells. What "
         "holds each in its place then passes for an interaction between them. If they cannot "
@@ -184,11 +204,6 @@ _WARNINGS: dict[str, str | Callable[..., str]] = {
     "outliers": (
         "{share:.0%} of the steps were left out as jumps, swaps of identity or outliers. If they "
         "are real behaviour, raise outliers= or set it to None; if ids swap, track again."
-    ),
-    "lost frames": (
-        "Now and then all agents take two steps at once, or none, as if the camera had lost or "
-        "repeated a frame. {share:.1%} of the steps were left out for that or as jumps, but noise "
-        "can hide more, which would distort the forces. Give each frame's true time if you have it."
     ),
     "rounded": "The " + ROUNDED.removeprefix("the "),
     "unused": (

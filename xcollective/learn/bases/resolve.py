@@ -203,7 +203,8 @@ def _spline(basis: Spline, term: str, base: Specification, ranges: Ranges) -> Pa
     spaces = tuple(SplineSpace(axis, int(basis.degree), basis.continuous) for axis in edges)
     penalty = None if basis.penalty == "auto" else float(basis.penalty)
     if field:
-        return FieldSpline(spaces, names, penalty, base.box)
+        bowl = names == ("position",) and estimator_of(scheme).forced
+        return FieldSpline(spaces, names, penalty, base.box, bowl)
     if not law.pair:
         return SpeedSpline(spaces[0], penalty)
     force, contact = basis.represents == "force", edges[0] is not plain

@@ -35,7 +35,7 @@ def check_space(sample: Sample, spec: Specification) -> Iterator[Decision]:
     paired = any(LAWS[slot.term].pair for slot in spec.slots)
     # In a crowd, agents that keep their places are caged by each other.
     if paired and estimator_of(spec.scheme).forced and not sample.screened.frames.crowded:
-        yield from _kept_apart(sample)
+        yield from _kept_apart(sample, alike=not (spec.kinds or spec.scheme.rests))
 
 
 def _too_small(steps: Steps, box: Floats) -> Iterator[Decision]:
@@ -71,21 +71,31 @@ def _wrapped(steps: Steps, box: Floats | None) -> Iterator[Decision]:
         yield warned("periodic", axes=tuple(axes), sides=tuple(sides))
 
 
-def _kept_apart(sample: Sample) -> Iterator[Decision]:
-    """Agents in separate wells, judged by the replicate of which the sample holds most."""
+def _kept_apart(sample: Sample, alike: bool) -> Iterator[Decision]:
+    """Agents in separate wells, or fixed among others that are fitted `alike`.
+
+    They are judged by the replicate of which the sample holds most.
+    """
     position, time, replicate, track = (
         np.concatenate([getattr(frames, name) for frames in sample.parts])
         for name in ("position", "time", "replicate", "track")
     )
     chosen = replicate == np.bincount(replicate).argmax()
-    agent = np.unique(track[chosen] % sample.source.shape[2], return_inverse=True)[1]
-    sizes = np.bincount(_compartments(position[chosen], time[chosen], agent))
+    places, agent = np.unique(track[chosen] % sample.source.shape[2], return_inverse=True)
+    position, counts = position[chosen], np.bincount(agent)
+    means = np.column_stack([np.bincount(agent, axis) for axis in position.T]) / counts[:, None]
+    roaming = norm(position - means[agent])
+    usual = float(np.median(roaming))
+    sizes = np.bincount(_compartments(position, time[chosen], agent, usual))
     # Most pairs must be apart: one agent that keeps to itself misleads nothing.
     if sizes @ (sizes - 1) < sizes.sum() * (sizes.sum() - 1) / 2:
         yield warned("apart", regions=len(sizes))
+    fixed = np.bincount(agent, roaming) < thresholds.SLIGHT * usual * counts
+    if alike and (fixed := fixed & (2 * counts > counts.max())).any():
+        yield warned("fixed", places=tuple(places[fixed].tolist()))
 
 
-def _compartments(position: Floats, time: Floats, agent: Ints) -> Ints:
+def _compartments(position: Floats, time: Floats, agent: Ints, roaming: float) -> Ints:
     """The region of each agent: two share one if either goes, later, where the other has been."""
     from scipy.sparse import coo_array, csgraph
     from scipy.spatial import KDTree
@@ -96,9 +106,7 @@ def _compartments(position: Floats, time: Floats, agent: Ints) -> Ints:
     # Every few positions are enough to ask about.
     later = np.flatnonzero(~early)
     later = np.random.default_rng(0).permutation(later)[: 100 * count]
-    counts = np.bincount(agent)
-    means = np.column_stack([np.bincount(agent, axis) for axis in position.T]) / counts[:, None]
-    near = thresholds.EXPLORED * np.median(norm(position - means[agent]))
+    near = thresholds.EXPLORED * roaming
     tree = KDTree(position[early], balanced_tree=False)
     # A search from afar is slow, so it waits until most are known to be near.
     distance, nearest = tree.query(position[later], distance_upper_bound=2 * near)

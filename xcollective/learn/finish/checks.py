@@ -19,8 +19,8 @@ def check_fit(
     if report.folds < thresholds.TEST_FOLDS or independent < thresholds.FEW_EQUATIONS:
         yield warned("few equations", equations=counts.equations, folds=report.folds)
     share = (counts.jumps + counts.outliers) / counts.observations
-    if scheme.slips or share > thresholds.MANY_OUTLIERS:
-        yield warned("lost frames" if scheme.slips else "outliers", share=share)
+    if share > thresholds.MANY_OUTLIERS and not scheme.slips:
+        yield warned("outliers", share=share)
     used = counts.equations / counts.observations
     if scheme.whole_frames and scheme.reads_all and used < thresholds.LITTLE_USED:
         yield warned("little used", share=used)

@@ -39,7 +39,8 @@ class Judge:
         leaks = bool(scheme.gliding) or any(one.lasting for one in scheme.whitening)
         leak = MATTERS * max(pairs, default=0.0) * leaks
         for owner, one in solvers.items():
-            flaw = max(leak * LAWS[owner[0]].pair, 2 * undone[owner] * one.strength(owner))
+            doubt = undone[owner] * one.strength(owner) / (1 - MATTERS)
+            flaw = max(leak * LAWS[owner[0]].pair, doubt)
             yield self._test(owner[0], self.spec.labels(owner), owner, one, flaw)
 
     def of_parts(

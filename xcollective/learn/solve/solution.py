@@ -71,7 +71,8 @@ def coordinates(problem: Problem, priors: list[Prior]) -> Coordinates:
         if prior.penalty is None:
             profiles.append(np.zeros((len(scaled), len(slot))))
             profiles[-1][:, index] = signal * scaled
-            rare = SUSPECT if "velocity" in one.part.arguments else RARE
+            aligning = one.pair and one.moving and problem.instrumented
+            rare = SUSPECT if aligning or "velocity" in one.part.arguments else RARE
             rough = len(scaled) - prior.usual - prior.rare
             tier += [USUAL] * prior.usual + [ROUGH] * rough + [rare] * prior.rare
             term += [owners.index(one.owner)] * len(scaled)

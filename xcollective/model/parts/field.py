@@ -21,12 +21,14 @@ class FieldSpline(Part):
     """One spline space for each axis of `of`. Coefficients run over (component, function).
 
     In a periodic `box`, a position is taken at its image nearest the middle of the knots.
+    With `bowl`, a cubic field of position has a penalty of its own for a round one.
     """
 
     spaces: tuple[SplineSpace, ...]
     of: tuple[str, ...]
     penalty: float | None
     box: Floats | None = None
+    bowl: bool = False
 
     per_axis = True
 
@@ -79,7 +81,7 @@ class FieldSpline(Part):
         rare = len(one.profiles) - one.usual if "velocity" in self.of and self.dimension > 1 else 0
         profiles = np.tile(one.profiles, self.dimension)
         prior = replace(one, transform=transform, profiles=profiles, rare=rare)
-        free = self.penalty is None and self.of == ("position",) and not any(self.periodic)
+        free = self.bowl and self.penalty is None and not any(self.periodic)
         cubic = self.dimension > 1 and all(space.degree >= 3 for space in self.spaces)
         return with_bowl(prior, self.spaces) if free and cubic else prior
 

@@ -54,7 +54,7 @@ class Screened:
         if not self.blur:
             return self.steps
         resting = self.frames.column(MOVING)[self.steps.rows] != 1
-        shifts = range(-self.blur - self.braking - 1, self.blur + 1)
+        shifts = range(-max(self.blur, self.braking) - 1, self.blur + 1)
         return self.steps.cut(np.any([np.roll(resting, k) for k in shifts], axis=0))
 
     @cached_property

@@ -17,20 +17,22 @@ def find_slips(steps: Steps, frame: Ints) -> Bools:
     return steps.linked & _shared(_votes(steps, usual, usual), frame)[frame]
 
 
-def slip_evidence(steps: Steps, frame: Ints) -> float:
-    """The standard errors by which such frames exceed twice chance, as kicking in step does not.
+def slip_evidence(steps: Steps, frame: Ints) -> tuple[float, float]:
+    """The standard errors by which such frames exceed twice chance, and their share.
 
     Chance is the larger of two counts. One is for agents that are out of step with each other, as
     whole pixels make them. The other is for a slip to the side, as a camera that shakes gives.
+    Fish that kick in step exceed it, but not twofold.
     """
     frame, usual = frame[steps.rows], usual_velocity(steps)
     votes, sideways = _votes(steps, usual, usual), np.roll(usual, 1, axis=1)
     sideways[:, 0] *= -1
     run = np.repeat(np.arange(len(steps.lengths)), steps.lengths)
-    apart = steps.bounds[run] + (steps.room[0] + 3 * run) % steps.lengths[run]
+    apart = steps.bounds[run] + (steps.room[0] + 7 * run) % steps.lengths[run]
     each = votes, votes[:, apart], _votes(steps, usual, sideways)
     found, *chance = (int(_shared(one, frame).sum()) for one in each)
-    return (found - 2 * max(chance)) / (found + 4 * max(chance) + 1) ** 0.5
+    excess = (found - 2 * max(chance)) / (found + 4 * max(chance) + 1) ** 0.5
+    return excess, found / len(np.unique(frame))
 
 
 def _votes(steps: Steps, usual: Floats, slip: Floats) -> Floats:
