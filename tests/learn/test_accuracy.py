@@ -127,7 +127,7 @@ def test_a_later_recording_may_lie_elsewhere_but_not_run_at_another_rate():
 @pytest.mark.filterwarnings("ignore::xcollective.CollectiveWarning")
 def test_fitted_flies_stay_near_their_arena(real_tracks):
     ds = xc.load(real_tracks / "flies-sleap", fps=30)
-    run = ds.collective.fit().collective.model.simulate(forcing=True, seed=0)
+    run = ds.collective.fit(delay=0).collective.model.simulate(forcing=True, seed=0)
     assert abs(run.position).max() < 10 * abs(ds.position).max()
 
 

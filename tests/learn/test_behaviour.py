@@ -65,6 +65,7 @@ def test_kernels_are_right_and_their_bands_hold_them():
     assert behaviour.individual == pytest.approx(1.5 * 0.6 * 0.5**0.5, rel=0.3)
 
 
+@pytest.mark.slow
 def test_fast_swimmers_in_front_do_not_weaken_the_forces_of_a_school():
     school = Animals(shape=(1, 2500, 30, 2), personal=0.4, lasting=0.3, along=0.35, noise=0.002)
     model, _, marks = school.trial(0)
@@ -74,6 +75,7 @@ def test_fast_swimmers_in_front_do_not_weaken_the_forces_of_a_school():
 
 
 @pytest.mark.parametrize(("seed", "most"), [(1, 0.1), (4, 0.35)])
+@pytest.mark.slow
 def test_bands_hold_the_alignment_of_a_school_with_noisy_turns_and_a_steady_speed(seed, most):
     """At the second seed, the filter gets a lasting force that is not there."""
     school = Animals(
@@ -99,6 +101,7 @@ def test_bands_allow_for_a_delay_that_a_school_hides():
     assert any("the bands allow for it" in reason for reason in model.diagnostics.reasons)
 
 
+@pytest.mark.slow
 def test_the_view_of_a_school_shows_its_delay():
     size = {"shape": (1, 1200, 60, 2), "dt": 0.06, "drag": 0.9, "along": 0.4, "across": 0.65}
     model, _, marks = Animals(lasting=0.45, delay=0.25, front=0.8, **size).trial(0)
@@ -106,6 +109,7 @@ def test_the_view_of_a_school_shows_its_delay():
     assert marks["alignment"] < 0.15
 
 
+@pytest.mark.slow
 def test_tracking_error_does_not_weaken_a_late_alignment():
     size = {"shape": (3, 2400, 10, 2), "cruise": 1.9, "along": 0.6, "across": 0.5, "noise": 0.003}
     laws = (lambda r: 3 * np.tanh(1.5 * (r - 0.7)) / (r + 0.4), lambda r: 2.1 / (1 + r**2 / 16))
@@ -134,6 +138,7 @@ def test_a_delay_is_found_in_agents_that_mostly_rest():
     assert model.delay == pytest.approx(0.2, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_large_school_gets_no_delay():
     size = {"shape": (1, 1000, 60, 2), "cruise": 1.1, "drag": 2.2, "bowl": 0.012}
     school = Animals(along=0.5, across=1.1, noise=0.005, **size)
@@ -146,6 +151,7 @@ def test_a_large_school_in_calm_and_lively_spells_gets_no_delay():
     assert fit(school.tracks(3)[0]).delay == 0
 
 
+@pytest.mark.slow
 def test_a_delay_that_predicts_worse_than_none_is_refused():
     group = Animals(
         energy=lambda r: 2.5 * (1 - (0.9 / (r + 0.1)) ** 0.8) / (0.5 + 0.6 * r),
@@ -162,6 +168,7 @@ def test_the_delay_of_fish_that_kick_is_not_shortened():
     assert pair.trial(0)[0].delay == pytest.approx(0.36, abs=0.05)
 
 
+@pytest.mark.slow
 def test_behaviour_in_a_large_group_lasts_as_long_as_it_was_planted_to():
     group = Animals(lasting=0.3, shape=(2, 700, 100, 2))
     models = [fit(group.tracks(seed)[0]) for seed in (3, 4)]
@@ -216,12 +223,14 @@ def test_a_steady_thrust_against_drag_is_no_rhythm():
     assert ds.collective.fit().collective.model.behaviour[0].is_white
 
 
+@pytest.mark.slow
 def test_agents_that_turn_at_random_but_keep_their_speed_get_no_delay_and_seldom_a_memory():
     models = [fit(Animals(along=0.35, across=1.04).tracks(seed)[0]) for seed in range(104, 108)]
     assert [model.delay for model in models] == [0] * 4
     assert sum(not model.behaviour[0].spells for model in models) >= 3
 
 
+@pytest.mark.slow
 def test_calm_and_lively_spells_hide_no_delay():
     group = Animals(shape=(2, 2200, 12, 2), along=1.3, moods=0.6, delay=0.3, noise=0.002)
     model, _, marks = group.trial(0)

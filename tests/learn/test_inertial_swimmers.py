@@ -27,6 +27,7 @@ def accepted(model):
 
 
 @pytest.mark.parametrize("size", [{}, {"shape": (200, 250, 2), "box": 29}], ids=["few", "many"])
+@pytest.mark.slow
 def test_an_unseen_heading_does_not_weaken_the_push(size):
     _, model, error = fitted(replace(ROBOTS, **size))
     assert error < 0.12

@@ -48,6 +48,7 @@ def test_an_infinite_cutoff_keeps_every_pair(crowd):
     assert ds.collective.fit(cutoff=np.inf).collective.model.reach == np.inf
 
 
+@pytest.mark.slow
 def test_forces_of_long_range_keep_every_pair_and_their_order():
     model, _, marks = Animals(shape=(2, 500, 48, 2)).trial(0)
     assert (model.reach, model.order) == (np.inf, 2)
@@ -96,6 +97,7 @@ def test_a_tight_school_is_not_taken_for_bodies_that_jostle():
     assert marks["alignment"] < 0.2
 
 
+@pytest.mark.slow
 def test_a_cluster_too_stiff_for_the_frame_rate_is_warned_of():
     crowd = replace(SWIMMERS, force=lambda gap: 14 * morse(gap), speed=1.2)
     with pytest.warns(xc.CollectiveWarning) as said:
@@ -110,6 +112,7 @@ def test_the_band_of_a_thin_crowd_holds_its_weak_well():
     assert ((band.lower < truth) & (truth < band.upper)).mean() > 0.88
 
 
+@pytest.mark.slow
 def test_a_kink_where_bodies_touch_is_kept():
     crowd, r = Crowd(harmonic, (3000, 30, 2), box=10), np.linspace(0.88, 2.5, 35)
     truth = harmonic(r - 1)
@@ -119,6 +122,7 @@ def test_a_kink_where_bodies_touch_is_kept():
 
 
 @pytest.mark.filterwarnings("ignore::xcollective.CollectiveWarning")
+@pytest.mark.slow
 def test_a_school_whose_forces_show_only_among_near_pairs_gets_no_reach():
     way = {"dt": 0.05, "cruise": 1.2, "drag": 1.2, "along": 0.35, "across": 0.5, "noise": 0.002}
     model, _, marks = Animals(shape=(1, 1800, 45, 2), personal=0.35, **way).trial(2)

@@ -223,6 +223,7 @@ def test_the_rule_for_neighbours_is_named(rule):
     assert np.std(model.predict(ds)["total"].to_numpy() - social) < 0.03
 
 
+@pytest.mark.slow
 def test_a_law_of_speed_that_a_quick_fit_misses_names_no_rule():
     ds, settings = Watchers(shape=(12, 750, 12, 2)).tracks(3)[0], Settings(neighbours="auto")
     table = NeighbourRule().test(start(draw_sample(ds, settings), settings)).details["table"]

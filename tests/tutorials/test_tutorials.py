@@ -25,6 +25,7 @@ def figures(notebook):
 
 
 @each_notebook
+@pytest.mark.slow
 def test_it_runs_and_draws_the_figures_that_are_stored(path, request, monkeypatch):
     stored = nbformat.read(path, as_version=4)
     if any("xc.datasets." in cell.source for cell in stored.cells):
