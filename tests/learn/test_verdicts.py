@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from animals import Animals
 from planted import fitted_model, only, snapshots
 
 import xcollective as xc
@@ -45,3 +46,13 @@ def test_a_search_for_penalties_that_is_cut_short_says_so(model, monkeypatch):
     with pytest.warns(xc.CollectiveWarning, match="penalties did not converge"):
         short = fitted_model(snapshots(1, energy=np.cos, noise=0.5), 1, **only(energy="auto"))
     assert not short.diagnostics.converged
+
+
+@pytest.mark.slow
+def test_a_weak_interaction_counts_although_behaviour_lasts_and_another_kind_is_stronger():
+    weights = np.where(np.arange(6) == 0, 0.5, 1.0) * np.ones((6, 1))
+    group = Animals(lasting=0.3, shape=(4, 2500, 6, 2), weights=tuple(map(tuple, weights)))
+    ds = group.tracks(0)[0].assign_coords(kind=("agent", list("abbbbb")))
+    report = fitted_model(ds, by="kind", view=None, delay=0).diagnostics
+    found = {(one.term, *one.kinds): one for one in report.evidence}
+    assert found["alignment", "b", "a"].present

@@ -32,16 +32,24 @@ class Judge:
         self, solvers: Mapping[Owner, Inference], undone: Mapping[Owner, float]
     ) -> Iterator[Evidence]:
         """Of each term that was solved for, of which another estimate has a share `undone`."""
-        pairs = [one.strength(owner) for owner, one in solvers.items() if LAWS[owner[0]].pair]
-        # Kicks are timed only to a frame, and a push that lasts is only roughly filtered out.
-        # By either, a little of one pair term passes for another.
-        scheme = self.spec.scheme
-        leaks = bool(scheme.gliding) or any(one.lasting for one in scheme.whitening)
-        leak = MATTERS * max(pairs, default=0.0) * leaks
+        strengths = {owner: one.strength(owner) for owner, one in solvers.items()}
         for owner, one in solvers.items():
-            doubt = undone[owner] * one.strength(owner) / (1 - MATTERS)
-            flaw = max(leak * LAWS[owner[0]].pair, doubt)
+            doubt = undone[owner] * strengths[owner] / (1 - MATTERS)
+            flaw = max(doubt, self._leak(owner, strengths))
             yield self._test(owner[0], self.spec.labels(owner), owner, one, flaw)
+
+    def _leak(self, owner: Owner, strengths: Mapping[Owner, float]) -> float:
+        """What may pass for this pair term, of the others between the same kinds.
+
+        Kicks are timed only to a frame. And what a filter leaves of a push that lasts is like an
+        alignment.
+        """
+        law, scheme = LAWS[owner[0]], self.spec.scheme
+        lasts = any(one.lasting for one in scheme.whitening)
+        if not (law.pair and (scheme.gliding or (lasts and owner[0] == "alignment"))):
+            return 0.0
+        alike = (one for one in strengths if LAWS[one[0]].pair and one[1:] == owner[1:])
+        return MATTERS * max(strengths[one] for one in alike)
 
     def of_parts(
         self, one: Inference, grouping: Grouping | None, folds: Sequence[Sums]
